@@ -1,0 +1,151 @@
+//! A whole program: its target, its globals and its functions, lowered on first use.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use super::{Atom, Body, Handle, Site, Width, index_type};
+
+index_type!(FunctionId);
+index_type!(GlobalId);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Architecture {
+    X86,
+    X86_64,
+    Arm,
+    Aarch64,
+    Power,
+    Other,
+}
+
+/// Always little-endian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Target {
+    pub architecture: Architecture,
+    /// 32 or 64.
+    pub pointer_width: Width,
+}
+
+impl Target {
+    pub fn pointer_bytes(self) -> u64 {
+        u64::from(self.pointer_width / 8)
+    }
+}
+
+impl Default for Target {
+    fn default() -> Self {
+        Self { architecture: Architecture::X86_64, pointer_width: 64 }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Global {
+    /// The symbol; unique in the program.
+    pub name: String,
+    pub size: u64,
+    pub align: u64,
+    pub constant: bool,
+    pub thread_local: bool,
+    /// Absent for a global that is only declared.
+    pub initial: Option<Initial>,
+    /// A weak declaration, whose address is null unless something defines it.
+    pub weak: bool,
+}
+
+/// A global's first contents: `bytes`, then zeros, with `addresses` written over them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Initial {
+    pub bytes: Vec<u8>,
+    pub addresses: Vec<Relocation>,
+}
+
+/// The low `width` bits of `target - base`, stored at `offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Relocation {
+    pub offset: u64,
+    pub width: Width,
+    pub target: Atom,
+    /// Zero, but in a table of relative pointers.
+    pub base: Atom,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// The symbol; unique in the program.
+    pub name: String,
+    /// A weak declaration, whose address is null unless something defines it.
+    pub weak: bool,
+    pub definition: Definition,
+}
+
+#[derive(Clone, Debug)]
+pub enum Definition {
+    External,
+    Given(Arc<Body>),
+    /// The program's `Frontend` lowers it when it is first asked for.
+    Deferred(Arc<OnceLock<Arc<Body>>>),
+}
+
+/// Memory whose name in the source is wanted.
+#[derive(Clone, Copy, Debug)]
+pub enum Memory<'a> {
+    /// `size` bytes at `offset` in a global.
+    Global { global: GlobalId, offset: u64, size: u64 },
+    /// `size` bytes at `offset` in the stack slot that this instruction allocates.
+    Local { allocation: Handle, offset: u64, size: u64 },
+    /// What the access at this site touches, by the expression that gives its address.
+    AccessedAt(&'a Site),
+}
+
+/// The input that a program was made from, kept to lower and to name things on demand.
+pub trait Frontend: fmt::Debug + Send + Sync {
+    fn lower(&self, function: FunctionId) -> Body;
+
+    /// Such as `queue.slots[1]` or `node->next`.
+    fn name_of(&self, memory: Memory<'_>) -> Option<String>;
+
+    /// The instruction as its input spells it, for reports without debug information.
+    fn instruction_text(&self, handle: Handle) -> String;
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub target: Target,
+    pub globals: Vec<Global>,
+    pub functions: Vec<Function>,
+    /// Run in this order before the entry point.
+    pub constructors: Vec<FunctionId>,
+    /// Run in this order after it.
+    pub destructors: Vec<FunctionId>,
+    pub frontend: Option<Arc<dyn Frontend>>,
+}
+
+impl Program {
+    pub fn function(&self, id: FunctionId) -> &Function {
+        &self.functions[id.index()]
+    }
+
+    pub fn global(&self, id: GlobalId) -> &Global {
+        &self.globals[id.index()]
+    }
+
+    pub fn function_named(&self, name: &str) -> Option<FunctionId> {
+        self.functions.iter().position(|function| function.name == name).map(FunctionId::new)
+    }
+
+    pub fn global_named(&self, name: &str) -> Option<GlobalId> {
+        self.globals.iter().position(|global| global.name == name).map(GlobalId::new)
+    }
+
+    /// The function's body, lowered now if it has not been; `None` for an external function.
+    pub fn body(&self, id: FunctionId) -> Option<&Arc<Body>> {
+        match &self.function(id).definition {
+            Definition::External => None,
+            Definition::Given(body) => Some(body),
+            Definition::Deferred(cell) => {
+                let frontend = self.frontend.as_ref()?;
+                Some(cell.get_or_init(|| Arc::new(frontend.lower(id))))
+            }
+        }
+    }
+}

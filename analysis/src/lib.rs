@@ -1,0 +1,7 @@
+//! The core language, the memory models and the engines that work on them. No LLVM and no I/O.
+
+pub mod core;
+
+pub mod model;
+
+pub mod report;

@@ -1,0 +1,169 @@
+//! What every engine gives back, and every output format prints.
+
+use crate::core::{Mode, Site};
+
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    /// Complete executions that were explored.
+    pub executions: u64,
+    /// Executions dropped because a waiting thread had not read the latest write.
+    pub blocked: u64,
+    pub findings: Vec<Finding>,
+    pub edits: Vec<Edit>,
+    /// Why the search was not whole; empty if it was.
+    pub gaps: Vec<Gap>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Verified,
+    Findings,
+    Inconclusive,
+}
+
+impl Report {
+    pub fn verdict(&self) -> Verdict {
+        if !self.findings.is_empty() {
+            Verdict::Findings
+        } else if !self.gaps.is_empty() {
+            Verdict::Inconclusive
+        } else {
+            Verdict::Verified
+        }
+    }
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Verified => "verified",
+            Self::Findings => "findings",
+            Self::Inconclusive => "inconclusive",
+        }
+    }
+}
+
+/// A part of the program's behaviour that was not covered.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Gap {
+    pub reason: String,
+    /// What the user can do about it.
+    pub advice: String,
+    pub site: Option<Site>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    DataRace,
+    Assertion,
+    UseAfterFree,
+    DoubleFree,
+    UninitRead,
+    InvalidAccess,
+    Deadlock,
+    Hang,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::DataRace => "data-race",
+            Self::Assertion => "assertion",
+            Self::UseAfterFree => "use-after-free",
+            Self::DoubleFree => "double-free",
+            Self::UninitRead => "uninit-read",
+            Self::InvalidAccess => "invalid-access",
+            Self::Deadlock => "deadlock",
+            Self::Hang => "hang",
+        }
+    }
+}
+
+/// Texts may quote the checked program, so they can hold any character.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub kind: Kind,
+    pub message: String,
+    /// Where it goes wrong.
+    pub primary: Label,
+    /// What leads there, in the order in which it happens.
+    pub related: Vec<Label>,
+    pub notes: Vec<String>,
+    /// Advice that is no `Edit`.
+    pub help: Option<String>,
+    /// The execution that fails, thread by thread; empty if no execution was needed.
+    pub execution: Vec<ThreadTrace>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub site: Site,
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct ThreadTrace {
+    /// 0 is the main thread.
+    pub number: u32,
+    /// The function that the thread runs.
+    pub function: String,
+    pub steps: Vec<TraceStep>,
+}
+
+/// Names a `TraceStep`: its thread's number, and its index in that thread's `steps`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StepId {
+    pub thread: u32,
+    pub index: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct TraceStep {
+    pub site: Site,
+    /// Such as `load ready = 1 (relaxed)`.
+    pub text: String,
+    /// For a read, the write that it saw.
+    pub saw: Option<Saw>,
+    /// Whether the finding is about this step.
+    pub at_fault: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Saw {
+    /// The value that the variable had before any step shown wrote it.
+    Initial,
+    Step(StepId),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Edit {
+    pub action: Action,
+    pub site: Site,
+    pub operand: Operand,
+    pub from: Mode,
+    pub to: Mode,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Strengthen,
+}
+
+impl Action {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Strengthen => "strengthen",
+        }
+    }
+}
+
+/// Which ordering at a site an edit is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Load,
+    Store,
+    Rmw,
+    CasSuccess,
+    CasFailure,
+    Fence,
+}
