@@ -2,6 +2,9 @@
 //! compiled programs fit.
 
 mod body;
+mod check;
+pub mod eval;
+pub mod flow;
 mod mode;
 mod operator;
 mod program;
@@ -9,6 +12,7 @@ mod site;
 mod visit;
 
 pub use body::*;
+pub use check::{MAX_ATOMIC_WIDTH, MAX_WIDTH, check_body};
 pub use mode::*;
 pub use operator::*;
 pub use program::*;
