@@ -1,0 +1,27 @@
+// RSL Fig. 5 and 8: a release write hands plain memory to an acquire read.
+//@ check -> verified
+//@ [NO_ACQUIRE] check -> data-race
+//@ [NO_RELEASE] check -> data-race
+#include "../orders.h"
+
+int message;
+atomic_int ready;
+
+void *sender(void *arg) {
+    message = 42;
+    atomic_store_explicit(&ready, 1, UNLESS(NO_RELEASE, REL)); //~ NO_RELEASE
+    return NULL;
+}
+
+void *receiver(void *arg) {
+    while (!atomic_load_explicit(&ready, UNLESS(NO_ACQUIRE, ACQ))) {} //~ NO_ACQUIRE
+    message++;
+    return NULL;
+}
+
+#ifndef LIB
+int main(void) {
+    IN_PARALLEL(sender, receiver);
+    assert(message == 43);
+}
+#endif
