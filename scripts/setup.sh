@@ -39,7 +39,7 @@ apt_update() { as_root apt-get update -qq || say "some package lists could not b
 
 apt_install() {
     say "installing $*"
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-remove --no-install-recommends "$@"
 }
 
 add_llvm_repository() {
