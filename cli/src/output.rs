@@ -1,0 +1,58 @@
+//! Standard output, standard error and the exit status.
+
+use std::io::{self, IsTerminal, Write};
+
+use fenceline_analysis::report::Verdict;
+
+use crate::error::Error;
+use crate::text::escape_lines;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    Findings = 1,
+    BadInput = 2,
+    Inconclusive = 3,
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Verified => Self::Success,
+            Verdict::Findings => Self::Findings,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
+}
+
+pub fn wants_colour() -> bool {
+    io::stdout().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+}
+
+/// A reader that has gone away is no failure: the exit status still gives the verdict.
+pub fn print(text: &str) -> Result<(), Error> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints one object on one line.
+pub fn print_json(value: &serde_json::Value) -> Result<(), Error> {
+    print(&format!("{value}\n"))
+}
+
+pub fn complain(error: &Error) -> Exit {
+    let mut text = format!("error: {}\n", error.message.trim_end());
+    if let Some(help) = &error.help {
+        text += &format!("help: {help}\n");
+    }
+    // With nowhere to print there is nowhere to say so.
+    let _ = io::stderr().write_all(escape_lines(&text).as_bytes());
+    Exit::BadInput
+}

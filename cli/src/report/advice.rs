@@ -1,0 +1,100 @@
+//! Words an edit in the language of the file that it belongs to.
+
+use std::path::Path;
+
+use fenceline_analysis::core::{Mode, Position, Site};
+use fenceline_analysis::report::{Action, Edit, Operand};
+
+use super::place::{self, Places};
+use crate::input::{Content, Language};
+
+/// `finding` is where the report already points: in that file a line number is enough.
+pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
+    let same_file = |at: &Position| place::position(finding).is_some_and(|it| it.file == at.file);
+    let place = match place::position(&edit.site) {
+        Some(position) if same_file(position) => format!(" on line {}", position.line),
+        Some(_) => format!(" at {}", places.full(&edit.site).unwrap_or_default()),
+        None => places.full(&edit.site).map(|place| format!(" {place}")).unwrap_or_default(),
+    };
+    let subject = match edit.operand {
+        Operand::Load => "the load",
+        Operand::Store => "the store",
+        Operand::Rmw => "the read-modify-write",
+        Operand::CasSuccess => "the success ordering of the compare-exchange",
+        Operand::CasFailure => "the failure ordering of the compare-exchange",
+        Operand::Fence => "the fence",
+    };
+    match edit.action {
+        Action::Strengthen => format!("make {subject}{place} `{}`", spell(edit.to, &edit.site)),
+    }
+}
+
+fn spell(mode: Mode, site: &Site) -> String {
+    match site.positions().find_map(language) {
+        Some(Content::Core) => mode.short_name().to_owned(),
+        Some(Content::Source(Language::Cpp)) => format!("std::memory_order_{mode}"),
+        Some(Content::Source(Language::Rust)) => {
+            let capitalize = |word: &str| word[..1].to_uppercase() + &word[1..];
+            format!("Ordering::{}", mode.name().split('_').map(capitalize).collect::<String>())
+        }
+        _ if site.positions().next().is_none() => mode.name().to_owned(),
+        _ => format!("memory_order_{mode}"),
+    }
+}
+
+/// A `.h` file tells nothing, and leaves the answer to the file that calls into it.
+fn language(position: &Position) -> Option<Content> {
+    let path = &position.file.path;
+    match Path::new(path).extension().and_then(|extension| extension.to_str()) {
+        _ if position.file.is_library => None,
+        Some("hpp" | "hh" | "hxx") => Some(Content::Source(Language::Cpp)),
+        _ => Content::by_extension(path),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use fenceline_analysis::core::{Origin, SourceFile};
+
+    use super::*;
+
+    fn site(chain: &[&str]) -> Site {
+        let position = |path: &&str| {
+            let path = path.to_string();
+            let file = Arc::new(SourceFile { path, directory: String::new(), is_library: false });
+            Position { file, line: 7, column: 1, function: "f".into() }
+        };
+        Site::new(Origin { handle: None, positions: chain.iter().map(position).collect() })
+    }
+
+    #[test]
+    fn orderings_are_spelt_as_in_the_file() {
+        for (chain, expected) in [
+            (&["a.c"][..], "memory_order_acq_rel"),
+            (&["a.h"], "memory_order_acq_rel"),
+            (&["a.h", "a.cc"], "std::memory_order_acq_rel"),
+            (&["a.hpp"], "std::memory_order_acq_rel"),
+            (&["a.rs"], "Ordering::AcqRel"),
+        ] {
+            assert_eq!(spell(Mode::AcqRel, &site(chain)), expected);
+        }
+        assert_eq!(spell(Mode::Acq, &site(&["a.core"])), "acq");
+    }
+
+    #[test]
+    fn an_edit_in_another_file_names_it() {
+        let edit = Edit {
+            action: Action::Strengthen,
+            site: site(&["lock.h"]),
+            operand: Operand::CasFailure,
+            from: Mode::Rlx,
+            to: Mode::Acq,
+        };
+        assert_eq!(
+            describe(&edit, &site(&["main.c"]), &Places::default()),
+            "make the failure ordering of the compare-exchange at lock.h:7 `memory_order_acquire`"
+        );
+    }
+}

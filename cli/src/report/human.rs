@@ -1,0 +1,232 @@
+//! The report for people: rustc's layout, then the execution, then the verdict.
+
+use std::path::PathBuf;
+
+use annotate_snippets::renderer::{AnsiColor, Style};
+use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Renderer, Snippet};
+use fenceline_analysis::core::Site;
+use fenceline_analysis::model::Model;
+use fenceline_analysis::report::{Edit, Finding, Gap, Report, Verdict};
+
+use super::place::{self, Places};
+use super::source::Source;
+use super::{advice, execution};
+use crate::text::escape;
+
+const NO_DEBUG_INFORMATION: &str = "compile with `-g` to see source lines and variable names";
+
+#[derive(Clone, Copy)]
+pub struct Palette {
+    pub colour: bool,
+}
+
+impl Palette {
+    fn paint(self, style: Style, text: &str) -> String {
+        if self.colour { format!("{style}{text}{style:#}") } else { text.to_owned() }
+    }
+
+    pub(super) fn strong(self, text: &str) -> String {
+        self.paint(Style::new().bold(), text)
+    }
+
+    pub(super) fn bad(self, text: &str) -> String {
+        self.paint(AnsiColor::BrightRed.on_default().bold(), text)
+    }
+}
+
+pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) -> String {
+    let renderer = if palette.colour { Renderer::styled() } else { Renderer::plain() };
+    let mut sections = Vec::new();
+    for (finding, number) in report.findings.iter().zip(1..) {
+        // The edits belong to the report as a whole, so they are given once.
+        let edits = if number == report.findings.len() { &report.edits[..] } else { &[] };
+        sections.push(renderer.render(&explain_finding(finding, edits, places)) + "\n");
+        if !finding.execution.is_empty() {
+            sections.push(execution::render(&finding.execution, places, palette));
+        }
+    }
+    for gap in &report.gaps {
+        sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
+    }
+    sections.push(closing_line(report, model, palette));
+    sections.join("\n")
+}
+
+/// A site to point at.
+struct Mark<'a> {
+    kind: AnnotationKind,
+    site: &'a Site,
+    text: &'a str,
+}
+
+fn explain_finding(finding: &Finding, edits: &[Edit], places: &Places) -> Vec<Group<'static>> {
+    let primary = [(AnnotationKind::Primary, &finding.primary)];
+    let related = finding.related.iter().map(|label| (AnnotationKind::Context, label));
+    let marks: Vec<Mark> = (primary.into_iter().chain(related))
+        .map(|(kind, label)| Mark { kind, site: &label.site, text: &label.text })
+        .collect();
+    let title = Level::ERROR.primary_title(escape(&finding.message)).id(finding.kind.name());
+    let notes = finding.notes.iter().map(|note| Level::NOTE.message(escape(note)));
+
+    let mut groups = vec![title.elements(point_at(&marks, places)).elements(notes)];
+    let edits = edits.iter().map(|edit| advice::describe(edit, &finding.primary.site, places));
+    groups.extend(edits.chain(finding.help.clone()).map(|text| help(&text)));
+    groups.extend(debug_information_help(&marks));
+    groups
+}
+
+fn explain_gap(gap: &Gap, places: &Places) -> Vec<Group<'static>> {
+    let mark = |site| Mark { kind: AnnotationKind::Primary, site, text: "" };
+    let marks: Vec<Mark> = gap.site.iter().map(mark).collect();
+    let title = Level::WARNING.with_name("not covered").primary_title(escape(&gap.reason));
+    let mut groups = vec![title.elements(point_at(&marks, places))];
+    groups.extend((!gap.advice.is_empty()).then(|| help(&gap.advice)));
+    groups.extend(debug_information_help(&marks));
+    groups
+}
+
+fn help(text: &str) -> Group<'static> {
+    Group::with_title(Level::HELP.secondary_title(escape(text)))
+}
+
+fn debug_information_help(marks: &[Mark]) -> Option<Group<'static>> {
+    let is_lacking = marks.iter().any(|mark| place::lacks_debug_information(mark.site));
+    is_lacking.then(|| help(NO_DEBUG_INFORMATION))
+}
+
+/// One file's share of a diagnostic.
+struct Quotation {
+    path: PathBuf,
+    source: Option<Source>,
+    annotations: Vec<Annotation<'static>>,
+}
+
+/// A snippet for each file, then a line for each mark that has no source to show.
+fn point_at(marks: &[Mark], places: &Places) -> Vec<Element<'static>> {
+    let mut quotations = Vec::new();
+    let mut unquoted = Vec::new();
+    for mark in marks {
+        if quote(mark, &mut quotations, places).is_none() {
+            let line = match (places.full(mark.site), mark.text) {
+                (None, "") => continue,
+                (None, text) => text.to_owned(),
+                (Some(place), "") => format!("at {place}"),
+                (Some(place), text) => format!("at {place}: {text}"),
+            };
+            unquoted.push(Level::NOTE.no_name().message(escape(&line)).into());
+        }
+    }
+    let snippets =
+        quotations.into_iter().filter(|it| !it.annotations.is_empty()).filter_map(|it| {
+            let snippet = Snippet::source(it.source?.text).path(escape(&it.path.to_string_lossy()));
+            Some(snippet.annotations(it.annotations).into())
+        });
+    snippets.chain(unquoted).collect()
+}
+
+fn quote(mark: &Mark, quotations: &mut Vec<Quotation>, places: &Places) -> Option<()> {
+    let position = place::position(mark.site)?;
+    let path = places.path(&position.file);
+    let index = quotations.iter().position(|it| it.path == path).unwrap_or_else(|| {
+        quotations.push(Quotation {
+            source: places.source(&position.file),
+            path,
+            annotations: Vec::new(),
+        });
+        quotations.len() - 1
+    });
+    let quotation = &mut quotations[index];
+    let span = quotation.source.as_ref()?.span(position.line, position.column)?;
+    let label = (!mark.text.is_empty()).then(|| escape(mark.text));
+    quotation.annotations.push(mark.kind.span(span).label(label));
+    Some(())
+}
+
+fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
+    let count =
+        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
+    let executions = count(report.executions, "complete execution");
+    let verdict = report.verdict();
+    let (colour, summary) = match verdict {
+        Verdict::Verified => {
+            (AnsiColor::BrightGreen, format!("no bug in {}", count(report.executions, "execution")))
+        }
+        Verdict::Findings => {
+            let bugs = count(report.findings.len() as u64, "bug");
+            (AnsiColor::BrightRed, format!("{bugs}, found after {executions}"))
+        }
+        Verdict::Inconclusive => {
+            (AnsiColor::Yellow, format!("not everything was covered; no bug in {executions}"))
+        }
+    };
+    let verdict = palette.paint(colour.on_default().bold(), verdict.name());
+    format!("{verdict}: {summary} under {model}\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+    use std::sync::Arc;
+
+    use fenceline_analysis::core::{Mode, Origin, Position, SourceFile};
+    use fenceline_analysis::report::{
+        Action, Kind, Label, Operand, Saw, StepId, ThreadTrace, TraceStep,
+    };
+
+    use super::*;
+
+    fn site(folder: &Path, name: &str, line: u32, column: u32) -> Site {
+        let directory = folder.display().to_string();
+        let file = Arc::new(SourceFile { path: name.into(), directory, is_library: false });
+        let position = Position { file, line, column, function: "f".into() };
+        Site::new(Origin { handle: None, positions: [position].into() })
+    }
+
+    fn race_across_files(folder: &Path) -> Report {
+        std::fs::write(
+            folder.join("a.cc"),
+            "\twait(\"日本\", ready.load(order));\r\n\tuse(p->x);\r\n",
+        )
+        .unwrap();
+        std::fs::write(folder.join("b.h"), b"/* \xE9 */ p->x = 1;\n").unwrap();
+        let (load, read) = (site(folder, "a.cc", 1, 23), site(folder, "a.cc", 2, 9));
+        let (write, store) = (site(folder, "b.h", 1, 14), site(folder, "gone.h", 10, 1));
+        let label = |site: &Site, text: &str| Label { site: site.clone(), text: text.into() };
+        let step = |site: &Site, text: &str, saw, at_fault| TraceStep {
+            site: site.clone(),
+            text: text.into(),
+            saw,
+            at_fault,
+        };
+        let writer = vec![step(&write, "write x", None, true), step(&store, "store", None, false)];
+        let reader = vec![
+            step(&load, "load", Some(Saw::Step(StepId { thread: 0, index: 1 })), false),
+            step(&read, "read x", Some(Saw::Initial), true),
+        ];
+        let finding = Finding {
+            kind: Kind::DataRace,
+            message: "a race on `\x1b[2J`".into(),
+            primary: label(&read, "read"),
+            related: vec![label(&write, "written"), label(&store, "given"), label(&load, "seen")],
+            notes: vec!["a note".into()],
+            help: Some("other advice".into()),
+            execution: vec![
+                ThreadTrace { number: 0, function: "main".into(), steps: writer },
+                ThreadTrace { number: 1, function: "reader".into(), steps: reader },
+            ],
+        };
+        let (action, operand) = (Action::Strengthen, Operand::Load);
+        let edit = Edit { action, site: load, operand, from: Mode::Rlx, to: Mode::Acq };
+        let gap = Gap { reason: "a cut".into(), advice: "raise it".into(), site: Some(store) };
+        Report { findings: vec![finding], edits: vec![edit], gaps: vec![gap], ..Report::default() }
+    }
+
+    #[test]
+    fn labels_in_several_files() {
+        let folder = tempfile::tempdir().unwrap();
+        let (report, places) = (race_across_files(folder.path()), Places::seen_from(folder.path()));
+        let text = |colour| render(&report, Model::Rc20, &places, Palette { colour });
+        insta::assert_snapshot!(text(false));
+        assert!(text(true).contains("\x1b[1m") && !text(true).contains("\x1b[2J"));
+    }
+}

@@ -1,0 +1,88 @@
+//! The report for programs. Fields may be added; none may change or go.
+
+use fenceline_analysis::core::Site;
+use fenceline_analysis::model::Model;
+use fenceline_analysis::report::{Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace};
+use serde_json::{Value, json};
+
+use super::place::{self, Places};
+use super::step_name;
+
+pub const VERSION: u32 = 1;
+
+pub fn render(report: &Report, model: Model, places: &Places) -> Value {
+    json!({
+        "version": VERSION,
+        "verdict": report.verdict().name(),
+        "model": model.name(),
+        "executions": report.executions,
+        "blocked": report.blocked,
+        "findings": Value::from_iter(report.findings.iter().map(|it| finding(it, places))),
+        "edits": Value::from_iter(report.edits.iter().map(|it| edit(it, places))),
+        "reasons": Value::from_iter(report.gaps.iter().map(|it| reason(it, places))),
+    })
+}
+
+fn finding(finding: &Finding, places: &Places) -> Value {
+    let labels = std::iter::once(&finding.primary).chain(&finding.related);
+    let sites = labels.map(|label| located(json!({ "label": label.text }), &label.site, places));
+    json!({
+        "kind": finding.kind.name(),
+        "message": finding.message,
+        "sites": Value::from_iter(sites),
+        "notes": finding.notes,
+        "help": finding.help,
+        "execution": Value::from_iter(finding.execution.iter().map(|it| thread(it, places))),
+    })
+}
+
+fn thread(thread: &ThreadTrace, places: &Places) -> Value {
+    let steps = thread.steps.iter().zip(0..).map(|(step, index)| {
+        let fields = json!({
+            "step": step_name(StepId { thread: thread.number, index }),
+            "text": step.text,
+            "saw": step.saw.map(|saw| match saw {
+                Saw::Initial => "initial".to_owned(),
+                Saw::Step(write) => step_name(write),
+            }),
+            "at_fault": step.at_fault,
+        });
+        located(fields, &step.site, places)
+    });
+    json!({ "thread": thread.number, "function": thread.function, "steps": Value::from_iter(steps) })
+}
+
+fn edit(edit: &Edit, places: &Places) -> Value {
+    let fields = json!({
+        "action": edit.action.name(),
+        "operand": match edit.operand {
+            Operand::Load => "load",
+            Operand::Store => "store",
+            Operand::Rmw => "rmw",
+            Operand::CasSuccess => "cas-success",
+            Operand::CasFailure => "cas-failure",
+            Operand::Fence => "fence",
+        },
+        "from": edit.from.name(),
+        "to": edit.to.name(),
+    });
+    located(fields, &edit.site, places)
+}
+
+fn reason(gap: &Gap, places: &Places) -> Value {
+    let site = gap.site.as_ref().map(|site| located(json!({}), site, places));
+    json!({ "reason": gap.reason, "advice": gap.advice, "site": site })
+}
+
+/// Adds a site's fields to an object. What is unknown is empty or 0, so each field has one type.
+fn located(mut object: Value, site: &Site, places: &Places) -> Value {
+    let position = place::position(site);
+    object["file"] = position.map(|it| places.file_name(&it.file)).unwrap_or_default().into();
+    object["line"] = position.map_or(0, |it| it.line).into();
+    object["column"] = position.map_or(0, |it| it.column).into();
+    object["function"] = places.function(site).unwrap_or_default().into();
+    if let Some(instruction) = places.instruction(site) {
+        object["instruction"] = instruction.into();
+    }
+    object
+}

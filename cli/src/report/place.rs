@@ -1,0 +1,92 @@
+//! Says where a site is: by its source position, or else by its function and instruction.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fenceline_analysis::core::{Frontend, Handle, Position, Program, Site, SourceFile};
+
+use super::source::Source;
+
+/// What a report needs of a program, kept while an engine owns the program itself.
+#[derive(Debug, Default)]
+pub struct Places {
+    functions: Vec<String>,
+    frontend: Option<Arc<dyn Frontend>>,
+    working_directory: PathBuf,
+}
+
+/// In the user's own code if the site reaches it, or else the innermost position.
+pub fn position(site: &Site) -> Option<&Position> {
+    site.user_position().or_else(|| site.positions().find(|position| position.line != 0))
+}
+
+fn handle(site: &Site) -> Option<Handle> {
+    site.origins().find_map(|origin| origin.handle)
+}
+
+/// Whether the site is in a function that was compiled without `-g`.
+pub fn lacks_debug_information(site: &Site) -> bool {
+    handle(site).is_some() && site.positions().next().is_none()
+}
+
+impl Places {
+    pub fn of(program: &Program) -> Self {
+        Self {
+            functions: program.functions.iter().map(|function| function.name.clone()).collect(),
+            frontend: program.frontend.clone(),
+            working_directory: std::env::current_dir().unwrap_or_default(),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn seen_from(folder: &Path) -> Self {
+        Self { working_directory: folder.to_owned(), ..Self::default() }
+    }
+
+    /// The path that leads to the file from here, or the compiler's if none does.
+    pub fn path(&self, file: &SourceFile) -> PathBuf {
+        let whole = Path::new(&file.directory).join(&file.path);
+        let path = match whole.is_file() {
+            true => whole.strip_prefix(&self.working_directory).unwrap_or(&whole),
+            false => Path::new(&file.path),
+        };
+        path.strip_prefix(".").unwrap_or(path).to_owned()
+    }
+
+    pub(super) fn source(&self, file: &SourceFile) -> Option<Source> {
+        Source::read(&self.working_directory.join(self.path(file)))
+    }
+
+    pub fn file_name(&self, file: &SourceFile) -> String {
+        self.path(file).display().to_string()
+    }
+
+    pub fn function<'a>(&'a self, site: &'a Site) -> Option<&'a str> {
+        match position(site).or_else(|| site.positions().next()) {
+            Some(position) => Some(&position.function),
+            None => self.functions.get(handle(site)?.function.index()).map(String::as_str),
+        }
+    }
+
+    /// Only for a site that has no position.
+    pub fn instruction(&self, site: &Site) -> Option<String> {
+        let handle = handle(site).filter(|_| position(site).is_none())?;
+        Some(self.frontend.as_ref()?.instruction_text(handle).trim().to_owned())
+    }
+
+    /// `mp.c:21`, or else the function.
+    pub fn brief(&self, site: &Site) -> Option<String> {
+        match position(site) {
+            Some(position) => Some(format!("{}:{}", self.file_name(&position.file), position.line)),
+            None => self.function(site).map(str::to_owned),
+        }
+    }
+
+    /// `mp.c:21`, or else the instruction and its function.
+    pub fn full(&self, site: &Site) -> Option<String> {
+        match (self.instruction(site), self.function(site)) {
+            (Some(instruction), Some(function)) => Some(format!("`{instruction}` in `{function}`")),
+            _ => self.brief(site),
+        }
+    }
+}
