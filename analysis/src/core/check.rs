@@ -104,7 +104,7 @@ fn check_mode(what: &str, mode: Mode, legal: &[Mode], width: Width) -> Checked {
 }
 
 /// How many operands a float operator takes, their width, and the result's if that is fixed.
-fn float_signature(op: FloatOp, format: FloatFormat) -> (usize, Width, Option<Width>) {
+pub(super) fn float_signature(op: FloatOp, format: FloatFormat) -> (usize, Width, Option<Width>) {
     use FloatOp::*;
     let width = format.width();
     match op {

@@ -9,6 +9,7 @@ mod mode;
 mod operator;
 mod program;
 mod site;
+pub mod text;
 mod visit;
 
 pub use body::*;
