@@ -8,6 +8,7 @@ pub mod flow;
 mod mode;
 mod operator;
 mod program;
+pub mod simplify;
 mod site;
 pub mod text;
 mod visit;
