@@ -2,6 +2,10 @@
 
 pub mod core;
 
+pub mod litmus;
+
 pub mod model;
+
+pub mod reference;
 
 pub mod report;
