@@ -11,6 +11,8 @@ type SparseSet = Vec<(u32, u64)>;
 
 #[derive(Clone, Debug)]
 pub struct Liveness {
+    /// What each bit stands for. A variable that is never live has none.
+    vars: Vec<Var>,
     live_in: Vec<SparseSet>,
     live_out: Vec<SparseSet>,
 }
@@ -18,33 +20,40 @@ pub struct Liveness {
 impl Liveness {
     pub fn new(body: &Body, flow: &Flow) -> Self {
         let count = body.blocks.len();
-        let mut home = vec![None; body.widths.len().next_multiple_of(64)];
-        // For each word of variables: a block, and the bits that it needs inside and at its end.
-        let mut uses = vec![Vec::new(); home.len() / 64];
+        let mut home = vec![Body::ENTRY; body.widths.len()];
+        // Each use that reaches an end of its block, and whether it is at the block's exit.
+        let mut uses = Vec::new();
         for &id in &flow.order {
             let block = body.block(id);
             let results = block.statements.iter().flat_map(|statement| &statement.results);
-            block.params.iter().chain(results).for_each(|var| home[var.index()] = Some(id));
+            block.params.iter().chain(results).for_each(|var| home[var.index()] = id);
             let mut note = |atom: &Atom, at_end: bool| {
-                if let Some(var) = atom.var().filter(|var| at_end || home[var.index()] != Some(id))
-                {
-                    let bit = 1u64 << (var.0 % 64);
-                    uses[var.index() / 64].push((id, bit, if at_end { bit } else { 0 }));
-                }
+                let var = atom.var().filter(|var| at_end || home[var.index()] != id);
+                uses.extend(var.map(|var| (var, id, at_end)));
             };
             block.statements.iter().for_each(|s| s.op.atoms(|atom| note(atom, false)));
             block.exit.own_atoms(|atom| note(atom, false));
             block.exit.jumps().iter().flat_map(|jump| &jump.args).for_each(|atom| note(atom, true));
         }
+        uses.sort_unstable();
+        let uses: Vec<_> = uses.chunk_by(|a, b| a.0 == b.0).collect();
 
-        let mut this = Self { live_in: vec![Vec::new(); count], live_out: vec![Vec::new(); count] };
+        let mut this = Self {
+            vars: uses.iter().map(|uses| uses[0].0).collect(),
+            live_in: vec![Vec::new(); count],
+            live_out: vec![Vec::new(); count],
+        };
         let mut defined = vec![0u64; count];
         let mut queued = vec![false; count];
         let mut queue = BinaryHeap::new();
-        for (word, mut needs) in uses.into_iter().enumerate() {
-            let homes =
-                || home[word * 64..][..64].iter().zip(0..).filter_map(|(h, i)| Some(((*h)?, i)));
-            homes().for_each(|(block, bit)| defined[block.index()] |= 1 << bit);
+        for (word, group) in uses.chunks(64).enumerate() {
+            // A block, and the bits that it needs inside and at its end.
+            let mut needs = Vec::new();
+            for (uses, bit) in group.iter().zip((0..64).map(|index| 1 << index)) {
+                defined[home[uses[0].0.index()].index()] |= bit;
+                needs
+                    .extend(uses.iter().map(|&(_, id, at_end)| (id, bit, bit * u64::from(at_end))));
+            }
             loop {
                 for (block, inside, at_end) in needs.drain(..) {
                     let at = block.index();
@@ -60,19 +69,19 @@ impl Liveness {
                 let bits = this.live_in[block.index()].last().map_or(0, |&(_, bits)| bits);
                 needs.extend(flow.predecessors(block).iter().map(|&from| (from, bits, bits)));
             }
-            homes().for_each(|(block, _)| defined[block.index()] = 0);
+            group.iter().for_each(|uses| defined[home[uses[0].0.index()].index()] = 0);
         }
         this
     }
 
     /// In ascending order, and without the block's own parameters.
     pub fn live_in(&self, block: BlockId) -> impl Iterator<Item = Var> + '_ {
-        members(&self.live_in[block.index()])
+        members(&self.live_in[block.index()]).map(|bit| self.vars[bit as usize])
     }
 
     /// In ascending order: the arguments of the block's jumps, and what is live into a successor.
     pub fn live_out(&self, block: BlockId) -> impl Iterator<Item = Var> + '_ {
-        members(&self.live_out[block.index()])
+        members(&self.live_out[block.index()]).map(|bit| self.vars[bit as usize])
     }
 }
 
@@ -88,10 +97,10 @@ fn insert(set: &mut SparseSet, word: u32, bits: u64) -> bool {
     }
 }
 
-fn members(set: &SparseSet) -> impl Iterator<Item = Var> + '_ {
+fn members(set: &SparseSet) -> impl Iterator<Item = u32> + '_ {
     set.iter().flat_map(|&(word, bits)| {
         let rests =
             std::iter::successors(Some(bits), |rest| Some(rest & (rest - 1)).filter(|&r| r != 0));
-        rests.map(move |rest| Var(word * 64 + rest.trailing_zeros()))
+        rests.map(move |rest| word * 64 + rest.trailing_zeros())
     })
 }
