@@ -2,6 +2,8 @@
 
 pub mod core;
 
+pub mod explore;
+
 pub mod litmus;
 
 pub mod model;

@@ -2,10 +2,17 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::time::Duration;
 
+use super::program::{outcome_of, to_program};
 use super::test::{Quantifier, Test};
+use crate::explore::{self, Options, Outcomes};
 use crate::model::Model;
 use crate::reference::{self, Behaviours, Refusal};
+use crate::report::Verdict;
+
+/// A test that the explorer has not finished by then is left to the reference to refuse.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// The explorer's models, and one that only the reference has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,8 +84,19 @@ pub fn run(test: &Test, model: LitmusModel) -> Result<Observation, Refusal> {
     Ok(Observation { outcomes, condition: satisfying > 0, racy, satisfying, executions })
 }
 
+/// The explorer stops at the first race, so the reference lists the outcomes of a racy test.
 fn behaviours(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal> {
-    reference::enumerate(test, model)
+    let explored = model.explored().and_then(|model| {
+        let options = Options { model, timeout: Some(PATIENCE), ..Options::default() };
+        explore::outcomes(to_program(test), &options).ok()
+    });
+    match explored.filter(|explored| explored.report.verdict() == Verdict::Verified) {
+        Some(Outcomes { executions, observed, .. }) => {
+            let outcomes = observed.iter().map(|observed| outcome_of(observed)).collect();
+            Ok(Behaviours { racy: false, executions, outcomes })
+        }
+        None => reference::enumerate(test, model),
+    }
 }
 
 impl Observation {

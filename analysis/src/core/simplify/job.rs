@@ -42,6 +42,7 @@ pub struct Job {
 impl Job {
     pub fn new(program: &Program, function: FunctionId, original: &Body) -> Self {
         let mut body = original.clone();
+        super::certain::mark_used_loads(&mut body);
         clean_up(program, &mut body);
         let size_limit = 2 * callee::size(&body) + GROWTH;
         Self {

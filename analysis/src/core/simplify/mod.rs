@@ -4,6 +4,7 @@
 mod bits;
 mod blocks;
 mod callee;
+mod certain;
 mod cold;
 mod fold;
 mod inline;

@@ -1,0 +1,110 @@
+//! Turns a failing trace into a finding. The search keeps no more than it needs to notice a fault,
+//! so the trace is run once more, keeping call stacks and freed blocks.
+
+mod faults;
+mod handover;
+mod listing;
+mod naming;
+mod race;
+mod stacks;
+mod stuck;
+
+pub use stacks::Stacks;
+
+use super::graph::{EventKind, Step, ThreadId};
+use super::machine::Machine;
+use super::stop::{Fault, Origin, Point, Stop};
+use crate::core::Site;
+use crate::report::{Edit, Finding, Kind, Label};
+
+/// A finding while it is put together.
+struct Draft {
+    finding: Finding,
+    edits: Vec<Edit>,
+    /// What to show in the execution beside its events, or to mark there.
+    moments: Vec<Moment>,
+}
+
+struct Moment {
+    point: Point,
+    /// `None` for the event that follows the point.
+    text: Option<String>,
+}
+
+impl Draft {
+    fn new(kind: Kind, message: String, primary: Label) -> Self {
+        let (related, notes, execution) = Default::default();
+        Self {
+            finding: Finding { kind, message, primary, related, notes, help: None, execution },
+            edits: Vec::new(),
+            moments: Vec::new(),
+        }
+    }
+}
+
+/// The machine as the fault left it.
+struct Scene<'s, 'a> {
+    machine: &'s Machine<'a>,
+    stacks: &'s Stacks<'a>,
+    /// The threads, in the order in which they began.
+    threads: Vec<ThreadId>,
+}
+
+/// `machine` is new. `found` is the fault as the search saw it.
+pub fn explain(
+    mut machine: Machine,
+    trace: &[Step],
+    found: &Fault,
+) -> Result<(Finding, Vec<Edit>), Box<Stop>> {
+    machine.memory.detailed = true;
+    machine.log.stacks = Some(Stacks::default());
+    let replay = machine
+        .start()
+        .and_then(|()| trace.iter().try_for_each(|&step| machine.apply(step).map(drop)));
+    let fault = match replay.map_err(|stop| *stop) {
+        Ok(()) if *found == Fault::Stuck => Fault::Stuck,
+        Err(Stop::Bug(fault)) => fault,
+        Err(stop @ Stop::Learn(_)) => return Err(Box::new(stop)),
+        _ => {
+            return Err(Stop::unknown(
+                "a failing execution did not fail when it was replayed".into(),
+                "report this as a bug in fenceline",
+            ));
+        }
+    };
+    let stacks = machine.log.stacks.take().unwrap_or_default();
+    let spawned =
+        (1..=machine.graph.last()).filter_map(|position| match machine.graph[position].kind {
+            EventKind::Spawn(child) => Some(child),
+            _ => None,
+        });
+    let scene = Scene {
+        machine: &machine,
+        stacks: &stacks,
+        threads: [0].into_iter().chain(spawned).collect(),
+    };
+    let Draft { finding, edits, moments } = scene.draft(&fault);
+    Ok((Finding { execution: scene.listing(&moments), ..finding }, edits))
+}
+
+impl Scene<'_, '_> {
+    fn number(&self, thread: ThreadId) -> u32 {
+        self.threads.iter().take_while(|&&known| known != thread).count() as u32
+    }
+
+    fn thread(&self, thread: ThreadId) -> String {
+        if thread == 0 {
+            "the main thread".into()
+        } else {
+            format!("thread {}", self.number(thread))
+        }
+    }
+
+    fn site(&self, origin: Origin) -> Site {
+        self.stacks.site(origin)
+    }
+
+    fn label(&self, point: Point, text: impl Into<String>) -> Label {
+        Label { site: self.site(point.origin), text: text.into() }
+    }
+}

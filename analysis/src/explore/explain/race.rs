@@ -1,0 +1,159 @@
+//! A data race, told as a transfer of ownership that failed.
+
+use super::handover::{Half, Link};
+use super::stacks::user_frame;
+use super::{Draft, Scene};
+use crate::core::Mode;
+use crate::explore::code::{AtomicOp, Instr};
+use crate::explore::graph::Position;
+use crate::explore::stop::{Point, Range, Touch};
+use crate::report::{Action, Edit, Kind, Operand};
+
+impl Touch {
+    pub(super) fn verb(self) -> &'static str {
+        match self {
+            Self::Read | Self::AtomicRead => "read",
+            Self::Write | Self::AtomicWrite => "write",
+            Self::Allocate => "allocate",
+            Self::Free => "free",
+        }
+    }
+
+    pub(super) fn participle(self) -> &'static str {
+        match self {
+            Self::Read | Self::AtomicRead => "read",
+            Self::Write | Self::AtomicWrite => "written",
+            Self::Allocate => "allocated",
+            Self::Free => "freed",
+        }
+    }
+}
+
+impl Scene<'_, '_> {
+    pub(super) fn race(
+        &self,
+        range: Range,
+        earlier: (Point, Touch),
+        later: (Point, Touch),
+    ) -> Draft {
+        let subject =
+            self.subject(range, &[&self.site(later.0.origin), &self.site(earlier.0.origin)]);
+        let (links, done) = (self.handover(earlier.0, later.0), later.1.participle());
+        let mut draft = match (&links, later.1) {
+            // With no chain between the two, the access can as well come after the free.
+            (None, Touch::Free) => {
+                let message = format!("{subject} is freed while another thread may still use it");
+                Draft::new(
+                    Kind::UseAfterFree,
+                    message,
+                    self.label(later.0, format!("{} frees it", self.thread(later.0.thread))),
+                )
+            }
+            _ => {
+                let message = format!("{subject} is {done} while another thread still owns it");
+                Draft::new(
+                    Kind::DataRace,
+                    message,
+                    self.label(later.0, format!("{done} without owning it")),
+                )
+            }
+        };
+        draft.finding.related.push(self.label(
+            earlier.0,
+            format!("{} {}s it", self.thread(earlier.0.thread), earlier.1.verb()),
+        ));
+        draft.moments = [earlier, later].map(|access| self.access_moment(access, range)).into();
+        match links {
+            Some(links) => links.iter().for_each(|link| self.tell(link, earlier.0, &mut draft)),
+            None => {
+                let (giver, taker) = (self.thread(earlier.0.thread), self.thread(later.0.thread));
+                draft.finding.notes.push(format!("nothing that {giver} does afterwards is seen by {taker}, so nothing can hand it over"));
+                draft.finding.help = Some(
+                    match later.1 {
+                        Touch::Free => "wait until the other thread is done with it",
+                        _ => "guard both accesses with a lock, or make them atomic",
+                    }
+                    .into(),
+                );
+            }
+        }
+        draft
+    }
+
+    fn operand(&self, position: Position) -> Operand {
+        let event = &self.machine.graph[position];
+        match self.stacks.instr(event.origin) {
+            Instr::Atomic(atomic) => match atomic.op {
+                AtomicOp::Load => Operand::Load,
+                AtomicOp::Store(_) => Operand::Store,
+                AtomicOp::Rmw(..) => Operand::Rmw,
+                AtomicOp::Cas { .. } if event.writes() => Operand::CasSuccess,
+                AtomicOp::Cas { .. } => Operand::CasFailure,
+            },
+            _ => Operand::Rmw,
+        }
+    }
+
+    fn tell(&self, link: &Link, first: Point, draft: &mut Draft) {
+        let event = &self.machine.graph[link.event];
+        let (site, operand, location) = (
+            self.site(event.origin),
+            self.operand(link.event),
+            self.machine.graph.location(event.location),
+        );
+        let callee = user_frame(&site).map(|frame| frame.callee);
+        let through = match &callee {
+            Some(Some(callee)) => format!("`{callee}`"),
+            _ => self
+                .source_name(location.range(), &[&site])
+                .map_or("an atomic".into(), |name| format!("`{name}`")),
+        };
+        let access = match operand {
+            Operand::Load => "load",
+            Operand::Store => "store",
+            Operand::CasSuccess => "compare-exchange",
+            Operand::CasFailure => "failed compare-exchange",
+            Operand::Rmw | Operand::Fence => "read-modify-write",
+        };
+        let mode = event.mode.name();
+        let access = format!("{} {mode} {access}", if mode.starts_with('a') { "an" } else { "a" });
+        let thread = self.thread(event.id.thread);
+        let giver = if event.id.thread == first.thread { "and" } else { &thread };
+        let text = match (link.half, link.missing) {
+            (Half::Release, false) => format!("{giver} hands it over through {through}"),
+            (Half::Release, true) => {
+                format!("{giver} signals through {through}, but {access} gives nothing up")
+            }
+            (Half::Acquire, false) => {
+                format!("{thread} sees that, and takes whatever was handed over")
+            }
+            (Half::Acquire, true) => format!("{thread} sees that, but {access} takes nothing"),
+        };
+        if callee.is_some() || link.missing {
+            draft.finding.related.push(self.label(event.point(), text));
+        }
+        let (half, fence) = match link.half {
+            Half::Release => (Mode::Rel, "a release fence before"),
+            Half::Acquire => (Mode::Acq, "an acquire fence after"),
+        };
+        if link.missing && !self.is_editable(link.event) {
+            draft.finding.help = Some(format!(
+                "the ordering inside {through} is not yours to change: put {fence} it"
+            ));
+        } else if link.missing {
+            let same_place = |edit: &&mut Edit| {
+                edit.operand == operand && user_frame(&edit.site) == user_frame(&site)
+            };
+            match draft.edits.iter_mut().find(same_place) {
+                Some(edit) => edit.to = edit.to.join(half),
+                None => draft.edits.push(Edit {
+                    action: Action::Strengthen,
+                    site,
+                    operand,
+                    from: event.mode,
+                    to: event.mode.join(half),
+                }),
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The call stacks of a replayed execution, and what a site says of the user's code.
+
+use crate::core::{Handle, Position, Site};
+use crate::explore::code::{Code, Instr, Pc};
+use crate::explore::library;
+use crate::explore::stop::Origin;
+
+/// Calls further out than this are left out of a site.
+const DEEPEST: usize = 256;
+
+/// Each `Origin` is an index into this: an instruction, and the call that made its frame.
+#[derive(Default)]
+pub struct Stacks<'a>(Vec<(&'a Code, Pc, Option<Origin>)>);
+
+impl<'a> Stacks<'a> {
+    pub fn push(&mut self, code: &'a Code, pc: Pc, caller: Option<Origin>) -> Origin {
+        self.0.push((code, pc, caller));
+        self.0.len() as Origin - 1
+    }
+
+    pub fn instr(&self, origin: Origin) -> &'a Instr {
+        let (code, pc, _) = self.0[origin as usize];
+        &code.instrs[pc as usize]
+    }
+
+    pub fn site(&self, origin: Origin) -> Site {
+        let frames = std::iter::successors(self.0.get(origin as usize), |(_, _, caller)| {
+            self.0.get((*caller)? as usize)
+        });
+        let sites = frames.take(DEEPEST).map(|(code, pc, _)| code.sites[*pc as usize].clone());
+        sites.reduce(|inner, call| inner.called_from(&call)).unwrap_or_default()
+    }
+}
+
+/// The user's own instruction that an operation is made by or for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct UserFrame {
+    position: Option<Position>,
+    handle: Option<Handle>,
+    /// The library function that it calls, unless that is only a spelling of an atomic operation.
+    pub callee: Option<String>,
+}
+
+pub fn user_frame(site: &Site) -> Option<UserFrame> {
+    let has_source = site.user_position().is_some();
+    let mut callee: Option<&Position> = None;
+    let found = |position: Option<&Position>, handle: Option<Handle>, callee: Option<&Position>| {
+        let callee = callee
+            .filter(|callee| !spells_atomic(callee))
+            .map(|callee| short_name(&callee.function));
+        Some(UserFrame {
+            handle: handle.filter(|_| position.is_none()),
+            position: position.cloned(),
+            callee,
+        })
+    };
+    for origin in site.origins() {
+        if !has_source && origin.positions.is_empty() && origin.handle.is_some() {
+            return found(None, origin.handle, callee);
+        }
+        for position in origin.positions.iter() {
+            if position.file.is_library {
+                callee = Some(position);
+            } else if position.line != 0 {
+                return found(Some(position), None, callee);
+            }
+        }
+    }
+    None
+}
+
+pub fn is_model(position: &Position) -> bool {
+    position.file.path.starts_with(library::FOLDER)
+}
+
+fn spells_atomic(callee: &Position) -> bool {
+    let path = &callee.file.path;
+    !is_model(callee)
+        && path.rsplit('/').next().is_some_and(|file| file.contains("atomic"))
+        && !callee.function.contains("wait")
+}
+
+/// Leaves out generic arguments.
+pub fn short_name(function: &str) -> String {
+    let end = function.find('<').filter(|&end| end > 0 && !function.starts_with("operator"));
+    function[..end.unwrap_or(function.len())].into()
+}

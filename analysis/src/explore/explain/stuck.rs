@@ -1,0 +1,100 @@
+//! Deadlocks and hangs: who waits for what.
+
+use super::stacks::{is_model, user_frame};
+use super::{Draft, Moment, Scene};
+use crate::explore::graph::ThreadId;
+use crate::explore::stop::Point;
+use crate::explore::thread::{Request, Status};
+use crate::report::Kind;
+
+/// In the order in which they best explain a standstill.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Cause {
+    Spins,
+    Sleeps,
+    Joins,
+}
+
+struct Waiter {
+    cause: Cause,
+    moment: Moment,
+    text: String,
+}
+
+impl Scene<'_, '_> {
+    pub(super) fn stuck(&self) -> Draft {
+        let mut waiters: Vec<Waiter> =
+            self.threads.iter().filter_map(|&thread| self.waiter(thread)).collect();
+        // The main thread usually waits for the others, so it comes last among its like.
+        waiters.sort_by_key(|waiter| (waiter.cause, waiter.moment.point.thread == 0));
+        let mut labels = waiters.iter().map(|waiter| self.label(waiter.moment.point, &waiter.text));
+        let primary = labels.next().unwrap_or_else(|| self.label(Point::default(), ""));
+        let mut draft = match waiters.first().map(|waiter| waiter.cause) {
+            Some(Cause::Spins) => {
+                Draft::new(Kind::Hang, "a loop waits for a write that never comes".into(), primary)
+            }
+            _ => Draft::new(Kind::Deadlock, "every unfinished thread is blocked".into(), primary),
+        };
+        draft.finding.related.extend(labels);
+        draft.moments.extend(waiters.into_iter().map(|waiter| waiter.moment));
+        draft
+    }
+
+    fn waiter(&self, id: ThreadId) -> Option<Waiter> {
+        let (graph, state, thread) =
+            (&self.machine.graph, &self.machine.threads[usize::from(id)].state, self.thread(id));
+        let here =
+            Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: state.origin };
+        let waits = |cause: Cause, step: String, text: String| {
+            Some(Waiter { cause, moment: Moment { point: here, text: Some(step) }, text })
+        };
+        let spin = match state.status {
+            Status::Ready(Request::Join(other)) => {
+                let other = self.thread(other);
+                return waits(
+                    Cause::Joins,
+                    format!("wait for {other}"),
+                    format!("{thread} waits for {other}"),
+                );
+            }
+            Status::Spinning(spin) => spin,
+            _ => return None,
+        };
+        let mut iteration =
+            graph.events_of(id)[spin.start as usize..].iter().map(|&event| &graph[event]);
+        let Some(read) = iteration.rfind(|event| event.reads()) else {
+            return waits(
+                Cause::Spins,
+                "loop for ever".into(),
+                format!("{thread} loops here, and nothing changes"),
+            );
+        };
+        let (site, location) = (self.site(read.origin), graph.location(read.location));
+        let moment = Moment { point: read.point(), text: None };
+        if !site.positions().next().is_some_and(is_model) {
+            let value = self.value(graph.value_of(read.location, read.source), location.size);
+            let text = format!(
+                "{thread} spins here: {} stays {value}",
+                self.subject(location.range(), &[&site])
+            );
+            return Some(Waiter { cause: Cause::Spins, moment, text });
+        }
+        let callee = user_frame(&site)
+            .and_then(|frame| frame.callee)
+            .map_or(String::new(), |callee| format!(" in `{callee}`"));
+        let why = match (location.hidden, read.source) {
+            (true, _) => ", and nothing wakes it".into(),
+            (_, 0) => String::new(),
+            (_, write) => {
+                let name = self
+                    .source_name(crate::explore::stop::Range { size: 0, ..location.range() }, &[]);
+                format!(
+                    ": {} holds {}",
+                    self.thread(graph[write].id.thread),
+                    name.map_or("it".into(), |name| format!("`{name}`"))
+                )
+            }
+        };
+        Some(Waiter { cause: Cause::Sleeps, moment, text: format!("{thread} waits{callee}{why}") })
+    }
+}

@@ -1,0 +1,347 @@
+//! The execution graph: the events so far, with reads-from, coherence and happens-before.
+//!
+//! Events are kept in the order in which they ran, which extends `po ∪ rf`, and are taken back
+//! from the end. Plain accesses are no events: `memory` orders them by these events' clocks.
+
+mod access;
+mod sc;
+mod views;
+
+pub use access::{Access, Action, Target};
+pub use views::join;
+
+use rustc_hash::FxHashMap;
+
+use super::stop::{Origin, Point, Range};
+use super::value::Word;
+use crate::core::Mode;
+use crate::model::Model;
+
+/// A thread's slot, which depends only on who spawned it and as which child.
+pub type ThreadId = u16;
+
+/// An event's place in the order of execution, from 1.
+pub type Position = u32;
+
+/// Stands for no event, and for the write that gave a location its initial value.
+pub const INITIAL: Position = 0;
+
+pub type LocationId = u32;
+
+/// A name for an event that holds in every graph that has it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct EventId {
+    pub thread: ThreadId,
+    /// The event's place in its thread, from 1. Zero names `INITIAL`.
+    pub number: u32,
+}
+
+/// The decisions that make one event; a list of them replays an execution.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Step {
+    pub event: EventId,
+    /// The write that a read reads from, or that a store follows in coherence order.
+    pub source: EventId,
+    /// Which of the event's other choices is taken, such as a spurious failure. 0 is the default.
+    pub variant: u8,
+    /// Whether the read got its source by a backward revisit.
+    pub revisited: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind {
+    Read,
+    Write,
+    Update,
+    Fence,
+    Spawn(ThreadId),
+    Join(ThreadId),
+    Choice,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Event {
+    pub kind: EventKind,
+    pub mode: Mode,
+    pub id: EventId,
+    pub origin: Origin,
+    /// Differs between any two events that this graph has ever held.
+    pub serial: u64,
+    pub variant: u8,
+    pub revisited: bool,
+    /// Whether it took its default variant, and the last write in coherence order as its source.
+    pub maximal: bool,
+    /// Whether the thread touched shared memory plainly since its previous event.
+    pub after_plain: bool,
+    /// The thread's previous event, or the spawn that made the thread.
+    pub previous: Position,
+    /// The thread's latest release fence and seq_cst fence, this event included.
+    release_fence: Position,
+    sc_fence: Position,
+
+    // The rest is for accesses.
+    pub location: LocationId,
+    pub source: Position,
+    /// The thread's previous access to the location.
+    pub previous_here: Position,
+    /// The thread's latest release write to this address, this event included.
+    release_write: Position,
+    /// A write's place in coherence order; the initial value has 0.
+    pub coherence: u32,
+    /// The bytes of the location that are accessed.
+    pub lanes: u16,
+    /// Whether it continues the release sequences that its source is in.
+    continues_sequence: bool,
+    /// The whole location's value after a write.
+    pub value: Word,
+}
+
+impl Event {
+    pub fn reads(&self) -> bool {
+        matches!(self.kind, EventKind::Read | EventKind::Update)
+    }
+
+    pub fn writes(&self) -> bool {
+        matches!(self.kind, EventKind::Write | EventKind::Update)
+    }
+
+    pub fn is_access(&self) -> bool {
+        self.reads() || self.writes()
+    }
+
+    pub fn is_in(&self, clock: &[u32]) -> bool {
+        self.id.number <= clock[usize::from(self.id.thread)]
+    }
+
+    pub fn point(&self) -> Point {
+        Point { thread: self.id.thread, epoch: self.id.number - 1, origin: self.origin }
+    }
+}
+
+/// Bytes that are accessed atomically, from one plain write of them to the next.
+#[derive(Debug, Default)]
+pub struct Location {
+    /// The key, if `hidden`.
+    pub address: u64,
+    pub size: u8,
+    /// State of a library model, such as a wait queue, that is in no memory.
+    pub hidden: bool,
+    /// Whether accesses may cover only some of the bytes.
+    pub mixed: bool,
+    pub initial: Word,
+    /// The location that these bytes were before the last plain write.
+    pub predecessor: Option<LocationId>,
+    /// In coherence order, from `INITIAL`.
+    pub writes: Vec<Position>,
+    /// Each thread's latest access.
+    pub latest: Vec<Position>,
+}
+
+impl Location {
+    pub fn range(&self) -> Range {
+        Range { address: self.address, size: self.size.into() }
+    }
+
+    pub fn last_write(&self) -> Position {
+        self.writes[self.writes.len() - 1]
+    }
+}
+
+/// What the graph needs to know of the thread that makes an event.
+#[derive(Clone, Copy, Debug)]
+pub struct Actor {
+    pub thread: ThreadId,
+    pub previous: Position,
+    pub origin: Origin,
+    pub after_plain: bool,
+}
+
+pub struct Graph {
+    pub model: Model,
+    /// The length of a vector clock.
+    pub width: usize,
+    /// Indexed by `Position`.
+    events: Vec<Event>,
+    /// Three for each event; see `views`. Longer than needed after events are taken back.
+    clocks: Vec<u32>,
+    by_thread: Vec<Vec<Position>>,
+    /// Those past `location_count` are spare, kept for their buffers.
+    locations: Vec<Location>,
+    location_count: usize,
+    hidden: FxHashMap<u64, LocationId>,
+    serial: u64,
+    sc_events: usize,
+    search: sc::Scratch,
+}
+
+const NO_EVENT: Event = Event {
+    kind: EventKind::Choice,
+    mode: Mode::Na,
+    id: EventId { thread: 0, number: 0 },
+    origin: 0,
+    serial: 0,
+    variant: 0,
+    revisited: false,
+    maximal: true,
+    after_plain: false,
+    previous: INITIAL,
+    release_fence: INITIAL,
+    sc_fence: INITIAL,
+    location: 0,
+    source: INITIAL,
+    previous_here: INITIAL,
+    release_write: INITIAL,
+    coherence: 0,
+    lanes: 0,
+    continues_sequence: false,
+    value: Word { bits: 0, undef: 0 },
+};
+
+impl std::ops::Index<Position> for Graph {
+    type Output = Event;
+
+    #[inline]
+    fn index(&self, position: Position) -> &Event {
+        &self.events[position as usize]
+    }
+}
+
+impl Graph {
+    pub fn new(model: Model, width: usize) -> Self {
+        Self {
+            model,
+            width,
+            events: vec![NO_EVENT],
+            clocks: vec![0; views::CLOCKS * width],
+            by_thread: vec![Vec::new(); width],
+            locations: Vec::new(),
+            location_count: 0,
+            hidden: FxHashMap::default(),
+            serial: 0,
+            sc_events: 0,
+            search: sc::Scratch::default(),
+        }
+    }
+
+    /// The latest event, which is also the number of events.
+    pub fn last(&self) -> Position {
+        self.events.len() as Position - 1
+    }
+
+    pub fn events_of(&self, thread: ThreadId) -> &[Position] {
+        &self.by_thread[usize::from(thread)]
+    }
+
+    pub fn position(&self, id: EventId) -> Position {
+        id.number.checked_sub(1).map_or(INITIAL, |index| self.events_of(id.thread)[index as usize])
+    }
+
+    pub fn location(&self, id: LocationId) -> &Location {
+        &self.locations[id as usize]
+    }
+
+    pub fn location_count(&self) -> usize {
+        self.location_count
+    }
+
+    pub fn new_location(&mut self, range: Range, initial: Word) -> (LocationId, &mut Location) {
+        if self.location_count == self.locations.len() {
+            let latest = vec![INITIAL; self.width];
+            self.locations.push(Location { writes: vec![INITIAL], latest, ..Location::default() });
+        }
+        let location = &mut self.locations[self.location_count];
+        (location.address, location.size, location.initial) =
+            (range.address, range.size as u8, initial);
+        (location.hidden, location.mixed, location.predecessor) = (false, false, None);
+        self.location_count += 1;
+        (self.location_count as LocationId - 1, location)
+    }
+
+    pub fn hidden_location(&mut self, key: u64) -> LocationId {
+        if let Some(&id) = self.hidden.get(&key) {
+            return id;
+        }
+        let (id, location) = self.new_location(Range { address: key, size: 16 }, Word::default());
+        location.hidden = true;
+        self.hidden.insert(key, id);
+        id
+    }
+
+    pub fn value_of(&self, location: LocationId, write: Position) -> Word {
+        if write == INITIAL { self.location(location).initial } else { self[write].value }
+    }
+
+    /// The place in coherence order of the write that an access made or, if it only read, saw.
+    pub fn coherence_of(&self, access: Position) -> u32 {
+        let event = &self[access];
+        if event.kind == EventKind::Read { self[event.source].coherence } else { event.coherence }
+    }
+
+    /// A thread's accesses to a location, from `latest` backwards.
+    pub fn accesses_from(&self, latest: Position) -> impl Iterator<Item = Position> {
+        let some = |position: Position| (position != INITIAL).then_some(position);
+        std::iter::successors(some(latest), move |&position| some(self[position].previous_here))
+    }
+
+    /// Adds an event that is no access.
+    pub fn add(&mut self, actor: Actor, kind: EventKind, mode: Mode, variant: u8) -> Position {
+        let position = self.last() + 1;
+        let events = &mut self.by_thread[usize::from(actor.thread)];
+        events.push(position);
+        let id = EventId { thread: actor.thread, number: events.len() as u32 };
+        // A new thread's writes are not released by its parent's fences.
+        let inherited = &self[if id.number == 1 { INITIAL } else { actor.previous }];
+        let is_fence = kind == EventKind::Fence;
+        let release_fence =
+            if is_fence && mode.releases() { position } else { inherited.release_fence };
+        let sc_fence = if is_fence && mode == Mode::Sc { position } else { inherited.sc_fence };
+        self.serial += 1;
+        self.sc_events += usize::from(mode == Mode::Sc);
+        self.events.push(Event {
+            kind,
+            mode,
+            id,
+            origin: actor.origin,
+            serial: self.serial,
+            variant,
+            maximal: variant == 0,
+            after_plain: actor.after_plain,
+            previous: actor.previous,
+            release_fence,
+            sc_fence,
+            ..NO_EVENT
+        });
+        self.inherit_views(position);
+        if is_fence && mode.acquires() {
+            self.acquire_earlier_reads(position);
+        }
+        position
+    }
+
+    /// Takes back the events after `last`, and the locations from `location_count` on.
+    pub fn truncate(&mut self, last: Position, location_count: usize) {
+        for position in (last + 1..=self.last()).rev() {
+            let event = &self.events[position as usize];
+            self.by_thread[usize::from(event.id.thread)].pop();
+            self.sc_events -= usize::from(event.mode == Mode::Sc);
+            if event.is_access() {
+                let location = &mut self.locations[event.location as usize];
+                location.latest[usize::from(event.id.thread)] = event.previous_here;
+                if event.writes() {
+                    let place = event.coherence as usize;
+                    location.writes.remove(place);
+                    location.writes[place..]
+                        .iter()
+                        .for_each(|&later| self.events[later as usize].coherence -= 1);
+                }
+            }
+        }
+        self.events.truncate(last as usize + 1);
+        for location in &self.locations[location_count..self.location_count] {
+            if location.hidden {
+                self.hidden.remove(&location.address);
+            }
+        }
+        self.location_count = location_count;
+    }
+}

@@ -1,0 +1,95 @@
+//! A program made ready to run: linked with the library models, laid out in memory, and compiled
+//! function by function as threads reach it. All workers share one.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::code::{Code, compile};
+use super::graph::ThreadId;
+use super::memory::Layout;
+use super::natives::{self, Native};
+use super::stop::Origin;
+use super::{CheckError, library, limits, names};
+use crate::core::simplify::Simplified;
+use crate::core::{FunctionId, Program, Site};
+use crate::report::Gap;
+
+pub enum Callee {
+    Code(Code),
+    Native(Native),
+    Unknown(Gap),
+}
+
+pub struct Image {
+    pub program: Arc<Program>,
+    pub layout: Layout,
+    simplified: Simplified,
+    start: FunctionId,
+    callees: Vec<OnceLock<Callee>>,
+    next_origin: AtomicU32,
+    /// For each slot but the main thread's, its parent and which child it is.
+    slots: Mutex<Vec<(ThreadId, u16)>>,
+}
+
+impl Image {
+    pub fn new(mut program: Program, entry: Option<&str>) -> Result<Self, CheckError> {
+        let start = library::link(&mut program, entry)?;
+        let program = Arc::new(program);
+        Ok(Self {
+            layout: Layout::new(&program),
+            simplified: Simplified::new(Arc::clone(&program)),
+            start,
+            callees: program.functions.iter().map(|_| OnceLock::new()).collect(),
+            next_origin: AtomicU32::new(0),
+            slots: Mutex::default(),
+            program,
+        })
+    }
+
+    pub fn start(&self) -> &Code {
+        match self.callee(self.start) {
+            Callee::Code(code) => code,
+            _ => unreachable!("linking defines the start function"),
+        }
+    }
+
+    #[inline]
+    pub fn callee(&self, function: FunctionId) -> &Callee {
+        self.callees[function.index()].get_or_init(|| {
+            let name = &self.program.function(function).name;
+            if let Some(body) = self.simplified.body(function) {
+                let mut code = compile(&body, &self.layout);
+                code.first_origin =
+                    self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
+                return Callee::Code(code);
+            }
+            natives::find(name).map(Callee::Native).unwrap_or_else(|| {
+                let reason =
+                    format!("`{}` has no body in the module, and no model", names::demangle(name));
+                let advice =
+                    "pass the file that defines it as well, or define it in the harness".into();
+                Callee::Unknown(Gap { reason, advice, site: None })
+            })
+        })
+    }
+
+    /// The site of the instruction that `origin` stands for outside a replay.
+    pub fn site_of(&self, origin: Origin) -> Option<&Site> {
+        self.callees.iter().find_map(|callee| match callee.get()? {
+            Callee::Code(code) => code.sites.get(origin.checked_sub(code.first_origin)? as usize),
+            _ => None,
+        })
+    }
+
+    /// The slot of a thread's `nth` child; `None` past the limit.
+    pub fn slot(&self, parent: ThreadId, nth: u16) -> Option<ThreadId> {
+        let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = slots.iter().position(|&known| known == (parent, nth)).unwrap_or(slots.len());
+        if index + 1 >= limits::THREADS {
+            return None;
+        } else if index == slots.len() {
+            slots.push((parent, nth));
+        }
+        Some(index as ThreadId + 1)
+    }
+}

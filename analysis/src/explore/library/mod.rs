@@ -1,0 +1,153 @@
+//! Links a program with the models of its libraries, which are written in the core language, and
+//! gives it the function that its main thread starts in.
+
+use std::sync::Arc;
+
+use super::{CheckError, natives};
+use crate::core::{
+    Atom, Body, Call, Definition, Exit, Function, FunctionId, Global, GlobalId, Initial, Op,
+    Program, Relocation, Site, Statement, text,
+};
+
+/// Marks the positions of the models, as the start of their file names.
+pub const FOLDER: &str = "<fenceline>/";
+
+macro_rules! models {
+    ($($name:literal),* $(,)?) => { [$((concat!("<fenceline>/", $name), include_str!($name))),*] };
+}
+
+const MODELS: &[(&str, &str)] = &models![
+    "process.core",
+    "heap.core",
+    "string.core",
+    "stdio.core",
+    "threads.core",
+    "locks.core"
+];
+
+pub fn link(program: &mut Program, entry: Option<&str>) -> Result<FunctionId, CheckError> {
+    let entry = find_entry(program, entry)?;
+    let is_missing = |function: &Function| {
+        matches!(function.definition, Definition::External)
+            && natives::find(&function.name).is_none()
+    };
+    if program.functions.iter().any(is_missing)
+        || program.globals.iter().any(|global| global.initial.is_none())
+    {
+        for (name, source) in MODELS {
+            text::extend(program, name, source)
+                .map_err(|error| CheckError::Model(error.to_string()))?;
+        }
+    }
+    let handlers = program.function_named("exit.run_handlers");
+    let end = declare(program, "fenceline.end_process");
+    let calls = handlers.into_iter().chain(program.destructors.clone()).chain([end]);
+    let shut_down = define(
+        program,
+        "exit.shut_down",
+        calls.map(|function| call(function, Vec::new())).collect(),
+    );
+
+    let width = program.target.pointer_width;
+    let argv = arguments(program);
+    let args = vec![
+        (Atom::Int(1), 32),
+        (Atom::Global(argv, 0), width),
+        (Atom::Global(argv, i64::from(width / 8)), width),
+    ];
+    let calls =
+        program.constructors.iter().chain([&entry]).map(|&function| call(function, args.clone()));
+    let calls = calls.chain([call(shut_down, Vec::new())]).collect();
+    Ok(define(program, "fenceline.start", calls))
+}
+
+fn find_entry(program: &Program, name: Option<&str>) -> Result<FunctionId, CheckError> {
+    let is_defined =
+        |id: &FunctionId| !matches!(program.function(*id).definition, Definition::External);
+    let Some(name) = name.filter(|&name| name != "main") else {
+        return program.function_named("main").filter(is_defined).ok_or(CheckError::NoMain);
+    };
+    let entry = program.function_named(name).filter(is_defined).or_else(|| {
+        let mut defined = (0..program.functions.len()).map(FunctionId::new).filter(is_defined);
+        defined.find(|&id| {
+            let written = super::names::demangle(&program.function(id).name);
+            let path = written.split('(').next().unwrap_or_default();
+            written == name
+                || path == name
+                || path.split_once("::").is_some_and(|(_, rest)| rest == name)
+        })
+    });
+    let entry = entry.ok_or_else(|| CheckError::UnknownEntry(name.into()))?;
+    if needs_arguments(program, entry) {
+        Err(CheckError::EntryTakesArguments(name.into()))
+    } else {
+        Ok(entry)
+    }
+}
+
+/// Made-up arguments could show a bug that no real caller has.
+fn needs_arguments(program: &Program, entry: FunctionId) -> bool {
+    let simplified = crate::core::simplify::Simplified::new(Arc::new(program.clone()));
+    simplified.body(entry).is_some_and(|body| {
+        let mut used = false;
+        let mut note =
+            |atom: &Atom| used |= atom.var().is_some_and(|var| body.params().contains(&var));
+        for block in &body.blocks {
+            block.statements.iter().for_each(|statement| statement.op.atoms(&mut note));
+            block.exit.atoms(&mut note);
+        }
+        used
+    })
+}
+
+fn call(function: FunctionId, args: Vec<(Atom, u32)>) -> Statement {
+    Statement {
+        results: Default::default(),
+        op: Op::Call(Call { callee: Atom::Function(function), args }),
+        site: Site::default(),
+    }
+}
+
+fn declare(program: &mut Program, name: &str) -> FunctionId {
+    program.function_named(name).unwrap_or_else(|| {
+        program.functions.push(Function {
+            name: name.into(),
+            weak: false,
+            definition: Definition::External,
+        });
+        FunctionId::new(program.functions.len() - 1)
+    })
+}
+
+fn define(program: &mut Program, name: &str, statements: Vec<Statement>) -> FunctionId {
+    let mut body = Body::default();
+    let entry = body.new_block(Vec::new());
+    (body.block_mut(entry).statements, body.block_mut(entry).exit) =
+        (statements, Exit::Return(Vec::new()));
+    let id = declare(program, name);
+    program.functions[id.index()].definition = Definition::Given(Arc::new(body));
+    id
+}
+
+/// `argv`: the address of a name, a null that also serves as the empty environment, and the name.
+fn arguments(program: &mut Program) -> GlobalId {
+    let (id, word) = (GlobalId::new(program.globals.len()), program.target.pointer_bytes());
+    let bytes = [&vec![0; 2 * word as usize][..], b"program\0"].concat();
+    let name = Relocation {
+        offset: 0,
+        width: program.target.pointer_width,
+        target: Atom::Global(id, 2 * word as i64),
+        base: Atom::Int(0),
+    };
+    let (size, initial) = (bytes.len() as u64, Some(Initial { bytes, addresses: vec![name] }));
+    program.globals.push(Global {
+        name: "fenceline.argv".into(),
+        size,
+        align: word,
+        constant: false,
+        thread_local: false,
+        initial,
+        weak: false,
+    });
+    id
+}

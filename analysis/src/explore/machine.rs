@@ -1,0 +1,340 @@
+//! The state of one execution: its graph, its memory and its threads. It moves forward by one
+//! `Step` at a time, and back to any earlier point without running anything again.
+
+use super::explain::Stacks;
+use super::graph::{
+    Access, Action, Actor, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId,
+};
+use super::image::{Callee, Image};
+use super::lessons::{Lesson, Lessons};
+use super::memory::{self, Located, Memory};
+use super::stop::{Fault, Invalid, Outcome, Range, Stop, Touch};
+use super::thread::{self, Reply, Request, Runner, Status, Thread, Trail, World};
+use super::value::{Value, byte_mask};
+use super::{limits, names};
+use crate::core::{Mode, RmwOp};
+use crate::model::Model;
+use crate::report::Gap;
+
+/// More gaps than this would tell the user nothing new.
+const MOST_GAPS: usize = 8;
+
+pub struct Rules<'a> {
+    pub model: Model,
+    pub unroll: u32,
+    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+}
+
+/// What an execution leaves behind, apart from its state.
+#[derive(Default)]
+pub struct Log<'a> {
+    /// The pairs passed to `fenceline.observe`.
+    pub observed: Vec<(u64, u64)>,
+    /// Kept only while a failure is replayed for its report.
+    pub stacks: Option<Stacks<'a>>,
+}
+
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    memory: memory::Checkpoint,
+    threads: thread::Checkpoint,
+    locations: u32,
+    observed: u32,
+}
+
+pub struct Machine<'a> {
+    pub image: &'a Image,
+    pub lessons: &'a Lessons,
+    pub rules: &'a Rules<'a>,
+    pub graph: Graph,
+    pub memory: Memory,
+    pub threads: Vec<Thread<'a>>,
+    /// The slots met so far, each after its parent and its older siblings' descendants.
+    pub order: Vec<ThreadId>,
+    pub log: Log<'a>,
+    /// Why threads were cut, in any execution so far.
+    pub gaps: Vec<Gap>,
+    children: Vec<Vec<ThreadId>>,
+    trail: Trail<'a>,
+    /// The state before each event.
+    checkpoints: Vec<Checkpoint>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(
+        image: &'a Image,
+        lessons: &'a Lessons,
+        rules: &'a Rules<'a>,
+        memory: Memory,
+    ) -> Self {
+        let width = lessons.clock_width;
+        Self {
+            image,
+            lessons,
+            rules,
+            graph: Graph::new(rules.model, width),
+            memory,
+            threads: (0..width).map(|_| Thread::default()).collect(),
+            order: vec![0],
+            log: Log::default(),
+            gaps: Vec::new(),
+            children: vec![Vec::new(); width],
+            trail: Trail::default(),
+            checkpoints: Vec::new(),
+        }
+    }
+
+    /// Runs the main thread up to its first event.
+    pub fn start(&mut self) -> Outcome<()> {
+        self.threads[0].begin(self.image.start(), &[], INITIAL);
+        self.run(0, None)
+    }
+
+    /// The number of steps taken.
+    pub fn depth(&self) -> usize {
+        self.checkpoints.len()
+    }
+
+    pub fn status(&self, thread: ThreadId) -> &Status {
+        &self.threads[usize::from(thread)].state.status
+    }
+
+    /// The thread's latest event, or the spawn that made it.
+    pub fn last_of(&self, thread: ThreadId) -> Position {
+        self.threads[usize::from(thread)].state.last
+    }
+
+    pub fn rewind(&mut self, depth: usize) {
+        let Some(&to) = self.checkpoints.get(depth) else { return };
+        self.checkpoints.truncate(depth);
+        self.graph.truncate(depth as Position, to.locations as usize);
+        self.memory.restore(to.memory);
+        self.trail.restore(to.threads, &mut self.threads);
+        self.log.observed.truncate(to.observed as usize);
+    }
+
+    /// The location that a thread's access is to; `None` if the thread is cut instead.
+    #[inline]
+    pub fn locate(&mut self, thread: ThreadId, access: &Access) -> Outcome<Option<Located>> {
+        if access.hidden {
+            return Ok(Some(Located {
+                location: self.graph.hidden_location(access.address),
+                offset: 0,
+            }));
+        }
+        let who = self.threads[usize::from(thread)].state.accessor(thread, &self.graph);
+        let range = Range { address: access.address, size: access.size.into() };
+        let touch = if matches!(access.action, Action::Load) {
+            Touch::AtomicRead
+        } else {
+            Touch::AtomicWrite
+        };
+        match self.memory.find_location(&who, range, touch) {
+            Ok(Some(located)) => Ok(Some(located)),
+            Ok(None) => Ok(Some(self.memory.new_location(&mut self.graph, self.lessons, range))),
+            Err(stop) => {
+                self.trail.save_state(thread, &self.threads[usize::from(thread)]);
+                self.cut(thread, stop).map(|()| None)
+            }
+        }
+    }
+
+    /// Makes the event that the step's thread has asked for, and runs the thread on. Gives false,
+    /// and has to be rewound, if the model forbids the event.
+    pub fn apply(&mut self, step: Step) -> Outcome<bool> {
+        let (id, index) = (step.event.thread, usize::from(step.event.thread));
+        let Status::Ready(request) = *self.status(id) else {
+            unreachable!("a step is only made for a thread that is ready, and replays alike");
+        };
+        let (memory, threads) = (self.memory.checkpoint(), self.trail.checkpoint());
+        let (locations, observed) =
+            (self.graph.location_count() as u32, self.log.observed.len() as u32);
+        self.checkpoints.push(Checkpoint { memory, threads, locations, observed });
+        self.trail.save_state(id, &self.threads[index]);
+        if self.depth() > limits::EVENTS {
+            let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);
+            return self.cut(id, Stop::limit(reason)).map(|()| false);
+        }
+        let state = &self.threads[index].state;
+        let actor = Actor {
+            thread: id,
+            previous: state.last,
+            origin: state.origin,
+            after_plain: state.after_plain,
+        };
+        let mut child = None;
+        let reply = match request {
+            Request::Access(access) => match self.access(actor, &access, step)? {
+                Some(reply) => reply,
+                None => return Ok(false),
+            },
+            Request::Fence(mode) => {
+                let position = self.graph.add(actor, EventKind::Fence, mode, 0);
+                self.advance(id, position, mode.releases());
+                Reply::default()
+            }
+            Request::Choose(_) => {
+                let position = self.graph.add(actor, EventKind::Choice, Mode::Na, step.variant);
+                self.advance(id, position, false);
+                Reply::of(Value::new(step.variant.into()))
+            }
+            Request::Spawn => {
+                Reply::of(Value::new(u64::from(*child.insert(self.spawn(actor)?)) + 1))
+            }
+            Request::Join(other) => self.join(actor, other)?,
+        };
+        self.run(id, Some(reply))?;
+        child.map_or(Ok(()), |child| self.run(child, None))?;
+        Ok(true)
+    }
+
+    #[inline]
+    fn advance(&mut self, thread: ThreadId, event: Position, publishes: bool) {
+        let state = &mut self.threads[usize::from(thread)].state;
+        state.last = event;
+        if publishes {
+            state.published = self.graph[event].id.number;
+        }
+    }
+
+    #[inline]
+    fn access(&mut self, actor: Actor, access: &Access, step: Step) -> Outcome<Option<Reply>> {
+        let Some(Located { location, offset }) = self.locate(actor.thread, access)? else {
+            return Ok(None);
+        };
+        let target = Target { access, location, offset };
+        let position = self.graph.add_access(actor, target, step);
+        if !self.graph.is_consistent() {
+            return Ok(None);
+        }
+        let (wrote, found) =
+            (self.graph[position].writes(), self.graph.found(target, self.graph[position].source));
+        self.advance(actor.thread, position, wrote);
+        if !access.hidden {
+            let mut who =
+                self.threads[usize::from(actor.thread)].state.accessor(actor.thread, &self.graph);
+            who.point = self.graph[position].point();
+            let range = Range { address: access.address, size: access.size.into() };
+            self.memory.check_atomic(
+                &who,
+                range,
+                if wrote { Touch::AtomicWrite } else { Touch::AtomicRead },
+            )?;
+            let computes = !matches!(
+                access.action,
+                Action::Load | Action::Store(_) | Action::Rmw(RmwOp::Exchange, _)
+            );
+            if computes && found.undef == byte_mask(access.size) {
+                let (at, usage) = (who.point, "is updated atomically");
+                return Err(Fault::Uninitialised { at, usage, read: Some((at, range)) }.into());
+            }
+        }
+        let value = match access.action {
+            Action::Dequeue { .. } if wrote => {
+                super::value::Word::new(found.bits & !self.graph[position].value.bits)
+            }
+            _ => found,
+        };
+        Ok(Some(Reply { value: value.halves(), wrote }))
+    }
+
+    fn spawn(&mut self, actor: Actor) -> Outcome<ThreadId> {
+        let parent = usize::from(actor.thread);
+        let nth = self.threads[parent].state.children;
+        if self.children[parent].len() == usize::from(nth) {
+            let Some(slot) = self.image.slot(actor.thread, nth) else {
+                let stop = Stop::limit(format!(
+                    "the program starts more than {} threads",
+                    limits::THREADS
+                ));
+                return self.cut(actor.thread, stop).map(|()| 0);
+            };
+            if usize::from(slot) >= self.graph.width {
+                return Err(Lesson::MoreThreads.into());
+            }
+            let mut last = actor.thread;
+            while let Some(&youngest) = self.children[usize::from(last)].last() {
+                last = youngest;
+            }
+            let place = self.order.iter().take_while(|&&known| known != last).count();
+            self.order.insert(place + 1, slot);
+            self.children[parent].push(slot);
+        }
+        let child = self.children[parent][usize::from(nth)];
+        let position = self.graph.add(actor, EventKind::Spawn(child), Mode::Na, 0);
+        self.advance(actor.thread, position, true);
+        self.threads[parent].state.children += 1;
+        let (callee, args) = self.threads[parent].spawn_operands();
+        let Some(Callee::Code(code)) =
+            self.image.layout.function_at(callee).map(|function| self.image.callee(function))
+        else {
+            unreachable!("the thread has checked its callee");
+        };
+        self.trail.save_state(child, &self.threads[usize::from(child)]);
+        self.threads[usize::from(child)].begin(code, &args, position);
+        Ok(child)
+    }
+
+    /// Whether a join can be made: it either succeeds or is a bug.
+    pub fn may_join(&self, other: ThreadId) -> bool {
+        matches!(self.status(other), Status::Finished | Status::Unborn)
+    }
+
+    fn join(&mut self, actor: Actor, other: ThreadId) -> Outcome<Reply> {
+        let state = &self.threads[usize::from(other)].state;
+        let (last, result) = (state.last, state.result);
+        let joined_before = self.graph.view(actor.previous)[usize::from(other)] as usize
+            > self.graph.events_of(other).len();
+        if joined_before || matches!(state.status, Status::Unborn) {
+            let who =
+                self.threads[usize::from(actor.thread)].state.accessor(actor.thread, &self.graph);
+            let range = Range { address: u64::from(other) + 1, size: 0 };
+            return Err(Fault::Invalid {
+                why: Invalid::NotAThread,
+                range,
+                access: (who.point, Touch::Read),
+            }
+            .into());
+        }
+        let position = self.graph.add_join(actor, other, last);
+        self.advance(actor.thread, position, false);
+        // A grandchild may outlive its parent, so a thread with children still counts as company.
+        let alone = self.threads[usize::from(other)].state.children
+            == self.threads[usize::from(other)].state.joined;
+        let is_child = self.children[usize::from(actor.thread)].contains(&other);
+        self.threads[usize::from(actor.thread)].state.joined += u16::from(alone && is_child);
+        Ok(Reply::of(result))
+    }
+
+    #[inline]
+    fn run(&mut self, id: ThreadId, reply: Option<Reply>) -> Outcome<()> {
+        let Self { image, lessons, rules, graph, memory, log, trail, threads, .. } = self;
+        let world = World { image, lessons, rules, graph, memory, log, trail };
+        Runner::new(world, id, &mut threads[usize::from(id)])
+            .run(reply)
+            .or_else(|stop| self.cut(id, stop))
+    }
+
+    /// Stops the thread if the reason lets the others go on, and else passes the reason on.
+    #[cold]
+    fn cut(&mut self, id: ThreadId, mut stop: Box<Stop>) -> Outcome<()> {
+        if let Stop::Undefined(global) = *stop {
+            let name = names::demangle(&self.image.program.global(global).name);
+            stop = Stop::unknown(
+                format!("`{name}` is declared and never defined"),
+                "pass the file that defines it as well",
+            );
+        }
+        let thread = &mut self.threads[usize::from(id)];
+        let is_known = |gap: &Gap| {
+            self.gaps.len() >= MOST_GAPS || self.gaps.iter().any(|known| known.reason == gap.reason)
+        };
+        if !matches!(&*stop, Stop::Unknown(gap) if is_known(gap)) {
+            stop.locate(|| thread.site());
+            let Stop::Unknown(gap) = *stop else { return Err(stop) };
+            self.gaps.push(gap);
+        }
+        thread.state.status = Status::Cut;
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! The primitives that the library models are built on, and that the core language lacks.
+
+mod format;
+mod text;
+mod waiting;
+
+use super::memory::Life;
+use super::stop::{Outcome, Stop};
+use super::thread::{Request, Runner};
+use crate::core::Region;
+
+/// Missing arguments are zero.
+pub type Args = [u64; 4];
+
+pub type Native = fn(&mut Runner, Args) -> Outcome<Answer>;
+
+pub enum Answer {
+    Value(u64),
+    /// The call's results are those of this event: two halves of a value, and whether it wrote.
+    Request(Request),
+    Unwind(u64),
+    EndThread(u64),
+    EndProcess,
+}
+
+const DONE: Outcome<Answer> = Ok(Answer::Value(0));
+
+pub fn find(symbol: &str) -> Option<Native> {
+    Some(match symbol.strip_prefix("fenceline.")? {
+        "observe" => |runner, [key, value, ..]| {
+            runner.log.observed.push((key, value));
+            runner.note_effect();
+            DONE
+        },
+        "choose" => |_, [count, ..]| Ok(Answer::Request(Request::Choose(count as u8))),
+        "thread_id" => |runner, _| Ok(Answer::Value(u64::from(runner.id()) + 1)),
+        "end_thread" => end_thread,
+        "end_process" => |_, _| Ok(Answer::EndProcess),
+        "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),
+        "allocate" => |runner, [size, align, ..]| {
+            runner.allocate(Region::Heap, size, align, Life::Live).map(Answer::Value)
+        },
+        "block_size" => |runner, [address, ..]| {
+            let who = runner.here();
+            Ok(Answer::Value(runner.memory.heap_block(&who, address)?.size))
+        },
+        "fail" => text::fail,
+        "format" => text::format,
+        "output" => text::output,
+        "enqueue" => waiting::enqueue,
+        "dequeue" => waiting::dequeue,
+        "rouse" => waiting::rouse,
+        "rousings" => waiting::rousings,
+        "set_timed" => waiting::set_timed,
+        "last_seen" => waiting::last_seen,
+        _ => return None,
+    })
+}
+
+fn end_thread(runner: &mut Runner, [result, ..]: Args) -> Outcome<Answer> {
+    if runner.has_landing() {
+        let reason = "`pthread_exit` unwinds through frames that have destructors".into();
+        return Err(Stop::unknown(reason, "return from the thread's function instead"));
+    }
+    Ok(Answer::EndThread(result))
+}

@@ -1,0 +1,98 @@
+//! Text that the program formats or prints.
+
+use super::format::{self, Arguments};
+use super::{Answer, Args, DONE};
+use crate::core::eval::mask;
+use crate::core::{Architecture, LoadKind};
+use crate::explore::stop::{Outcome, Range};
+use crate::explore::thread::Runner;
+use crate::explore::value::Value;
+
+const PRINTED: &str = "is printed";
+
+impl Runner<'_, '_> {
+    /// Reads up to 8 bytes that must be initialised.
+    pub fn read_known(&mut self, address: u64, size: u64, usage: &'static str) -> Outcome<u64> {
+        let value = self.load(Range { address, size }, LoadKind::Certain, mask(8 * size as u32))?;
+        self.initialised(value, usage)
+    }
+}
+
+/// The unnamed arguments of a variadic call.
+struct Packed<'r, 'm, 'a> {
+    runner: &'r mut Runner<'m, 'a>,
+    next: u64,
+}
+
+impl Arguments for Packed<'_, '_, '_> {
+    fn word_bytes(&self) -> u64 {
+        self.runner.image.program.target.pointer_bytes()
+    }
+
+    fn has_x87(&self) -> bool {
+        matches!(
+            self.runner.image.program.target.architecture,
+            Architecture::X86 | Architecture::X86_64
+        )
+    }
+
+    fn next(&mut self, size: u64) -> Outcome<u128> {
+        let target = self.runner.image.program.target;
+        let align = if target.architecture == Architecture::X86 {
+            4
+        } else {
+            size.next_power_of_two().max(target.pointer_bytes())
+        };
+        let address = self.next.next_multiple_of(align);
+        self.next = address + size;
+        let low = self.runner.read_known(address, size.min(8), PRINTED)?;
+        let high =
+            if size > 8 { self.runner.read_known(address + 8, size - 8, PRINTED)? } else { 0 };
+        Ok(u128::from(low) | u128::from(high) << 64)
+    }
+
+    fn string(&mut self, address: u64, most: usize) -> Outcome<Vec<u8>> {
+        let mut text = Vec::new();
+        while text.len() < most {
+            match self.runner.read_known(address.wrapping_add(text.len() as u64), 1, PRINTED)? {
+                0 => break,
+                byte => text.push(byte as u8),
+            }
+        }
+        Ok(text)
+    }
+}
+
+fn render(runner: &mut Runner, template: u64, next: u64) -> Outcome<Vec<u8>> {
+    let mut arguments = Packed { runner, next };
+    let template = arguments.string(template, usize::MAX)?;
+    format::render(&template, &mut arguments)
+}
+
+pub fn format(runner: &mut Runner, [buffer, capacity, template, args]: Args) -> Outcome<Answer> {
+    let text = render(runner, template, args)?;
+    if let Some(room) = capacity.checked_sub(1) {
+        let who = runner.here();
+        for (address, &byte) in (buffer..).zip(text.iter().take(room as usize).chain(&[0])) {
+            runner.memory.write(&who, Range { address, size: 1 }, Value::new(byte.into()))?;
+        }
+    }
+    Ok(Answer::Value(text.len() as u64))
+}
+
+pub fn fail(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
+    let message = render(runner, template, args)?;
+    runner.fail(String::from_utf8_lossy(&message))
+}
+
+/// Structs with padding are often written whole, so the bytes may be uninitialised.
+pub fn output(runner: &mut Runner, [data, size, ..]: Args) -> Outcome<Answer> {
+    let who = runner.here();
+    for offset in (0..size).step_by(8) {
+        runner.memory.read(
+            &who,
+            Range { address: data.wrapping_add(offset), size: (size - offset).min(8) },
+        )?;
+    }
+    DONE
+}

@@ -1,0 +1,67 @@
+//! Wait queues, which are hidden locations of the graph. A queue is keyed by an address. Each
+//! thread also has a count of its wake-ups, keyed by its slot, which is below every address.
+
+use super::{Answer, Args, DONE};
+use crate::core::{BinaryOp, Mode, RmwOp};
+use crate::explore::graph::{Access, Action};
+use crate::explore::stop::{Outcome, Range};
+use crate::explore::thread::{Request, Runner};
+use crate::explore::value::Word;
+
+fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
+    let failure = if matches!(action, Action::Load) { mode } else { Mode::Rlx };
+    Ok(Answer::Request(Request::Access(Access {
+        address: key,
+        size: 16,
+        hidden: true,
+        mode,
+        failure,
+        action,
+    })))
+}
+
+/// A guarded sleeper has to see what each earlier waker had written, so those wakers release.
+pub fn enqueue(runner: &mut Runner, [key, guarded, ..]: Args) -> Outcome<Answer> {
+    let (member, guarded) = (1 << runner.id(), guarded != 0);
+    hidden(key, if guarded { Mode::Acq } else { Mode::Rlx }, Action::Enqueue { member, guarded })
+}
+
+/// Gives the threads that it took from the queue.
+pub fn dequeue(_: &mut Runner, [key, all, always, _]: Args) -> Outcome<Answer> {
+    let (all, always) = (all != 0, always != 0);
+    hidden(key, if always { Mode::Rel } else { Mode::Rlx }, Action::Dequeue { all, always })
+}
+
+pub fn rouse(_: &mut Runner, [slot, ..]: Args) -> Outcome<Answer> {
+    hidden(slot, Mode::Rel, Action::Rmw(RmwOp::Binary(BinaryOp::Add), Word::new(1)))
+}
+
+pub fn rousings(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    hidden(runner.id().into(), Mode::Acq, Action::Load)
+}
+
+pub fn set_timed(runner: &mut Runner, [timed, ..]: Args) -> Outcome<Answer> {
+    runner.thread.state.may_time_out = timed != 0;
+    DONE
+}
+
+/// The 32-bit atomic as the thread's own latest access left it, or zero. This makes no event: it
+/// tells a lock's holder from the rest.
+pub fn last_seen(runner: &mut Runner, [address, ..]: Args) -> Outcome<Answer> {
+    let who = runner.here();
+    let Some(located) = runner.memory.find_location(
+        &who,
+        Range { address, size: 4 },
+        crate::explore::stop::Touch::AtomicRead,
+    )?
+    else {
+        return DONE;
+    };
+    let event = &who.graph[who.graph.location(located.location).latest[usize::from(runner.id())]];
+    let value = if event.reads() && !event.writes() {
+        who.graph.value_of(located.location, event.source)
+    } else {
+        event.value
+    };
+    Ok(Answer::Value(value.slice(located.offset, 4).bits as u64))
+}

@@ -1,0 +1,174 @@
+//! The ways in which an access can join the graph: forward, and by revisiting a read.
+
+use super::{Item, Search};
+use crate::explore::graph::{Access, Graph, INITIAL, Position, Step, Target, ThreadId, join};
+use crate::explore::memory::Located;
+use crate::explore::stop::Outcome;
+use crate::explore::thread::{Request, Status};
+
+impl Search<'_> {
+    #[inline]
+    pub(super) fn offer(&mut self, step: Step, reader: Option<ThreadId>) {
+        self.stack.push(Item::Forward { depth: self.trace.len() as u32, step, reader });
+    }
+
+    #[inline]
+    pub(super) fn locate<'t>(
+        &mut self,
+        thread: ThreadId,
+        access: &'t Access,
+    ) -> Outcome<Option<Target<'t>>> {
+        // A step that fails here fails alike in a replay.
+        let located = self
+            .machine
+            .locate(thread, access)
+            .inspect_err(|_| self.trace.push(self.next_step(thread)))?;
+        Ok(located.map(|Located { location, offset }| Target { access, location, offset }))
+    }
+
+    fn requested(&self, thread: ThreadId) -> Option<Access> {
+        match self.machine.status(thread) {
+            Status::Ready(Request::Access(access)) => Some(*access),
+            _ => None,
+        }
+    }
+
+    /// Offers every way to make the access but `maximal`, which the caller takes.
+    pub(super) fn offer_alternatives(&mut self, maximal: Step, target: Target) {
+        let (graph, previous) = (&self.machine.graph, self.machine.last_of(maximal.event.thread));
+        let places = graph.floor_after(target.location, previous)
+            ..graph.location(target.location).writes.len() as u32;
+        if graph.is_blind(target) {
+            self.offer_revisits(maximal, target, None);
+            self.offer_places(maximal, target, places.start..places.end - 1, None);
+        } else {
+            for place in places {
+                let source = self.machine.graph.location(target.location).writes[place as usize];
+                self.offer_source(maximal, target, source, Some(maximal));
+            }
+        }
+    }
+
+    /// Offers a store each of these places in coherence order that atomicity leaves open.
+    fn offer_places(
+        &mut self,
+        step: Step,
+        target: Target,
+        places: std::ops::Range<u32>,
+        reader: Option<ThreadId>,
+    ) {
+        for place in places {
+            let graph = &self.machine.graph;
+            if graph.update_after(target.location, place).is_none() {
+                let source = graph[graph.location(target.location).writes[place as usize]].id;
+                self.offer(Step { source, ..step }, reader);
+            }
+        }
+    }
+
+    /// Offers the ways in which an access can read from `source`. An update of a write that has
+    /// one already cannot go forward, but it can revisit that one away.
+    #[inline]
+    fn offer_source(&mut self, step: Step, target: Target, source: Position, except: Option<Step>) {
+        let previous = self.machine.last_of(step.event.thread);
+        for variant in (0..self.machine.graph.variants(target, source)).rev() {
+            let graph = &self.machine.graph;
+            let step = Step { source: graph[source].id, variant, ..step };
+            let writes = graph.effect(target, previous, source, variant).is_some();
+            let rival =
+                graph.update_after(target.location, graph[source].coherence).filter(|_| writes);
+            if writes {
+                self.offer_revisits(step, target, Some((source, rival)));
+            }
+            if rival.is_none() && Some(step) != except {
+                self.offer(step, None);
+            }
+        }
+    }
+
+    /// Offers each revisit that the write may make. An update also has its source and its rival.
+    fn offer_revisits(
+        &mut self,
+        step: Step,
+        target: Target,
+        update: Option<(Position, Option<Position>)>,
+    ) {
+        let graph = &self.machine.graph;
+        let (source, rival) = update.unwrap_or((INITIAL, None));
+        let causes = &mut self.scratch;
+        causes.clear();
+        causes.extend(graph.causes(self.machine.last_of(step.event.thread)));
+        join(causes, graph.causes(source));
+        let independent = graph.location(target.location).latest.iter().flat_map(|&latest| {
+            graph.accesses_from(latest).take_while(|&access| !graph[access].is_in(causes))
+        });
+        let Some(earliest) = independent.filter(|&access| graph[access].reads()).min() else {
+            return;
+        };
+        if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
+            return;
+        }
+        let deleted =
+            (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
+        for read in deleted.take_while(|&position| is_maximal(graph, position, causes)) {
+            if graph[read].reads()
+                && graph[read].location == target.location
+                && rival.is_none_or(|rival| read <= rival)
+            {
+                self.stack.push(Item::Revisit {
+                    depth: self.trace.len() as u32,
+                    step,
+                    read,
+                    clock: self.clocks.len() as u32,
+                });
+                self.clocks.extend(&*causes);
+            }
+        }
+    }
+
+    /// With the deleted events gone, offers the write each place from which `reader` can read it.
+    pub(super) fn offer_revisiting_write(&mut self, step: Step, reader: ThreadId) -> Outcome<()> {
+        let writer = step.event.thread;
+        let Some(access) = self.requested(writer) else { return Ok(()) };
+        let Some(target) = self.locate(writer, &access)? else { return Ok(()) };
+        let graph = &self.machine.graph;
+        let floor =
+            |thread: ThreadId| graph.floor_after(target.location, self.machine.last_of(thread));
+        if graph.is_blind(target) {
+            let places = floor(writer).max(floor(reader))
+                ..graph.location(target.location).writes.len() as u32;
+            self.offer_places(step, target, places, Some(reader));
+        } else if graph[graph.position(step.source)].coherence >= floor(reader) {
+            self.offer(step, Some(reader));
+        }
+        Ok(())
+    }
+
+    /// Offers the reader the write that was just made.
+    pub(super) fn offer_revisited_read(&mut self, reader: ThreadId) -> Outcome<()> {
+        let write = self.machine.graph.last();
+        let Some(access) = self.requested(reader) else { return Ok(()) };
+        let Some(target) = self.locate(reader, &access)? else { return Ok(()) };
+        let graph = &self.machine.graph;
+        // If the writer has gone on to write the bytes plainly, the read races with that.
+        let source = if graph[write].location == target.location { write } else { INITIAL };
+        // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.
+        self.offer_source(Step { revisited: true, ..self.next_step(reader) }, target, source, None);
+        Ok(())
+    }
+}
+
+/// Whether the event is as it would be if it were added last to what precedes it and to the
+/// revisiting write's causes. A read that was revisited needs its write among those causes.
+#[inline]
+fn is_maximal(graph: &Graph, position: Position, causes: &[u32]) -> bool {
+    let event = &graph[position];
+    if !event.maximal || event.revisited && !graph[event.source].is_in(causes) {
+        return false;
+    }
+    !event.is_access() || {
+        let later =
+            &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
+        !later.iter().any(|&write| graph[write].is_in(causes))
+    }
+}

@@ -1,0 +1,48 @@
+//! What it means that no thread can go on.
+
+use crate::explore::graph::{Position, ThreadId};
+use crate::explore::machine::Machine;
+use crate::explore::thread::Status;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    /// Some thread could have gone on; another execution shows it doing so.
+    Blocked,
+    /// A deadlock or a hang.
+    Stuck,
+}
+
+pub fn ending(machine: &Machine) -> Ending {
+    let (mut exited, mut unfinished) = (false, false);
+    for &thread in &machine.order {
+        match machine.status(thread) {
+            Status::Unborn | Status::Finished => {}
+            Status::Exited => exited = true,
+            Status::Ready(_) => unfinished = true,
+            Status::Spinning(_) if is_stuck_for_good(machine, thread) => unfinished = true,
+            Status::Spinning(_) | Status::Cut => return Ending::Blocked,
+        }
+    }
+    // The end of the process ends the threads that still wait.
+    if unfinished && !exited { Ending::Stuck } else { Ending::Complete }
+}
+
+/// Whether the spinning thread would do just the same again: it has read the last writes, but for
+/// those that spinning threads make.
+fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {
+    let graph = &machine.graph;
+    let iteration = |thread: ThreadId| match machine.status(thread) {
+        Status::Spinning(spin) => &graph.events_of(thread)[spin.start as usize..],
+        _ => &[],
+    };
+    let is_idle = |write: &Position| iteration(graph[*write].id.thread).contains(write);
+    let is_final = |&position: &Position| {
+        let event = &graph[position];
+        let later =
+            || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
+        event.variant == 0 && (!event.reads() || later().iter().all(is_idle))
+    };
+    !machine.threads[usize::from(thread)].state.may_time_out
+        && iteration(thread).iter().all(is_final)
+}

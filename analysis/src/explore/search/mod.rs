@@ -1,0 +1,271 @@
+//! Visits each consistent execution once, after TruSt (Kokologiannakis et al., POPL 2022).
+//! docs/explorer.md has the design.
+//!
+//! An execution grows one event at a time. A read may take any write that is there already. A new
+//! write may also *revisit* an earlier read: the read and all after it that the write does not
+//! depend on are deleted, and the read is made again, from the write. Many graphs lead to the same
+//! result, so only one of them may revisit: that in which every deleted event is *maximal*.
+
+mod choices;
+mod ending;
+mod parallel;
+
+use ending::{Ending, ending};
+pub use parallel::{Failure, Summary, explore};
+
+use std::collections::BTreeSet;
+
+use super::graph::{EventId, EventKind, Position, Step, ThreadId};
+use super::machine::Machine;
+use super::stop::{Fault, Outcome};
+use super::thread::{Request, Status};
+
+/// Work that is left. `depth` steps of the trace come before it.
+#[derive(Clone, Copy, Debug)]
+enum Item {
+    /// Take this step. Then `reader`, if there is one, reads what it wrote.
+    Forward { depth: u32, step: Step, reader: Option<ThreadId> },
+    /// The step revisits the event at `read`. Its causes are in `clocks`, from `clock` on.
+    Revisit { depth: u32, step: Step, read: Position, clock: u32 },
+    /// Put back the steps from `from` on that a revisit replaced; they are in `saved`, from `saved` on.
+    Restore { from: u32, saved: u32 },
+    /// Given to another worker.
+    Taken,
+}
+
+/// A part of the search that needs nothing from any other.
+#[derive(Debug)]
+struct Task {
+    trace: Vec<Step>,
+    item: Item,
+    clock: Vec<u32>,
+}
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    pub executions: u64,
+    pub blocked: u64,
+    /// For each complete execution, its sorted observations.
+    pub observed: BTreeSet<Vec<(u64, u64)>>,
+}
+
+struct Search<'a> {
+    machine: Machine<'a>,
+    /// The steps of the graph in hand. The machine has taken the first `agreed` of them.
+    trace: Vec<Step>,
+    agreed: usize,
+    stack: Vec<Item>,
+    clocks: Vec<u32>,
+    saved: Vec<Step>,
+    /// For each thread, the serials of its latest event and of a write after which it would spin.
+    waiting: Vec<Option<(u64, u64)>>,
+    scratch: Vec<u32>,
+    tally: Tally,
+    /// Counts items, so that the clock is not read for each.
+    polls: u64,
+}
+
+impl<'a> Search<'a> {
+    /// The machine has been started.
+    fn new(machine: Machine<'a>) -> Self {
+        let (trace, stack, clocks, saved, scratch, tally) = Default::default();
+        Self {
+            waiting: vec![None; machine.graph.width],
+            machine,
+            trace,
+            agreed: 0,
+            stack,
+            clocks,
+            saved,
+            scratch,
+            tally,
+            polls: 0,
+        }
+    }
+
+    /// Does the next item, and follows it to the end of an execution. False if none is left.
+    fn advance(&mut self) -> Outcome<bool> {
+        match self.stack.pop() {
+            None => return Ok(false),
+            Some(Item::Forward { depth, step, reader }) => {
+                self.go_to(depth as usize)?;
+                match (self.take(step)?, reader) {
+                    (true, Some(reader)) => self.offer_revisited_read(reader)?,
+                    (true, None) if !self.spins_for_ever(step.event.thread) => self.complete()?,
+                    _ => {}
+                }
+            }
+            Some(Item::Revisit { depth, step, read, clock }) => {
+                let (from, saved) = (read as usize - 1, self.saved.len());
+                let reader = self.trace[from].event.thread;
+                self.stack.push(Item::Restore { from: from as u32, saved: saved as u32 });
+                self.trace.truncate(depth as usize);
+                self.saved.extend(self.trace.drain(from..));
+                let causes = &self.clocks[clock as usize..];
+                let kept = self.saved[saved..]
+                    .iter()
+                    .filter(|kept| kept.event.number <= causes[usize::from(kept.event.thread)]);
+                self.trace.extend(kept);
+                self.clocks.truncate(clock as usize);
+                self.agreed = self.agreed.min(from);
+                self.go_to(self.trace.len())?;
+                self.offer_revisiting_write(step, reader)?;
+            }
+            Some(Item::Restore { from, saved }) => {
+                self.trace.truncate(from as usize);
+                self.trace.extend(self.saved.drain(saved as usize..));
+                self.agreed = self.agreed.min(from as usize);
+            }
+            Some(Item::Taken) => {}
+        }
+        Ok(true)
+    }
+
+    /// Brings the machine to the first `depth` steps of the trace, and drops the rest.
+    fn go_to(&mut self, depth: usize) -> Outcome<()> {
+        self.trace.truncate(depth);
+        self.agreed = self.agreed.min(depth);
+        self.machine.rewind(self.agreed);
+        while let Some(&step) = self.trace.get(self.agreed) {
+            self.machine.apply(step).inspect_err(|_| self.trace.truncate(self.agreed + 1))?;
+            self.agreed += 1;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn take(&mut self, step: Step) -> Outcome<bool> {
+        self.trace.push(step);
+        let consistent = self.machine.apply(step)?;
+        self.agreed += usize::from(consistent);
+        Ok(consistent)
+    }
+
+    /// The thread's next step, with no source yet.
+    fn next_step(&self, thread: ThreadId) -> Step {
+        let number = self.machine.graph.events_of(thread).len() as u32 + 1;
+        Step { event: EventId { thread, number }, ..Step::default() }
+    }
+
+    /// Takes the maximal step until no thread has one, and leaves the other steps on the stack.
+    fn complete(&mut self) -> Outcome<()> {
+        while let Some(thread) = self
+            .take_next(false)?
+            .map_or_else(|| self.take_next(true), |thread| Ok(Some(thread)))?
+        {
+            if self.spins_for_ever(thread) {
+                return Ok(());
+            }
+        }
+        match ending(&self.machine) {
+            Ending::Complete => {
+                self.tally.executions += 1;
+                if self.tally.observed.is_empty() || !self.machine.log.observed.is_empty() {
+                    let mut observed = self.machine.log.observed.clone();
+                    observed.sort_unstable();
+                    self.tally.observed.insert(observed);
+                }
+            }
+            Ending::Blocked => self.tally.blocked += 1,
+            Ending::Stuck => return Err(Fault::Stuck.into()),
+        }
+        Ok(())
+    }
+
+    /// Lets the first thread that can go on do so. Any order of threads that depends only on the
+    /// graph finds all executions, so a thread that would spin at once is put off, unless `forced`.
+    fn take_next(&mut self, forced: bool) -> Outcome<Option<ThreadId>> {
+        let mut place = 0;
+        while let Some(&thread) = self.machine.order.get(place) {
+            place += 1;
+            let Status::Ready(request) = *self.machine.status(thread) else { continue };
+            let mut step = self.next_step(thread);
+            let access = match request {
+                Request::Join(other) if !self.machine.may_join(other) => continue,
+                Request::Access(access) => access,
+                _ => {
+                    let variants = if let Request::Choose(count) = request { count } else { 1 };
+                    (1..variants)
+                        .rev()
+                        .for_each(|variant| self.offer(Step { variant, ..step }, None));
+                    return self.take(step).map(|_| Some(thread));
+                }
+            };
+            let Some(target) = self.locate(thread, &access)? else { continue };
+            let graph = &self.machine.graph;
+            let last_write = &graph[graph.location(target.location).last_write()];
+            // Without an event of their own, neither the initial value nor a first state has a serial.
+            let situation = (graph[self.machine.last_of(thread)].serial, last_write.serial);
+            if !forced
+                && last_write.serial != 0
+                && self.waiting[usize::from(thread)] == Some(situation)
+            {
+                continue;
+            }
+            step.source = last_write.id;
+            let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
+            self.offer_alternatives(step, target);
+            self.take(step)?;
+            let waits = matches!(self.machine.status(thread), Status::Spinning(spin) if spin.harmless && spin.start + 1 == step.event.number);
+            if forced || !waits {
+                return Ok(Some(thread));
+            }
+            self.waiting[usize::from(thread)] = Some(situation);
+            self.stack.truncate(stack);
+            self.clocks.truncate(clocks);
+            self.go_to(depth)?;
+        }
+        Ok(None)
+    }
+
+    /// Whether the thread is blocked by a choice that no revisit can undo, as it is not maximal.
+    #[inline]
+    fn spins_for_ever(&self, thread: ThreadId) -> bool {
+        let (Status::Spinning(spin), graph) = (self.machine.status(thread), &self.machine.graph)
+        else {
+            return false;
+        };
+        let mut iteration =
+            graph.events_of(thread)[spin.start as usize..].iter().map(|&event| &graph[event]);
+        let last = iteration
+            .rfind(|event| event.reads() || event.kind == EventKind::Choice && !event.maximal);
+        spin.harmless && last.is_some_and(|event| !event.maximal)
+    }
+
+    /// Takes the item that would be done last.
+    fn split(&mut self) -> Option<Task> {
+        let index = self
+            .stack
+            .iter()
+            .position(|item| matches!(item, Item::Forward { .. } | Item::Revisit { .. }))?;
+        let (mut trace, mut end) = (self.trace.clone(), self.saved.len());
+        for item in self.stack[index..].iter().rev() {
+            if let Item::Restore { from, saved } = *item {
+                trace.truncate(from as usize);
+                trace.extend(&self.saved[saved as usize..end]);
+                end = saved as usize;
+            }
+        }
+        let (mut item, mut causes) =
+            (std::mem::replace(&mut self.stack[index], Item::Taken), Vec::new());
+        if let Item::Revisit { clock, .. } = &mut item {
+            causes
+                .extend(&self.clocks[std::mem::take(clock) as usize..][..self.machine.graph.width]);
+        }
+        Some(Task { trace, item, clock: causes })
+    }
+
+    fn adopt(&mut self, task: Task) {
+        self.agreed = self
+            .trace
+            .iter()
+            .zip(&task.trace)
+            .take(self.agreed)
+            .take_while(|(a, b)| a == b)
+            .count();
+        (self.trace, self.clocks) = (task.trace, task.clock);
+        self.saved.clear();
+        self.stack.clear();
+        self.stack.push(task.item);
+    }
+}

@@ -1,0 +1,297 @@
+//! Threads: their state, and the interpreter that runs one from an event to its next.
+
+mod calls;
+mod execute;
+mod pure;
+mod spin;
+mod trail;
+mod wide;
+
+pub use spin::Spin;
+pub use trail::{Checkpoint, Trail};
+
+use super::code::{Code, Instr, Pc, Reg};
+use super::graph::{Access, Graph, Position, ThreadId};
+use super::image::Image;
+use super::lessons::Lessons;
+use super::machine::{Log, Rules};
+use super::memory::{Accessor, Memory};
+use super::stop::{Fault, Origin, Outcome, Point, Range};
+use super::value::Value;
+use crate::core::{Mode, Site};
+
+/// The event that a thread is about to make.
+#[derive(Clone, Copy, Debug)]
+pub enum Request {
+    Access(Access),
+    Fence(Mode),
+    Spawn,
+    Join(ThreadId),
+    /// A library model picks a number below this.
+    Choose(u8),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Status {
+    #[default]
+    Unborn,
+    Ready(Request),
+    Spinning(Spin),
+    Finished,
+    /// It ended the process.
+    Exited,
+    /// What it does next is unknown.
+    Cut,
+}
+
+/// All of a thread but its frames; saved whole before each run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct State {
+    pub status: Status,
+    /// Of the request.
+    pub origin: Origin,
+    /// The latest event, or the spawn that made the thread.
+    pub last: Position,
+    /// See `Accessor::published`.
+    pub published: u32,
+    pub after_plain: bool,
+    /// Whether the thread is in a wait that ends by itself.
+    pub may_time_out: bool,
+    pub children: u16,
+    pub joined: u16,
+    pub result: Value,
+    depth: u32,
+    /// The bases of the latest stack block and thread-local; see `Block::below`.
+    stack: u64,
+    thread_locals: u64,
+    steps: u64,
+    /// The depth of the outermost frame that has entered a loop that may spin; 0 for none.
+    looping_depth: u32,
+    /// Counts the changes that the journal does not show.
+    effects: u32,
+    speculations: u32,
+    exception: u64,
+    uninitialised_read: Option<(Point, Range)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    code: &'a Code,
+    pc: Pc,
+    /// Of its registers.
+    base: u32,
+    /// `State::stack` when the call began.
+    stack: u64,
+    /// The call that made the frame, while a failure is replayed.
+    caller: Option<Origin>,
+}
+
+#[derive(Default)]
+pub struct Thread<'a> {
+    pub state: State,
+    /// Those from `state.depth` on are dead.
+    frames: Vec<Frame<'a>>,
+    registers: Vec<Value>,
+}
+
+impl<'a> Thread<'a> {
+    /// Makes the thread ready to run `code`.
+    pub fn begin(&mut self, code: &'a Code, args: &[Value], spawn: Position) {
+        self.state = State { last: spawn, depth: 1, ..State::default() };
+        self.frames.clear();
+        self.frames.push(Frame { code, pc: 0, base: 0, stack: 0, caller: None });
+        self.registers.resize(self.registers.len().max(code.frame_size as usize), Value::UNDEF);
+        for (index, &mask) in code.param_masks.iter().enumerate() {
+            self.registers[index] =
+                args.get(index).map_or(Value::UNDEF, |arg| Value { taint: 0, ..*arg }).masked(mask);
+        }
+    }
+
+    /// The callee and the arguments of the spawn that the thread has asked for.
+    pub fn spawn_operands(&self) -> (u64, smallvec::SmallVec<[Value; 4]>) {
+        let frame = &self.frames[self.state.depth as usize - 1];
+        let Instr::Spawn(call) = &frame.code.instrs[frame.pc as usize] else {
+            unreachable!("only a spawn instruction asks for a spawn");
+        };
+        let value = |register: Reg| {
+            pure::operand(frame.code, &self.registers[frame.base as usize..], register)
+        };
+        (value(call.callee).bits, call.args.iter().map(|&arg| value(arg)).collect())
+    }
+
+    /// Where the thread stands, with the calls that led there.
+    pub fn site(&self) -> Site {
+        let sites = self.frames[..self.state.depth as usize]
+            .iter()
+            .map(|frame| &frame.code.sites[frame.pc as usize]);
+        // A report needs only the innermost calls, and a deep chain would overflow when dropped.
+        sites
+            .skip((self.state.depth as usize).saturating_sub(256))
+            .fold(Site::default(), |call, site| site.called_from(&call))
+    }
+}
+
+/// A thread, with all that it can touch while it runs.
+pub struct Runner<'m, 'a> {
+    pub image: &'a Image,
+    pub lessons: &'a Lessons,
+    pub rules: &'a Rules<'a>,
+    pub memory: &'m mut Memory,
+    pub log: &'m mut Log<'a>,
+    pub thread: &'m mut Thread<'a>,
+    trail: &'m mut Trail<'a>,
+    who: Accessor<'m>,
+    /// The top frame; the thread's own copy is stale until the run ends.
+    frame: Frame<'a>,
+    /// The frames below this depth have not been saved in this run.
+    saved_depth: u32,
+}
+
+/// The parts of the machine that a `Runner` borrows.
+pub struct World<'m, 'a> {
+    pub image: &'a Image,
+    pub lessons: &'a Lessons,
+    pub rules: &'a Rules<'a>,
+    pub graph: &'m Graph,
+    pub memory: &'m mut Memory,
+    pub log: &'m mut Log<'a>,
+    pub trail: &'m mut Trail<'a>,
+}
+
+impl State {
+    /// The thread as the maker of an access, after its events so far.
+    #[inline]
+    pub fn accessor<'g>(&self, id: ThreadId, graph: &'g Graph) -> Accessor<'g> {
+        let point =
+            Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: self.origin };
+        Accessor {
+            point,
+            graph,
+            view: graph.view(self.last),
+            causes: graph.causes(self.last),
+            published: self.published,
+        }
+    }
+}
+
+impl<'m, 'a> Runner<'m, 'a> {
+    pub fn new(world: World<'m, 'a>, id: ThreadId, thread: &'m mut Thread<'a>) -> Self {
+        let World { image, lessons, rules, graph, memory, log, trail } = world;
+        let (who, saved_depth) = (thread.state.accessor(id, graph), thread.state.depth);
+        let frame = thread.frames[saved_depth as usize - 1];
+        memory.touched_shared = false;
+        memory.journal.start();
+        memory.journal.set_open(thread.state.looping_depth != 0);
+        Self { image, lessons, rules, memory, log, thread, trail, who, frame, saved_depth }
+    }
+
+    /// Runs to the next request. `reply` answers the last one; a new thread has none.
+    pub fn run(mut self, reply: Option<Reply>) -> Outcome<()> {
+        if let Some(reply) = reply {
+            self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
+            self.deliver(reply);
+        }
+        let status = self.execute();
+        let origin = self.origin();
+        let state = &mut self.thread.state;
+        if let Some(top) = state.depth.checked_sub(1) {
+            self.thread.frames[top as usize] = self.frame;
+        }
+        state.origin = origin;
+        state.after_plain = self.memory.touched_shared;
+        state.effects += u32::from(self.memory.journal.take_overflow());
+        state.status = status?;
+        Ok(())
+    }
+
+    pub fn id(&self) -> ThreadId {
+        self.who.point.thread
+    }
+
+    /// Whether another thread may be running.
+    pub fn has_company(&self) -> bool {
+        self.id() != 0 || self.thread.state.children > self.thread.state.joined
+    }
+
+    /// Notes a change that a later iteration of a loop could notice.
+    pub fn note_effect(&mut self) {
+        self.thread.state.effects += 1;
+    }
+
+    #[inline]
+    fn instruction(&self) -> Origin {
+        self.frame.code.first_origin + self.frame.pc
+    }
+
+    #[inline]
+    fn origin(&mut self) -> Origin {
+        match &mut self.log.stacks {
+            None => self.instruction(),
+            Some(stacks) => stacks.push(self.frame.code, self.frame.pc, self.frame.caller),
+        }
+    }
+
+    /// The thread, at its current instruction.
+    #[inline]
+    pub fn here(&mut self) -> Accessor<'m> {
+        self.who.point.origin = self.origin();
+        self.who
+    }
+
+    #[inline]
+    fn get(&self, register: Reg) -> Value {
+        pure::operand(self.frame.code, &self.thread.registers[self.frame.base as usize..], register)
+    }
+
+    #[inline]
+    fn set(&mut self, register: Reg, value: Value) {
+        self.thread.registers[(self.frame.base + register.0) as usize] = value;
+    }
+
+    /// A value that is stored, passed or returned, which it may be while uninitialised.
+    #[inline]
+    fn used(&mut self, register: Reg) -> Outcome<Value> {
+        let value = self.get(register);
+        if value.taint != 0 {
+            self.memory.confirm(self.id(), value.taint)?;
+        }
+        Ok(Value { taint: 0, ..value })
+    }
+
+    /// A value that decides what happens. `usage` completes "an uninitialised value …".
+    #[inline]
+    fn known(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
+        let value = self.used(register)?;
+        self.initialised(value, usage)
+    }
+
+    #[inline]
+    pub fn initialised(&mut self, value: Value, usage: &'static str) -> Outcome<u64> {
+        if value.undef == 0 {
+            return Ok(value.bits);
+        }
+        Err(Fault::Uninitialised {
+            at: self.here().point,
+            usage,
+            read: self.thread.state.uninitialised_read,
+        }
+        .into())
+    }
+
+    pub fn fail<T>(&mut self, message: impl Into<String>) -> Outcome<T> {
+        Err(Fault::Assertion { at: self.here().point, message: message.into() }.into())
+    }
+}
+
+/// What an event gives the thread that asked for it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reply {
+    pub value: [Value; 2],
+    pub wrote: bool,
+}
+
+impl Reply {
+    pub fn of(value: Value) -> Self {
+        Self { value: [value, Value::new(0)], wrote: false }
+    }
+}
