@@ -1,0 +1,167 @@
+//! Makes a `Program` of a module, which it only reads.
+
+mod constant;
+mod initial;
+mod layout;
+mod library;
+mod sites;
+mod startup;
+
+use std::any::Any;
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use fenceline_analysis::core::{
+    Body, Definition, Frontend, Function, FunctionId, Global, GlobalId, Handle, Memory, Program,
+    Target,
+};
+use llvm_sys::prelude::LLVMModuleRef;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::{Module, Value};
+use crate::{lower, names};
+pub use constant::{Folded, Symbol};
+pub use layout::{Layouts, Shape, Step};
+pub use sites::{Sites, stack_variables};
+
+/// Why a valid module has no program.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ModuleError(String);
+
+/// Makes a program whose functions are lowered from `module` when they are first asked for.
+/// `owner` is dropped with the last copy of the program.
+///
+/// # Safety
+/// `module` has passed the verifier. It lives as long as the program, and nothing changes it or
+/// uses its context while a function is being lowered or memory is being named.
+pub unsafe fn program_of(
+    module: LLVMModuleRef,
+    owner: impl Any + Send,
+) -> Result<Program, ModuleError> {
+    let source = Source::new(Module(module)).map_err(ModuleError)?;
+    let mut taken = FxHashSet::default();
+    let functions = (source.functions.iter())
+        .map(|&function| Function {
+            name: unique_name(function, &mut taken),
+            weak: function.is_weak_declaration(),
+            definition: match function.is_declaration() {
+                true => Definition::External,
+                false => Definition::Deferred(Arc::default()),
+            },
+        })
+        .collect();
+    let globals = (source.globals.iter())
+        .map(|&global| source.global(global, unique_name(global, &mut taken)))
+        .collect::<Result<_, _>>()?;
+    let (constructors, destructors) = source.constructors_and_destructors();
+    let target = source.target;
+    let frontend = ModuleFrontend(Mutex::new(Held { source, _owner: Box::new(owner) }));
+    let frontend = Some(Arc::new(frontend) as Arc<dyn Frontend>);
+    Ok(Program { target, globals, functions, constructors, destructors, frontend })
+}
+
+fn unique_name(symbol: Value, taken: &mut FxHashSet<String>) -> String {
+    // A leading \x01 tells LLVM's back end to leave the name as it is.
+    let mut name = symbol.name().trim_start_matches('\x01').to_owned();
+    if name.is_empty() {
+        name = format!("unnamed.{}", taken.len());
+    }
+    while !taken.insert(name.clone()) {
+        name = format!("{name}.{}", taken.len());
+    }
+    name
+}
+
+/// A module, with what its functions share when they are lowered.
+pub struct Source {
+    pub module: Module,
+    pub target: Target,
+    pub layouts: Layouts,
+    pub sites: Sites,
+    /// By `FunctionId`: the functions, then the ifuncs.
+    pub functions: Vec<Value>,
+    /// By `GlobalId`.
+    pub globals: Vec<Value>,
+    symbols: FxHashMap<Value, Symbol>,
+}
+
+impl Source {
+    fn new(module: Module) -> Result<Self, String> {
+        let target = module.target()?;
+        let is_ordinary = |symbol: &Value| !symbol.name().starts_with("llvm.");
+        let functions: Vec<_> =
+            module.functions().filter(is_ordinary).chain(module.ifuncs()).collect();
+        let globals: Vec<_> = module.globals().filter(is_ordinary).collect();
+        let mut symbols = FxHashMap::default();
+        for (index, &function) in functions.iter().enumerate() {
+            symbols.insert(function, Symbol::Function(FunctionId::new(index)));
+        }
+        for (index, &global) in globals.iter().enumerate() {
+            let kind = if global.is_thread_local() { Symbol::ThreadLocal } else { Symbol::Global };
+            symbols.insert(global, kind(GlobalId::new(index)));
+        }
+        let (layouts, sites) = (Layouts::new(module.data_layout()), Sites::default());
+        Ok(Self { module, target, layouts, sites, functions, globals, symbols })
+    }
+
+    fn global(&self, global: Value, name: String) -> Result<Global, ModuleError> {
+        let ty = global.value_type();
+        let initial = (global.initializer().map(|value| self.initial(value)).transpose())
+            .map_err(|why| ModuleError(format!("the initial value of `{name}` {why}")))?;
+        Ok(Global {
+            name,
+            size: self.layouts.size(ty).unwrap_or(0),
+            align: match global.alignment() {
+                0 => self.layouts.align(ty).unwrap_or(1),
+                stated => stated,
+            },
+            constant: global.is_read_only(),
+            thread_local: global.is_thread_local(),
+            initial,
+            weak: global.is_weak_declaration(),
+        })
+    }
+
+    pub fn instruction(&self, handle: Handle) -> Option<Value> {
+        let function = self.functions.get(handle.function.index()).filter(|f| f.is_function())?;
+        function.instructions().nth(handle.instruction as usize)
+    }
+}
+
+struct Held {
+    source: Source,
+    _owner: Box<dyn Any + Send>,
+}
+
+// SAFETY: LLVM does not tie a context to a thread, and the `Rc`s in `Source` never leave the lock.
+unsafe impl Send for Held {}
+
+/// Even reading a module fills caches in its context, so threads take turns.
+struct ModuleFrontend(Mutex<Held>);
+
+impl ModuleFrontend {
+    fn lock(&self) -> MutexGuard<'_, Held> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for ModuleFrontend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("ModuleFrontend")
+    }
+}
+
+impl Frontend for ModuleFrontend {
+    fn lower(&self, function: FunctionId) -> Body {
+        lower::function(&self.lock().source, function)
+    }
+
+    fn name_of(&self, memory: Memory<'_>) -> Option<String> {
+        names::name_of(&self.lock().source, memory)
+    }
+
+    fn instruction_text(&self, handle: Handle) -> String {
+        self.lock().source.instruction(handle).map(names::instruction_text).unwrap_or_default()
+    }
+}
