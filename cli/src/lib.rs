@@ -1,7 +1,27 @@
 //! The command line: arguments, compiler drivers and reports.
 
+pub mod args;
+pub mod commands;
 pub mod error;
 pub mod input;
 pub mod output;
 pub mod report;
 pub mod text;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use output::Exit;
+
+/// Runs `fenceline` with these arguments, the first being the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let exit = match args::parse(arguments) {
+        Ok(arguments) => commands::run(&arguments).unwrap_or_else(|error| output::complain(&error)),
+        Err(usage) => {
+            // With nowhere to print there is nowhere to say so.
+            let _ = usage.print();
+            if usage.use_stderr() { Exit::BadInput } else { Exit::Success }
+        }
+    };
+    ExitCode::from(exit as u8)
+}

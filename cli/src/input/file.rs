@@ -8,6 +8,9 @@ use crate::text;
 
 const MAX_BYTES: u64 = 1 << 30;
 
+/// The words with which a `.core` file can begin.
+const CORE_KEYWORDS: &str = "core target const constructor destructor scope def fn global extern weak thread_local constant";
+
 #[derive(Debug)]
 pub struct File {
     /// What messages call it.
@@ -88,8 +91,8 @@ impl Content {
                 Some(Self::TextualIr)
             }
             _ if first.starts_with([';', '@', '%', '!', '$']) => Some(Self::TextualIr),
-            ("target" | "global" | "fn" | "extern", _) => Some(Self::Core),
-            _ if first.starts_with("//") => Some(Self::Core),
+            _ if CORE_KEYWORDS.split(' ').any(|keyword| keyword == first) => Some(Self::Core),
+            _ if first.starts_with("//") || first.starts_with("/*") => Some(Self::Core),
             _ => None,
         }
     }

@@ -1,6 +1,67 @@
 //! From the files on the command line to one program.
 
-pub mod clang;
+mod clang;
 mod file;
 
 pub use file::{Content, File, Language, name_of};
+
+use fenceline_analysis::core::{self, Program};
+use fenceline_pass::Input;
+
+use crate::args::Inputs;
+use crate::error::Error;
+use crate::text;
+
+const RUST_HELP: &str = "compile it with `rustc -C lto=fat -C panic=abort -C codegen-units=1 \
+    -C debuginfo=line-tables-only --emit=llvm-bc,link`, and give the .bc file";
+
+pub fn load(inputs: &Inputs) -> Result<Program, Error> {
+    let files = read_all(inputs)?;
+    let mut modules = Vec::new();
+    for (path, (file, content)) in inputs.files.iter().zip(files) {
+        let bytes = match content {
+            Content::Bitcode => file.bytes,
+            Content::TextualIr => text::normalize(&file.bytes),
+            Content::Source(language @ (Language::C | Language::Cpp)) => {
+                clang::compile(path, &file, language, &inputs.compiler_flags)?
+            }
+            Content::Core if inputs.files.len() == 1 => {
+                return core::text::parse(&file.name, &text::decode(&file.bytes))
+                    .map_err(Error::new);
+            }
+            Content::Core => {
+                return Err(Error::in_file(&file.name, "is a whole program, and cannot be linked"));
+            }
+            Content::Source(Language::Rust) => {
+                return Err(Error::in_file(&file.name, "is Rust source").with_help(RUST_HELP));
+            }
+            Content::Litmus => {
+                return Err(Error::in_file(&file.name, "is a litmus test, not a program")
+                    .with_help("run it with `fenceline litmus`"));
+            }
+        };
+        modules.push(Input { name: file.name, bytes });
+    }
+    fenceline_pass::load(&modules).map_err(Error::new)
+}
+
+/// Reads every file before any is compiled, so that a mistyped name costs no waiting.
+fn read_all(inputs: &Inputs) -> Result<Vec<(File, Content)>, Error> {
+    if inputs.files.iter().filter(|path| file::is_standard_input(path)).count() > 1 {
+        return Err(Error::new("standard input (`-`) can be read only once"));
+    }
+    let mut files = Vec::new();
+    for path in &inputs.files {
+        let file = File::read(path)?;
+        let content = file.content().ok_or_else(|| {
+            Error::in_file(&file.name, "is not LLVM IR, bitcode or the core language")
+                .with_help("the name of a source file ends in .c, .cpp, .cc or .cxx")
+        })?;
+        files.push((file, content));
+    }
+    let has_source = files.iter().any(|(_, content)| matches!(content, Content::Source(_)));
+    if !has_source && !inputs.compiler_flags.is_empty() {
+        return Err(Error::new("the flags after `--` are for the compiler, but no file is source"));
+    }
+    Ok(files)
+}

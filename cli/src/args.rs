@@ -1,0 +1,178 @@
+//! What the user may type.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use fenceline_analysis::litmus::LitmusModel;
+use fenceline_analysis::model::Model;
+
+const AFTER_HELP: &str = "\
+`fenceline FILE...` is `fenceline check FILE...`.
+
+Exit status: 0 verified, 1 findings, 2 bad input or usage, 3 inconclusive.";
+
+/// Finds and explains weak-memory bugs in compiled programs.
+#[derive(Debug, Parser)]
+#[command(name = "fenceline", after_help = AFTER_HELP)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+
+    /// How to print the result
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub format: Format,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Explore every execution of a program, and explain the first bug
+    Check(Check),
+    /// Print a program in the core language
+    Lower(Lower),
+    /// List the outcomes of litmus tests, as herd7 does
+    Litmus(Litmus),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Human,
+    Json,
+}
+
+/// The files that make up one program.
+#[derive(Debug, Args)]
+pub struct Inputs {
+    /// .ll, .bc, .core, .c, .cpp, or - for standard input; several are linked
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    /// Passed to clang for each source file
+    #[arg(last = true, value_name = "COMPILER FLAG")]
+    pub compiler_flags: Vec<OsString>,
+}
+
+#[derive(Debug, Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub inputs: Inputs,
+
+    /// The memory model
+    #[arg(long, default_value_t, value_parser = one_of(&Model::ALL, Model::name))]
+    pub model: Model,
+
+    /// Start at this function instead of main
+    #[arg(long, value_name = "FN")]
+    pub entry: Option<String>,
+
+    /// Cut a loop that depends on other threads after this many iterations
+    #[arg(long, value_name = "N", default_value_t = 128)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    pub unroll: u32,
+
+    /// Threads to search with [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub jobs: Option<u16>,
+
+    /// Give up the search after this long; 0 is never
+    #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
+    pub timeout: Duration,
+}
+
+#[derive(Debug, Args)]
+pub struct Lower {
+    #[command(flatten)]
+    pub inputs: Inputs,
+
+    /// Simplify each function first, as check does
+    #[arg(long)]
+    pub simplified: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Litmus {
+    /// Tests in herd7's C dialect, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    /// The memory model
+    #[arg(long, default_value_t, value_parser = one_of(&LitmusModel::ALL, LitmusModel::name))]
+    pub model: LitmusModel,
+}
+
+pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Arguments, clap::Error> {
+    let version =
+        format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), fenceline_pass::llvm_version());
+    let mut command = Arguments::command().version(version);
+    command.build();
+    let mut arguments: Vec<OsString> = arguments.into_iter().collect();
+    if lacks_subcommand(&command, arguments.get(1..).unwrap_or_default()) {
+        arguments.insert(1, "check".into());
+    }
+    Arguments::from_arg_matches(&command.try_get_matches_from(arguments)?)
+}
+
+fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
+    let Some((first, rest)) = arguments.split_first() else { return false };
+    match first.to_str() {
+        Some("-h" | "--help" | "-V" | "--version") => false,
+        Some("--format") => lacks_subcommand(command, rest.get(1..).unwrap_or_default()),
+        Some(word) if word.starts_with("--format=") => lacks_subcommand(command, rest),
+        _ => command.find_subcommand(first).is_none(),
+    }
+}
+
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().copied().map(name)).try_map(move |word| {
+        choices.iter().copied().find(|&choice| name(choice) == word).ok_or("no such choice")
+    })
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds <= 1e9);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds, from 0 to 1000000000")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse_line(line: &str) -> Result<Arguments, clap::Error> {
+        parse(line.split(' ').map(OsString::from))
+    }
+
+    #[test]
+    fn check_is_the_default_command() {
+        let arguments = parse_line("fenceline --format json --model sc a.c b.c -- -O2").unwrap();
+        assert_eq!(arguments.format, Format::Json);
+        let Command::Check(check) = arguments.command else { panic!("not check") };
+        assert_eq!(check.model, Model::Sc);
+        assert_eq!(check.timeout, Duration::from_secs(60));
+        assert_eq!(check.inputs.files, ["a.c", "b.c"].map(PathBuf::from));
+        assert_eq!(check.inputs.compiler_flags, ["-O2"]);
+    }
+
+    #[test]
+    fn the_format_may_precede_the_command() {
+        for line in ["fenceline --format json lower a.ll", "fenceline --format=json lower a.ll"] {
+            assert!(matches!(parse_line(line).unwrap().command, Command::Lower(_)), "{line}");
+        }
+    }
+
+    #[test]
+    fn senseless_numbers_are_refused() {
+        for option in ["--timeout=nan", "--timeout=-1", "--timeout=1e30", "--jobs=0", "--unroll=0"]
+        {
+            assert!(parse_line(&format!("fenceline a.c {option}")).is_err(), "{option}");
+        }
+    }
+}

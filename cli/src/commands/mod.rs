@@ -1,0 +1,17 @@
+//! One file for each subcommand.
+
+mod check;
+mod litmus;
+mod lower;
+
+use crate::args::{Arguments, Command};
+use crate::error::Error;
+use crate::output::Exit;
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    match &arguments.command {
+        Command::Check(check) => check::run(check, arguments.format),
+        Command::Lower(lower) => lower::run(lower, arguments.format),
+        Command::Litmus(litmus) => litmus::run(litmus, arguments.format),
+    }
+}

@@ -1,0 +1,8 @@
+//! Tests that run the `fenceline` binary as a user would.
+
+mod bad_input;
+mod expectations;
+mod inputs;
+mod litmus;
+mod reports;
+mod support;
