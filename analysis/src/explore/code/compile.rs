@@ -46,11 +46,17 @@ struct Compiler<'a> {
     constants: FxHashMap<(Atom, Width), Reg>,
     /// Targets name a label until `finish`. The first labels are the blocks'.
     labels: Vec<Pc>,
-    /// For each loop that may spin, the registers of its mark.
-    marks: Vec<Option<Reg>>,
+    /// For each loop, unless it cannot spin.
+    spins: Vec<Option<SpinLoop>>,
     loop_of_header: FxHashMap<BlockId, usize>,
     /// Stack blocks that are out of scope until a `Scope` says otherwise.
     scoped: FxHashSet<Var>,
+}
+
+#[derive(Clone)]
+struct SpinLoop {
+    mark: Reg,
+    overwritten: Vec<(Atom, u8)>,
 }
 
 /// The width of each register that a value takes.
@@ -89,7 +95,7 @@ impl<'a> Compiler<'a> {
             registers: vec![None; body.widths.len()],
             constants: FxHashMap::default(),
             labels: vec![0; body.blocks.len()],
-            marks: Vec::new(),
+            spins: Vec::new(),
             loop_of_header: flow
                 .loops
                 .iter()
@@ -103,9 +109,12 @@ impl<'a> Compiler<'a> {
         }
         let definitions = Definitions::new(body);
         for index in 0..flow.loops.len() {
-            let counted = LoopView { body, flow, definitions: &definitions, index }.is_counted();
-            let mark = (!counted).then(|| compiler.reserve(MARK_REGISTERS));
-            compiler.marks.push(mark);
+            let view = LoopView { body, flow, definitions: &definitions, index };
+            let spin = (!view.is_counted()).then(|| SpinLoop {
+                mark: compiler.reserve(MARK_REGISTERS),
+                overwritten: view.overwritten(),
+            });
+            compiler.spins.push(spin);
         }
         compiler
     }
@@ -167,7 +176,8 @@ impl<'a> Compiler<'a> {
         let mut around = self.flow.innermost_loop(block);
         while let Some(index) = around {
             let found = &self.flow.loops[index];
-            if let Some(mark) = self.marks[index] {
+            if let Some(SpinLoop { mark, overwritten }) = &self.spins[index] {
+                vars.extend(overwritten.iter().filter_map(|(address, _)| address.var()));
                 registers.extend(mark.0..mark.0 + MARK_REGISTERS);
                 vars.extend(&self.body.block(found.header).params);
             }
@@ -447,13 +457,22 @@ impl<'a> Compiler<'a> {
         }
         moves.retain(|(to, from)| to != from);
         let repeats = self.flow.is_retreating(from, jump.to);
-        match self.loop_of_header.get(&jump.to).and_then(|&index| Some((index, self.marks[index]?)))
+        if let Some(&index) = self.loop_of_header.get(&jump.to)
+            && let Some(SpinLoop { mark, overwritten }) = self.spins[index].clone()
         {
-            Some((index, mark)) if self.flow.loop_contains(index, from) => {
-                self.emit(Instr::EndIteration(Box::new(Iteration { mark, state: moves.clone() })));
+            if self.flow.loop_contains(index, from) {
+                let overwritten = overwritten
+                    .into_iter()
+                    .map(|(address, size)| (self.pointer(address), size))
+                    .collect();
+                self.emit(Instr::EndIteration(Box::new(Iteration {
+                    mark,
+                    state: moves.clone(),
+                    overwritten,
+                })));
+            } else {
+                self.emit(Instr::EnterLoop { mark });
             }
-            Some((_, mark)) => self.emit(Instr::EnterLoop { mark }),
-            None => {}
         }
         // The moves happen at once, so a source that an earlier move overwrites is set aside.
         for position in 0..moves.len() {

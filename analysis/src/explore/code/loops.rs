@@ -31,6 +31,10 @@ impl<'a> Definitions<'a> {
         found
     }
 
+    pub fn block(&self, var: Var) -> BlockId {
+        self.block[var.index()]
+    }
+
     /// `None` for a block's parameter.
     pub fn op(&self, var: Var) -> Option<&'a Op> {
         self.op[var.index()]
@@ -62,6 +66,52 @@ impl LoopView<'_> {
 
     fn latches(&self) -> impl Iterator<Item = BlockId> {
         self.flow.predecessors(self.header()).iter().copied().filter(|&block| self.contains(block))
+    }
+
+    /// The addresses and sizes of the plain stores that every iteration makes to the same bytes
+    /// before it can read them or leave, as a push does to its node. What the bytes held is dead.
+    pub fn overwritten(&self) -> Vec<(Atom, u8)> {
+        let blocks = &self.flow.loops[self.index].blocks;
+        let ends_iteration = |block: BlockId| {
+            self.body
+                .block(block)
+                .exit
+                .successors()
+                .iter()
+                .any(|&next| next == self.header() || !self.contains(next))
+        };
+        let (mut found, mut id) = (Vec::new(), self.header());
+        // Follows the straight line from the header.
+        for _ in blocks {
+            let block = self.body.block(id);
+            for statement in &block.statements {
+                match statement.op {
+                    Op::Store { address, width: width @ ..=64, mode: Mode::Na, .. }
+                        if self.is_invariant(address) =>
+                    {
+                        found.push((address, width.div_ceil(8) as u8));
+                    }
+                    Op::Load { mode, .. } if mode.is_atomic() => {}
+                    ref op if op.is_pure() || matches!(op, Op::Fence(_) | Op::Pause) => {}
+                    _ => return found,
+                }
+            }
+            match &block.exit {
+                Exit::Jump(jump) if !ends_iteration(id) => id = jump.to,
+                _ => break,
+            }
+        }
+        found
+    }
+
+    fn is_invariant(&self, atom: Atom) -> bool {
+        let inside = atom.var().filter(|&var| self.contains(self.definitions.block(var)));
+        inside.is_none_or(|var| match self.definitions.op(var) {
+            Some(&Op::Offset { base, index: Atom::Int(_), .. }) => {
+                base.var().is_none_or(|base| !self.contains(self.definitions.block(base)))
+            }
+            _ => false,
+        })
     }
 
     /// Whether every iteration tests a counter against a bound, and leaves the loop on it.

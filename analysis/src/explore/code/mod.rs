@@ -237,6 +237,8 @@ pub struct Iteration {
     pub mark: Reg,
     /// Each parameter of the loop's header, with its next value.
     pub state: Vec<(Reg, Reg)>,
+    /// Addresses and sizes of bytes that every iteration writes before it reads them.
+    pub overwritten: Vec<(Reg, u8)>,
 }
 
 /// The registers that a loop's `Mark` takes.

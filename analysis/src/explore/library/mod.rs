@@ -151,3 +151,21 @@ fn arguments(program: &mut Program) -> GlobalId {
     });
     id
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_models_need_only_each_other_and_the_natives() {
+        for target in ["x86_64 64", "x86 32", "aarch64 64", "arm 32", "power 64"] {
+            let source = format!("target {target}\nextern fn abort();\nfn main() {{}}");
+            let mut program = text::parse("main.core", &source).unwrap();
+            link(&mut program, None).unwrap();
+            for function in &program.functions {
+                let is_defined = !matches!(function.definition, Definition::External);
+                assert!(is_defined || natives::find(&function.name).is_some(), "{}", function.name);
+            }
+        }
+    }
+}

@@ -4,6 +4,7 @@
 use smallvec::SmallVec;
 
 use super::Runner;
+use crate::core::eval::mask;
 use crate::explore::code::{Iteration, Reg};
 use crate::explore::graph::{EventKind, Position};
 use crate::explore::lessons::Care;
@@ -95,8 +96,8 @@ impl<'m> Runner<'m, '_> {
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
                 && self.effects() == mark.effects
                 && events.iter().all(|&event| self.changes_nothing(event))
-                && self.memory_is_unchanged(mark);
-        if unchanged && let Some(harmless) = self.may_skip(mark, events) {
+                && self.memory_is_unchanged(mark, iteration, events);
+        if unchanged && let Some(harmless) = self.may_skip(mark, iteration, events) {
             return Ok(Some(Spin { start: mark.events, harmless }));
         }
         let depends = |&event: &Position| {
@@ -132,8 +133,23 @@ impl<'m> Runner<'m, '_> {
             .filter(|entry| entry.point.thread == self.id())
     }
 
+    /// The bits of a cell that the next iteration writes before it reads them.
+    fn dead_bits(&self, iteration: &Iteration, events: &[Position], cell: u64) -> u64 {
+        let graph = self.who.graph;
+        let is_atomic = |&event: &Position| {
+            graph[event].is_access() && graph.location(graph[event].location).address & !7 == cell
+        };
+        let stores =
+            iteration.overwritten.iter().map(|&(address, size)| (self.get(address).bits, size));
+        let here =
+            stores.filter(|&(address, _)| address & !7 == cell && !events.iter().any(is_atomic));
+        here.fold(0, |dead, (address, size)| {
+            dead | mask(8 * u32::from(size)) << (8 * (address % 8))
+        })
+    }
+
     /// Compares each cell and block that the iteration changed with its first journal entry.
-    fn memory_is_unchanged(&self, mark: Mark) -> bool {
+    fn memory_is_unchanged(&self, mark: Mark, iteration: &Iteration, events: &[Position]) -> bool {
         let mut seen: SmallVec<[(u64, bool); 16]> = SmallVec::new();
         self.entries(mark).all(|entry| {
             let key = (entry.range.address, matches!(entry.change, Change::Life(_)));
@@ -143,7 +159,10 @@ impl<'m> Runner<'m, '_> {
             seen.push(key);
             match entry.change {
                 Change::Wrote { old, .. } => {
-                    self.memory.peek(entry.range).is_none_or(|now| now == old)
+                    let live = !self.dead_bits(iteration, events, entry.range.address);
+                    self.memory
+                        .peek(entry.range)
+                        .is_none_or(|now| now.masked(live) == old.masked(live))
                 }
                 Change::Life(old) => {
                     old == self
@@ -158,7 +177,7 @@ impl<'m> Runner<'m, '_> {
 
     /// Whether executions can do without this iteration, and if so whether it is `harmless`.
     /// Up to its first event it does what the next would do too; `footprint` watches the rest.
-    fn may_skip(&mut self, mark: Mark, events: &[Position]) -> Option<bool> {
+    fn may_skip(&mut self, mark: Mark, iteration: &Iteration, events: &[Position]) -> Option<bool> {
         let (graph, id, spin) = (self.who.graph, self.id(), self.instruction());
         let mut touched: SmallVec<[(u64, bool); 8]> = SmallVec::new();
         let mut care = self.lessons.care(spin);
@@ -168,9 +187,11 @@ impl<'m> Runner<'m, '_> {
                 Change::Wrote { shared: true, .. } => {
                     touched.push((entry.range.address, false));
                     let block = self.memory.block_at(entry.range.address);
-                    if block.is_some_and(|block| {
-                        matches!(block.storage, Storage::Heap | Storage::Global(_))
-                    }) {
+                    if self.dead_bits(iteration, events, entry.range.address) == 0
+                        && block.is_some_and(|block| {
+                            matches!(block.storage, Storage::Heap | Storage::Global(_))
+                        })
+                    {
                         care = Care::Unroll;
                     }
                 }
