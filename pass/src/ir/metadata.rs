@@ -213,7 +213,7 @@ impl Metadata {
         self.related(unsafe { LLVMDILocationGetScope(self.node) })
     }
 
-    /// Of a scope.
+    /// Of a scope or a type.
     pub fn file(self) -> Option<Self> {
         self.related(unsafe { LLVMDIScopeGetFile(self.node) })
             .filter(|file| matches!(file.kind(), LLVMDIFileMetadataKind))
@@ -273,11 +273,6 @@ impl Metadata {
     /// Of a type or a member.
     pub fn type_name(self) -> Option<String> {
         self.string_operand(2)
-    }
-
-    /// Of a type: the file that declares it.
-    pub fn type_file(self) -> Option<Self> {
-        self.file()
     }
 
     /// Of a type: the name of the outermost namespace around it.

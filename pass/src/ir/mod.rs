@@ -4,7 +4,6 @@
 //! A handle is valid while its module lives, and none leaves this crate. A method that names a
 //! kind of object must only be called on one: LLVM does not check.
 
-#[allow(dead_code)]
 mod metadata;
 mod module;
 mod ty;
@@ -12,7 +11,7 @@ mod value;
 
 use std::ffi::{CStr, c_char};
 
-pub use metadata::{DebugRecord, Metadata};
+pub use metadata::{DebugRecord, Metadata, tag};
 pub use module::Module;
 pub use ty::{DataLayout, Type, TypeKind};
 pub use value::{BasicBlock, Value};

@@ -234,6 +234,16 @@ impl Value {
         condition -> Value = LLVMGetCondition => Value;
     }
 
+    /// The function that an instruction or a parameter belongs to.
+    pub fn function(self) -> Value {
+        Value(unsafe {
+            match self.is_instruction() {
+                true => LLVMGetBasicBlockParent(LLVMGetInstructionParent(self.0)),
+                false => LLVMGetParamParent(self.0),
+            }
+        })
+    }
+
     pub fn is_call(self) -> bool {
         self.is(LLVMOpcode::LLVMCall) || self.is(LLVMOpcode::LLVMInvoke)
     }

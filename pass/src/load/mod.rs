@@ -2,6 +2,7 @@
 
 mod guard;
 mod syntax;
+mod upgrade;
 
 use std::fmt;
 use std::mem::ManuallyDrop;
@@ -125,22 +126,28 @@ fn read<'c>(
 ) -> Result<Module<'c>, LoadError> {
     guard::now_reading(&input.name);
     syntax::screen(input)?;
-    let buffer = MemoryBuffer::create_from_memory_range_copy(&input.bytes, syntax::BUFFER_NAME);
-    let (mut raw, mut message) = (null_mut(), null_mut());
-    // inkwell's wrapper leaks the buffer.
-    let module = unsafe {
-        if LLVMParseIRInContext2(context.raw(), buffer.as_mut_ptr(), &mut raw, &mut message) != 0 {
-            return Err(syntax::explain(input, &ir::take_message(message)));
-        }
-        Module::new(raw)
-    };
+    let module = parse(context, &input.bytes)
+        .or_else(|report| parse(context, &upgrade::upgraded(&input.bytes).ok_or(report)?))
+        .map_err(|report| syntax::explain(input, &report))?;
     let fail = |message| LoadError::new(&input.name, message);
     if let Some(error) = diagnostics.take() {
         return Err(fail(error));
     }
     verify(&module).map_err(fail)?;
-    ir::Module(raw).target().map_err(fail)?;
+    ir::Module(module.as_mut_ptr()).target().map_err(fail)?;
     Ok(module)
+}
+
+/// inkwell's wrapper of the parser leaks the buffer.
+fn parse<'c>(context: &'c Context, bytes: &[u8]) -> Result<Module<'c>, String> {
+    let buffer = MemoryBuffer::create_from_memory_range_copy(bytes, syntax::BUFFER_NAME);
+    let (mut module, mut report) = (null_mut(), null_mut());
+    unsafe {
+        match LLVMParseIRInContext2(context.raw(), buffer.as_mut_ptr(), &mut module, &mut report) {
+            0 => Ok(Module::new(module)),
+            _ => Err(ir::take_message(report)),
+        }
+    }
 }
 
 /// Like LLVM's own tools, drops debug information that is outdated or is the only thing wrong.

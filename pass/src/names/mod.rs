@@ -1,17 +1,38 @@
 //! Names memory as the source does, for reports.
 
+mod address;
+mod place;
+mod variables;
+
 use fenceline_analysis::core::Memory;
 
 use crate::ir::Value;
-use crate::program::Source;
+use crate::program::{Source, stack_variables};
+use place::{Path, Place};
 
 pub fn name_of(source: &Source, memory: Memory<'_>) -> Option<String> {
-    match memory {
-        Memory::Global { global, .. } => {
-            Some(demangle(&source.globals.get(global.index())?.name()))
+    let (whole, offset, size) = match memory {
+        Memory::AccessedAt(site) => return address::accessed_at(source, site),
+        Memory::Global { global, offset, size } => {
+            let (whole, start) = global_place(*source.globals.get(global.index())?);
+            (whole, offset.saturating_add(start), size)
         }
-        _ => None,
-    }
+        Memory::Local { allocation, offset, size } => {
+            let slot = source.instruction(allocation)?;
+            let record = *stack_variables(slot.function()).get(&slot)?;
+            let start = record.offset().unwrap_or(0);
+            (Place::variable(record.variable)?, offset.saturating_add(start), size)
+        }
+    };
+    Some(whole.part(source, Path { offset, indices: Vec::new() }, size).text())
+}
+
+/// A global's variable, and the offset in it at which the global starts.
+fn global_place(global: Value) -> (Place, u64) {
+    let described = global.global_variable();
+    let described =
+        described.and_then(|(variable, start)| Some((Place::variable(variable)?, start)));
+    described.unwrap_or_else(|| (Place::untyped(demangle(&global.name())), 0))
 }
 
 fn demangle(symbol: &str) -> String {
