@@ -37,7 +37,7 @@ fn spell(mode: Mode, site: &Site) -> String {
             let capitalize = |word: &str| word[..1].to_uppercase() + &word[1..];
             format!("Ordering::{}", mode.name().split('_').map(capitalize).collect::<String>())
         }
-        _ if site.positions().next().is_none() => mode.name().to_owned(),
+        _ if site.user_position().is_none() => mode.name().to_owned(),
         _ => format!("memory_order_{mode}"),
     }
 }

@@ -15,18 +15,20 @@ pub struct Places {
     working_directory: PathBuf,
 }
 
-/// In the user's own code if the site reaches it, or else the innermost position.
+/// In the user's own code if the site reaches it, or else the innermost position of a library.
 pub fn position(site: &Site) -> Option<&Position> {
-    site.user_position().or_else(|| site.positions().find(|position| position.line != 0))
+    let in_library = || site.positions().find(|position| position.line != 0);
+    site.user_position().or_else(|| in_library().filter(|_| !lacks_debug_information(site)))
 }
 
+/// The innermost instruction that has no source position.
 fn handle(site: &Site) -> Option<Handle> {
-    site.origins().find_map(|origin| origin.handle)
+    site.origins().filter(|origin| origin.positions.is_empty()).find_map(|origin| origin.handle)
 }
 
-/// Whether the site is in a function that was compiled without `-g`.
+/// Whether the user's code at the site was compiled without `-g`.
 pub fn lacks_debug_information(site: &Site) -> bool {
-    handle(site).is_some() && site.positions().next().is_none()
+    handle(site).is_some() && site.positions().all(|position| position.file.is_library)
 }
 
 impl Places {
@@ -62,7 +64,8 @@ impl Places {
     }
 
     pub fn function<'a>(&'a self, site: &'a Site) -> Option<&'a str> {
-        match position(site).or_else(|| site.positions().next()) {
+        let without_line = || site.positions().next().filter(|_| !lacks_debug_information(site));
+        match position(site).or_else(without_line) {
             Some(position) => Some(&position.function),
             None => self.functions.get(handle(site)?.function.index()).map(String::as_str),
         }
