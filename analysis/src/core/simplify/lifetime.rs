@@ -44,7 +44,7 @@ impl State {
             Op::Alloc { .. } if let Some(place) = slots.place(statement.results[0].into()) => {
                 self.allocated.insert(place.slot);
                 self.freed.remove(place.slot);
-                self.out_of_scope.remove(place.slot);
+                self.out_of_scope.set(place.slot, slots.slots[place.slot].scoped);
             }
             Op::Scope { address, live } if let Some(place) = slots.place(address) => {
                 self.out_of_scope.set(place.slot, !live);

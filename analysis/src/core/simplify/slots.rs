@@ -14,6 +14,8 @@ pub struct Slot {
     /// `None` if it is computed.
     pub size: Option<u64>,
     pub promotable: bool,
+    /// Whether a `Scope` brings it into scope. If so, it starts outside.
+    pub scoped: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +42,7 @@ impl Slots {
                         address: statement.results[0],
                         size,
                         promotable: size.is_some(),
+                        scoped: false,
                     });
                     Place { slot: this.slots.len() - 1, offset: 0 }
                 }
@@ -47,6 +50,10 @@ impl Slots {
                     if let Some(base) = this.place(base) =>
                 {
                     Place { offset: base.offset.wrapping_add_signed(offset), ..base }
+                }
+                Op::Scope { address, live: true } if let Some(place) = this.place(address) => {
+                    this.slots[place.slot].scoped = true;
+                    continue;
                 }
                 _ => continue,
             };

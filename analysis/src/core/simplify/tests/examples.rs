@@ -101,6 +101,17 @@ fn a_dangling_slot_stays_in_memory() {
 }
 
 #[test]
+fn a_slot_that_is_used_before_its_scope_stays_in_memory() {
+    let main = |first: &str, second: &str| {
+        simplify(&format!(
+            "def @main() {{\n let x: i64 = alloc stack 8 align 8\n {first}\n {second}\n return ()\n }}"
+        ))
+    };
+    assert!(main("store na i64 x, 1", "scope.enter x").contains("store"));
+    assert!(!main("scope.enter x", "store na i64 x, 1").contains("store"));
+}
+
+#[test]
 fn an_inlined_invoke_keeps_its_selector() {
     assert_snapshot!(simplify(
         "extern fn work(p);
@@ -131,17 +142,27 @@ fn the_uses_that_make_a_speculable_load_count_survive() {
     assert_snapshot!(simplify(
         "global g;
          fn ignore(x) { }
-         def @get() {
+         def @get(c: i1) {
            let v: i64 = load.speculable na @g
+           branch c then used else unused
+         block used:
            return (i64 v)
+         block unused:
+           return (i64 0)
          }
-         def @main() {
+         def @main(c: i1) {
            let slot: i64 = alloc stack 8 align 8
+           let sure: i64 = load.speculable na @g
+           call @ignore(i64 sure)
            let stored: i64 = load.speculable na @g
-           store na i64 slot, stored
            let passed: i64 = load.speculable na @g
+           branch c then used else done
+         block used:
+           store na i64 slot, stored
            call @ignore(i64 passed)
-           let returned: i64 = call @get()
+           let returned: i64 = call @get(i1 c)
+           jump done
+         block done:
            return ()
          }"
     ));
