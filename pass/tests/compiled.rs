@@ -1,4 +1,5 @@
-//! What compilers emit lowers wholly, to well-formed bodies.
+//! What compilers emit lowers wholly, to well-formed bodies; the C programs also pass their own
+//! assertions in the explorer.
 
 mod common;
 
@@ -18,7 +19,7 @@ fn c_programs() -> Vec<PathBuf> {
 fn c_at_every_level() {
     for file in c_programs() {
         for flags in ["-O0 -g", "-O1 -S", "-O2 -g -S -fno-math-errno", "-O3 -fPIC"] {
-            assert_lowers_wholly(clang("clang-22", &file, flags));
+            assert_runs(clang("clang-22", &file, flags));
         }
     }
 }
@@ -33,7 +34,7 @@ fn c_from_older_compilers() {
         assert_lowers_wholly(clang(compiler, &sample("library.cpp"), "-std=c++20 -S"));
         for file in c_programs() {
             for flags in ["-O0 -g -S", "-O2 -g", "-O3 -S"] {
-                assert_lowers_wholly(clang(compiler, &file, flags));
+                assert_runs(clang(compiler, &file, flags));
             }
         }
     }
@@ -53,8 +54,8 @@ fn c_for_other_targets() {
             for level in ["-O0", "-O2"] {
                 let flags =
                     format!("--target={triple} {level} -nostdlibinc -I{}", headers.display());
-                let program = assert_lowers_wholly(clang("clang-22", file, &flags));
-                assert_eq!(program.target, Target { architecture, pointer_width });
+                let target = assert_runs(clang("clang-22", file, &flags));
+                assert_eq!(target, Target { architecture, pointer_width });
             }
         }
     }

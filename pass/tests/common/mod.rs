@@ -4,7 +4,9 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use fenceline_analysis::core::{Body, Exit, FunctionId, Program, check_body};
+use fenceline_analysis::core::{Body, Exit, FunctionId, Program, Target, check_body};
+use fenceline_analysis::explore::{Options, check};
+use fenceline_analysis::report::Verdict;
 use fenceline_pass::{Input, LoadError};
 
 pub fn sample(name: &str) -> PathBuf {
@@ -75,4 +77,14 @@ pub fn assert_lowers_wholly(input: Input) -> Program {
     assert_eq!(lower_all(&program, &name), [""; 0], "{name}");
     assert!(bodies(&program).next().is_some(), "{name}");
     program
+}
+
+/// Runs a program that checks itself.
+pub fn assert_runs(input: Input) -> Target {
+    let name = input.name.clone();
+    let program = assert_lowers_wholly(input);
+    let target = program.target;
+    let report = check(program, &Options::default()).unwrap();
+    assert_eq!(report.verdict(), Verdict::Verified, "{name}: {report:?}");
+    target
 }
