@@ -9,6 +9,8 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::Model;
 
+use crate::token;
+
 const AFTER_HELP: &str = "\
 `fenceline FILE...` is `fenceline check FILE...`.
 
@@ -78,9 +80,17 @@ pub struct Check {
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub jobs: Option<u16>,
 
-    /// Give up the search after this long; 0 is never
+    /// The time to spend, on random executions if the search would not end in it; 0 is no limit
     #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
     pub timeout: Duration,
+
+    /// Try this many random executions instead of all
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub sample: Option<u64>,
+
+    /// Run again the random execution that a report names
+    #[arg(long, value_name = "TOKEN", conflicts_with = "sample", value_parser = token::parse)]
+    pub replay: Option<u64>,
 }
 
 #[derive(Debug, Args)]

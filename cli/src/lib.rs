@@ -7,6 +7,7 @@ pub mod input;
 pub mod output;
 pub mod report;
 pub mod text;
+pub mod token;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

@@ -42,11 +42,20 @@ pub struct Footprint {
     /// For each bucket of cells, by plain writes and frees, and by atomic writes.
     writes: Vec<[Endangered; 2]>,
     skipped: FxHashSet<Skipped>,
+    /// The loops whose counters have skipped values, and those where that could lose an execution.
+    counts_skipped: FxHashSet<Origin>,
+    counts_that_matter: FxHashSet<Origin>,
 }
 
 impl Default for Footprint {
     fn default() -> Self {
-        Self { writes: vec![Default::default(); 1 << BUCKETS_LOG], skipped: FxHashSet::default() }
+        let (skipped, counts_skipped, counts_that_matter) = Default::default();
+        Self {
+            writes: vec![Default::default(); 1 << BUCKETS_LOG],
+            skipped,
+            counts_skipped,
+            counts_that_matter,
+        }
     }
 }
 
@@ -75,12 +84,22 @@ impl Footprint {
         self.skipped.insert(Skipped { spin, thread, bucket: bucket(address), atomic });
     }
 
+    pub fn note_count_skipped(&mut self, spin: Origin) {
+        self.counts_skipped.insert(spin);
+    }
+
+    pub fn note_count_matters(&mut self, spin: Origin) {
+        self.counts_that_matter.insert(spin);
+    }
+
     pub fn merge(&mut self, other: &Self) {
         for (mine, theirs) in self.writes.iter_mut().flatten().zip(other.writes.iter().flatten()) {
             mine.if_pruned |= theirs.if_pruned;
             mine.if_blocked |= theirs.if_blocked;
         }
         self.skipped.extend(&other.skipped);
+        self.counts_skipped.extend(&other.counts_skipped);
+        self.counts_that_matter.extend(&other.counts_that_matter);
     }
 
     /// The loops that need more care than `lessons` gives them.
@@ -99,6 +118,11 @@ impl Footprint {
                 .filter(|&care| care > lessons.care(skipped.spin))
                 .map(|care| Lesson::Careful(skipped.spin, care))
         };
-        self.skipped.iter().filter_map(doubt).collect()
+        let counts = self
+            .counts_skipped
+            .intersection(&self.counts_that_matter)
+            .copied()
+            .map(Lesson::CountExactly);
+        self.skipped.iter().filter_map(doubt).chain(counts).collect()
     }
 }

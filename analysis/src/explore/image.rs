@@ -4,15 +4,19 @@
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::code::{Code, compile};
+use super::code::{Code, compile, is_idle_body};
 use super::graph::ThreadId;
 use super::memory::Layout;
 use super::natives::{self, Native};
 use super::stop::Origin;
-use super::{CheckError, library, limits, names};
+use super::{CheckError, Options, library, limits, names};
 use crate::core::simplify::Simplified;
-use crate::core::{FunctionId, Program, Site};
+use crate::core::{Body, FunctionId, Program, Site};
 use crate::report::Gap;
+
+const IDLE_DEPTH: u32 = 3;
+/// In blocks, before it is simplified.
+const LARGEST_IDLE_BODY: usize = 100;
 
 pub enum Callee {
     Code(Code),
@@ -32,8 +36,8 @@ pub struct Image {
 }
 
 impl Image {
-    pub fn new(mut program: Program, entry: Option<&str>) -> Result<Self, CheckError> {
-        let start = library::link(&mut program, entry)?;
+    pub fn new(mut program: Program, options: &Options) -> Result<Self, CheckError> {
+        let start = library::link(&mut program, options.entry.as_deref(), &options.arguments)?;
         let program = Arc::new(program);
         Ok(Self {
             layout: Layout::new(&program),
@@ -58,7 +62,8 @@ impl Image {
         self.callees[function.index()].get_or_init(|| {
             let name = &self.program.function(function).name;
             if let Some(body) = self.simplified.body(function) {
-                let mut code = compile(&body, &self.layout);
+                let mut code =
+                    compile(&body, &self.layout, &|callee| self.is_idle(callee, IDLE_DEPTH));
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(code);
@@ -71,6 +76,23 @@ impl Image {
                 Callee::Unknown(Gap { reason, advice, site: None })
             })
         })
+    }
+
+    /// Whether a call only computes or waits, looking this many calls deep.
+    fn is_idle(&self, function: FunctionId, depth: u32) -> bool {
+        let is_small = |body: &&Arc<Body>| body.blocks.len() <= LARGEST_IDLE_BODY;
+        match self.program.body(function) {
+            None => self.program.function(function).name == natives::PASS_TIME,
+            Some(body) => {
+                depth > 0
+                    && Some(body)
+                        .filter(is_small)
+                        .and_then(|_| self.simplified.body(function))
+                        .is_some_and(|body| {
+                            is_idle_body(&body, &|callee| self.is_idle(callee, depth - 1))
+                        })
+            }
+        }
     }
 
     /// The site of the instruction that `origin` stands for outside a replay.

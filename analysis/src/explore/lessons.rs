@@ -34,6 +34,8 @@ pub enum Lesson {
     /// Atomic accesses of different sizes overlap, so these bytes have to be one location.
     Widen(Place, u8),
     Careful(Origin, Care),
+    /// A spin counter's value matters after an iteration that made progress.
+    CountExactly(Origin),
 }
 
 #[derive(Clone, Debug)]
@@ -41,13 +43,14 @@ pub struct Lessons {
     pub clock_width: usize,
     pub watched: FxHashSet<Origin>,
     pub widened: FxHashMap<Place, u8>,
+    pub counted_exactly: FxHashSet<Origin>,
     care: FxHashMap<Origin, Care>,
 }
 
 impl Default for Lessons {
     fn default() -> Self {
-        let (watched, widened, care) = Default::default();
-        Self { clock_width: 8, watched, widened, care }
+        let (watched, widened, counted_exactly, care) = Default::default();
+        Self { clock_width: 8, watched, widened, counted_exactly, care }
     }
 }
 
@@ -57,6 +60,7 @@ impl Lessons {
             Lesson::MoreThreads => self.clock_width *= 2,
             Lesson::Watch(load) => drop(self.watched.insert(load)),
             Lesson::Widen(place, size) => drop(self.widened.insert(place, size)),
+            Lesson::CountExactly(spin) => drop(self.counted_exactly.insert(spin)),
             Lesson::Careful(spin, care) => {
                 let known = self.care.entry(spin).or_default();
                 *known = care.max(*known);

@@ -1,6 +1,9 @@
 //! The state of one execution: its graph, its memory and its threads. It moves forward by one
 //! `Step` at a time, and back to any earlier point without running anything again.
 
+use rustc_hash::FxHashMap;
+
+use super::code::Ahead;
 use super::explain::Stacks;
 use super::graph::{
     Access, Action, Actor, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId,
@@ -8,8 +11,8 @@ use super::graph::{
 use super::image::{Callee, Image};
 use super::lessons::{Lesson, Lessons};
 use super::memory::{self, Located, Memory};
-use super::stop::{Fault, Invalid, Outcome, Range, Stop, Touch};
-use super::thread::{self, Reply, Request, Runner, Status, Thread, Trail, World};
+use super::stop::{Fault, Invalid, Outcome, Point, Range, Stop, Touch};
+use super::thread::{self, Question, Reply, Request, Runner, Status, Thread, Trail, World};
 use super::value::{Value, byte_mask};
 use super::{limits, names};
 use crate::core::{Mode, RmwOp};
@@ -30,6 +33,10 @@ pub struct Rules<'a> {
 pub struct Log<'a> {
     /// The pairs passed to `fenceline.observe`.
     pub observed: Vec<(u64, u64)>,
+    /// The times that threads have waited until.
+    pub times: Vec<(Point, u64)>,
+    /// Answers that hold in every execution.
+    pub counts_ahead: FxHashMap<Question, Ahead>,
     /// Kept only while a failure is replayed for its report.
     pub stacks: Option<Stacks<'a>>,
 }
@@ -40,6 +47,7 @@ struct Checkpoint {
     threads: thread::Checkpoint,
     locations: u32,
     observed: u32,
+    times: u32,
 }
 
 pub struct Machine<'a> {
@@ -111,6 +119,7 @@ impl<'a> Machine<'a> {
         self.memory.restore(to.memory);
         self.trail.restore(to.threads, &mut self.threads);
         self.log.observed.truncate(to.observed as usize);
+        self.log.times.truncate(to.times as usize);
     }
 
     /// The location that a thread's access is to; `None` if the thread is cut instead.
@@ -143,13 +152,22 @@ impl<'a> Machine<'a> {
     /// and has to be rewound, if the model forbids the event.
     pub fn apply(&mut self, step: Step) -> Outcome<bool> {
         let (id, index) = (step.event.thread, usize::from(step.event.thread));
-        let Status::Ready(request) = *self.status(id) else {
-            unreachable!("a step is only made for a thread that is ready, and replays alike");
+        let request = match *self.status(id) {
+            Status::Ready(request) => request,
+            // A random execution has no revisits, so its spinning threads try again instead.
+            Status::Spinning(_) => Request::Choose(1),
+            _ => unreachable!("a step is only made for a thread that can go on, and replays alike"),
         };
         let (memory, threads) = (self.memory.checkpoint(), self.trail.checkpoint());
         let (locations, observed) =
             (self.graph.location_count() as u32, self.log.observed.len() as u32);
-        self.checkpoints.push(Checkpoint { memory, threads, locations, observed });
+        self.checkpoints.push(Checkpoint {
+            memory,
+            threads,
+            locations,
+            observed,
+            times: self.log.times.len() as u32,
+        });
         self.trail.save_state(id, &self.threads[index]);
         if self.depth() > limits::EVENTS {
             let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);

@@ -16,29 +16,47 @@ mod machine;
 mod memory;
 mod names;
 mod natives;
+mod plan;
+mod sample;
 mod search;
+mod session;
 mod stop;
 mod thread;
 mod value;
+mod workers;
 
 use std::collections::BTreeSet;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::core::Program;
 use crate::model::Model;
-use crate::report::{Gap, Kind, Report};
+use crate::report::{Kind, Report};
 use image::Image;
-use lessons::Lessons;
-use machine::{Machine, Rules};
-use memory::Memory;
-use search::{Failure, Summary};
+use session::Session;
 use stop::Stop;
+
+/// Which executions are tried.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Strategy {
+    /// All of them or, if there is no time for that, random ones.
+    #[default]
+    Adaptive,
+    /// All of them, for as long as there is time.
+    Search,
+    /// This many random ones.
+    Sample(u64),
+    /// The random one of this seed, as `Report::replay` gives it.
+    Replay(u64),
+}
 
 #[derive(Clone, Debug)]
 pub struct Options {
     pub model: Model,
     /// The function that the main thread runs, in place of `main`.
     pub entry: Option<String>,
+    /// The program's `argv`, after its name.
+    pub arguments: Vec<String>,
+    pub strategy: Strategy,
     /// The iterations allowed to a loop that depends on other threads and is no spin.
     pub unroll: u32,
     pub jobs: usize,
@@ -47,7 +65,15 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { model: Model::default(), entry: None, unroll: 128, jobs: 1, timeout: None }
+        Self {
+            model: Model::default(),
+            entry: None,
+            arguments: Vec::new(),
+            strategy: Strategy::default(),
+            unroll: 128,
+            jobs: 1,
+            timeout: None,
+        }
     }
 }
 
@@ -66,7 +92,7 @@ pub enum CheckError {
 }
 
 pub fn check(program: Program, options: &Options) -> Result<Report, CheckError> {
-    Ok(run(&Image::new(program, options.entry.as_deref())?, options).0)
+    Ok(run(&Image::new(program, options)?, options).0)
 }
 
 /// What a program passes to `fenceline.observe(key, value)`.
@@ -81,78 +107,22 @@ pub struct Outcomes {
 }
 
 pub fn outcomes(program: Program, options: &Options) -> Result<Outcomes, CheckError> {
-    let (report, observed) = run(&Image::new(program, options.entry.as_deref())?, options);
+    let (report, observed) = run(&Image::new(program, options)?, options);
     let racy = report.findings.iter().any(|finding| finding.kind == Kind::DataRace);
     Ok(Outcomes { racy, executions: report.executions, observed, report })
 }
 
 fn run(image: &Image, options: &Options) -> (Report, BTreeSet<Vec<(u64, u64)>>) {
-    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let is_late = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
-    let rules = Rules { model: options.model, unroll: options.unroll, is_cancelled: &is_late };
-    let memory = match Memory::new(&image.program, &image.layout) {
-        Ok(memory) => memory,
-        Err(stop) => {
-            return (
-                Report { gaps: vec![gap_of(*stop, options)], ..Report::default() },
-                BTreeSet::new(),
-            );
+    let mut session = match Session::new(image, options).map_err(|stop| *stop) {
+        Ok(session) => session,
+        Err(Stop::Limit(gap)) => {
+            return (Report { gaps: vec![gap], ..Report::default() }, BTreeSet::new());
         }
+        Err(_) => unreachable!("laying out the globals can only meet the memory limit"),
     };
-    let mut lessons = Lessons::default();
-    loop {
-        let Summary { tally, gaps, failure, doubts } =
-            search::explore(image, &lessons, &rules, &memory, options.jobs);
-        if !doubts.is_empty() {
-            doubts.into_iter().for_each(|lesson| lessons.learn(lesson));
-            continue;
-        }
-        let mut report = Report {
-            executions: tally.executions,
-            blocked: tally.blocked,
-            gaps,
-            ..Report::default()
-        };
-        if let Some(Failure { stop, trace }) = failure {
-            let explained = match &*stop {
-                Stop::Bug(fault) => {
-                    let patient = Rules { is_cancelled: &|| false, ..rules };
-                    explain::explain(
-                        Machine::new(image, &lessons, &patient, memory.clone()),
-                        &trace,
-                        fault,
-                    )
-                }
-                _ => Err(stop),
-            };
-            match explained.map_err(|stop| *stop) {
-                Ok((finding, edits)) => (report.findings, report.edits) = (vec![finding], edits),
-                Err(Stop::Learn(lesson)) => {
-                    lessons.learn(lesson);
-                    continue;
-                }
-                Err(stop) => report.gaps.push(gap_of(stop, options)),
-            }
-        }
-        let mut reasons = BTreeSet::new();
-        report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
-        return (report, tally.observed);
-    }
-}
-
-fn gap_of(stop: Stop, options: &Options) -> Gap {
-    match stop {
-        Stop::Unknown(gap) | Stop::Limit(gap) => gap,
-        _ => {
-            let reason = format!(
-                "the search did not end within {} s",
-                options.timeout.unwrap_or_default().as_secs_f64()
-            );
-            Gap {
-                reason,
-                advice: "use fewer threads or operations in the harness, or raise --timeout".into(),
-                site: None,
-            }
-        }
-    }
+    plan::follow(&mut session, options);
+    let Session { mut report, observed, .. } = session;
+    let mut reasons = BTreeSet::new();
+    report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
+    (report, observed)
 }

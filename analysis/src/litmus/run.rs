@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::program::{outcome_of, to_program};
 use super::test::{Quantifier, Test};
-use crate::explore::{self, Options, Outcomes};
+use crate::explore::{self, Options, Outcomes, Strategy};
 use crate::model::Model;
 use crate::reference::{self, Behaviours, Refusal};
 use crate::report::Verdict;
@@ -87,7 +87,12 @@ pub fn run(test: &Test, model: LitmusModel) -> Result<Observation, Refusal> {
 /// The explorer stops at the first race, so the reference lists the outcomes of a racy test.
 fn behaviours(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal> {
     let explored = model.explored().and_then(|model| {
-        let options = Options { model, timeout: Some(PATIENCE), ..Options::default() };
+        let options = Options {
+            model,
+            strategy: Strategy::Search,
+            timeout: Some(PATIENCE),
+            ..Options::default()
+        };
         explore::outcomes(to_program(test), &options).ok()
     });
     match explored.filter(|explored| explored.report.verdict() == Verdict::Verified) {

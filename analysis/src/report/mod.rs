@@ -8,6 +8,12 @@ pub struct Report {
     pub executions: u64,
     /// Executions dropped because a waiting thread had not read the latest write.
     pub blocked: u64,
+    /// Random executions that were tried, beside `executions`.
+    pub sampled: u64,
+    /// Roughly how many executions the program has, if they were not all visited.
+    pub estimate: Option<f64>,
+    /// The seed of the random execution that the report is about.
+    pub replay: Option<u64>,
     pub findings: Vec<Finding>,
     pub edits: Vec<Edit>,
     /// Why the search was not whole; empty if it was.

@@ -1,6 +1,6 @@
 //! `fenceline check`.
 
-use fenceline_analysis::explore::{self, Options};
+use fenceline_analysis::explore::{self, Options, Strategy};
 
 use crate::args::{Check, Format};
 use crate::error::Error;
@@ -31,6 +31,12 @@ fn options(arguments: &Check) -> Options {
     Options {
         model: arguments.model,
         entry: arguments.entry.clone(),
+        arguments: Vec::new(),
+        strategy: arguments
+            .replay
+            .map(Strategy::Replay)
+            .or(arguments.sample.map(Strategy::Sample))
+            .unwrap_or_default(),
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),

@@ -45,6 +45,12 @@ pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) 
             sections.push(execution::render(&finding.execution, places, palette));
         }
     }
+    if let Some(seed) = report.replay.filter(|_| !report.findings.is_empty()) {
+        sections.push(format!(
+            "to see this execution again, add `--replay {}`\n",
+            crate::token::print(seed)
+        ));
+    }
     for gap in &report.gaps {
         sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
     }
@@ -145,7 +151,15 @@ fn quote(mark: &Mark, quotations: &mut Vec<Quotation>, places: &Places) -> Optio
 fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
     let count =
         |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
-    let executions = count(report.executions, "complete execution");
+    let executions = match (count(report.executions, "complete execution"), report.sampled) {
+        (searched, 0) => searched,
+        (_, sampled) if report.executions == 0 => count(sampled, "random execution"),
+        (searched, sampled) => format!("{searched} and {sampled} random"),
+    };
+    let whole = report.estimate.map_or(String::new(), |estimate| match estimate {
+        ..1e6 => format!(", of roughly {estimate:.0},"),
+        _ => format!(", of roughly {estimate:.0e},"),
+    });
     let verdict = report.verdict();
     let (colour, summary) = match verdict {
         Verdict::Verified => {
@@ -155,9 +169,10 @@ fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
             let bugs = count(report.findings.len() as u64, "bug");
             (AnsiColor::BrightRed, format!("{bugs}, found after {executions}"))
         }
-        Verdict::Inconclusive => {
-            (AnsiColor::Yellow, format!("not everything was covered; no bug in {executions}"))
-        }
+        Verdict::Inconclusive => (
+            AnsiColor::Yellow,
+            format!("not everything was covered; no bug in {executions}{whole}"),
+        ),
     };
     let verdict = palette.paint(colour.on_default().bold(), verdict.name());
     format!("{verdict}: {summary} under {model}\n")

@@ -2,27 +2,34 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::loops::{Definitions, LoopView};
 use super::resume::live_at_suspensions;
+use super::spins::SpinLoop;
 use super::{
-    Atomic, AtomicOp, Call, Clause, Code, Instr, Iteration, Landing, MARK_REGISTERS, Pc, Reg,
-    Switch, Wide, type_selector,
+    Atomic, AtomicOp, Call, Clause, Code, Instr, Landing, MARK_REGISTERS, Pc, Reg, Switch, Wide,
+    type_selector,
 };
 use crate::core::eval::mask;
 use crate::core::flow::{Flow, Liveness};
 use crate::core::{
-    self, Atom, BinaryOp, BlockId, Body, Exit, FloatOp, Jump, Mode, Op, Site, Statement, Var, Width,
+    self, Atom, BinaryOp, BlockId, Body, Exit, FloatOp, FunctionId, Jump, Mode, Op, Site,
+    Statement, Var, Width,
 };
 use crate::explore::memory::Layout;
 use crate::explore::value::Value;
 
 /// The code's `first_origin` is left at zero.
-pub fn compile(body: &Body, layout: &Layout) -> Code {
+pub fn compile(
+    body: &Body,
+    layout: &Layout,
+    is_idle_function: &dyn Fn(FunctionId) -> bool,
+) -> Code {
     let flow = Flow::new(body);
     let liveness = Liveness::new(body, &flow);
     let mut compiler = Compiler::new(body, &flow, layout);
+    compiler.plan_loops(is_idle_function);
     for (position, &id) in flow.order.iter().enumerate() {
         compiler.labels[id.index()] = compiler.pc();
+        compiler.consult(id);
         let block = body.block(id);
         let mut live = live_at_suspensions(body, &liveness, id).into_iter();
         for (statement, live) in block.statements.iter().zip(&mut live) {
@@ -36,9 +43,9 @@ pub fn compile(body: &Body, layout: &Layout) -> Code {
     compiler.finish()
 }
 
-struct Compiler<'a> {
-    body: &'a Body,
-    flow: &'a Flow,
+pub(super) struct Compiler<'a> {
+    pub(super) body: &'a Body,
+    pub(super) flow: &'a Flow,
     layout: &'a Layout,
     code: Code,
     site: Site,
@@ -47,16 +54,10 @@ struct Compiler<'a> {
     /// Targets name a label until `finish`. The first labels are the blocks'.
     labels: Vec<Pc>,
     /// For each loop, unless it cannot spin.
-    spins: Vec<Option<SpinLoop>>,
-    loop_of_header: FxHashMap<BlockId, usize>,
+    pub(super) spins: Vec<Option<SpinLoop>>,
+    pub(super) loop_of_header: FxHashMap<BlockId, usize>,
     /// Stack blocks that are out of scope until a `Scope` says otherwise.
     scoped: FxHashSet<Var>,
-}
-
-#[derive(Clone)]
-struct SpinLoop {
-    mark: Reg,
-    overwritten: Vec<(Atom, u8)>,
 }
 
 /// The width of each register that a value takes.
@@ -107,15 +108,6 @@ impl<'a> Compiler<'a> {
         for &param in body.params() {
             compiler.register(param);
         }
-        let definitions = Definitions::new(body);
-        for index in 0..flow.loops.len() {
-            let view = LoopView { body, flow, definitions: &definitions, index };
-            let spin = (!view.is_counted()).then(|| SpinLoop {
-                mark: compiler.reserve(MARK_REGISTERS),
-                overwritten: view.overwritten(),
-            });
-            compiler.spins.push(spin);
-        }
         compiler
     }
 
@@ -123,18 +115,18 @@ impl<'a> Compiler<'a> {
         self.code.instrs.len() as Pc
     }
 
-    fn emit(&mut self, instr: Instr) {
+    pub(super) fn emit(&mut self, instr: Instr) {
         self.code.instrs.push(instr);
         self.code.sites.push(self.site.clone());
         self.code.live.push(Box::default());
     }
 
-    fn reserve(&mut self, count: u32) -> Reg {
+    pub(super) fn reserve(&mut self, count: u32) -> Reg {
         self.code.frame_size += count;
         Reg(self.code.frame_size - count)
     }
 
-    fn register(&mut self, var: Var) -> Reg {
+    pub(super) fn register(&mut self, var: Var) -> Reg {
         if let Some(register) = self.registers[var.index()] {
             return register;
         }
@@ -161,7 +153,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn pointer(&mut self, atom: Atom) -> Reg {
+    pub(super) fn pointer(&mut self, atom: Atom) -> Reg {
         self.operand(atom, self.layout.pointer_width)
     }
 
@@ -176,10 +168,11 @@ impl<'a> Compiler<'a> {
         let mut around = self.flow.innermost_loop(block);
         while let Some(index) = around {
             let found = &self.flow.loops[index];
-            if let Some(SpinLoop { mark, overwritten }) = &self.spins[index] {
-                vars.extend(overwritten.iter().filter_map(|(address, _)| address.var()));
-                registers.extend(mark.0..mark.0 + MARK_REGISTERS);
-                vars.extend(&self.body.block(found.header).params);
+            if let Some(spin) = &self.spins[index] {
+                registers.extend(spin.mark.0..spin.mark.0 + MARK_REGISTERS);
+                vars.extend(
+                    spin.needs().chain(self.body.block(found.header).params.iter().copied()),
+                );
             }
             around = found.parent;
         }
@@ -457,23 +450,7 @@ impl<'a> Compiler<'a> {
         }
         moves.retain(|(to, from)| to != from);
         let repeats = self.flow.is_retreating(from, jump.to);
-        if let Some(&index) = self.loop_of_header.get(&jump.to)
-            && let Some(SpinLoop { mark, overwritten }) = self.spins[index].clone()
-        {
-            if self.flow.loop_contains(index, from) {
-                let overwritten = overwritten
-                    .into_iter()
-                    .map(|(address, size)| (self.pointer(address), size))
-                    .collect();
-                self.emit(Instr::EndIteration(Box::new(Iteration {
-                    mark,
-                    state: moves.clone(),
-                    overwritten,
-                })));
-            } else {
-                self.emit(Instr::EnterLoop { mark });
-            }
-        }
+        self.enter_or_repeat(from, jump.to, &mut moves);
         // The moves happen at once, so a source that an earlier move overwrites is set aside.
         for position in 0..moves.len() {
             let from = moves[position].1;

@@ -56,15 +56,15 @@ enum Varies {
 }
 
 impl LoopView<'_> {
-    fn header(&self) -> BlockId {
+    pub fn header(&self) -> BlockId {
         self.flow.loops[self.index].header
     }
 
-    fn contains(&self, block: BlockId) -> bool {
+    pub fn contains(&self, block: BlockId) -> bool {
         self.flow.loop_contains(self.index, block)
     }
 
-    fn latches(&self) -> impl Iterator<Item = BlockId> {
+    pub fn latches(&self) -> impl Iterator<Item = BlockId> {
         self.flow.predecessors(self.header()).iter().copied().filter(|&block| self.contains(block))
     }
 

@@ -2,10 +2,18 @@
 //! resolved to registers and constants.
 
 mod compile;
+mod counter;
+mod formula;
+mod idle;
 mod loops;
 mod resume;
+mod spins;
 
 pub use compile::compile;
+pub use counter::{Ahead, Phase};
+pub use idle::is_idle_body;
+
+use std::sync::Arc;
 
 use super::stop::Origin;
 use super::value::Value;
@@ -165,6 +173,11 @@ pub enum Instr {
     EnterLoop {
         mark: Reg,
     },
+    /// Precedes a use of a test of such a loop's counter.
+    Consult {
+        id: LoopId,
+        mark: Reg,
+    },
     /// Ends an iteration of such a loop, before its parameters take their next values.
     EndIteration(Box<Iteration>),
 
@@ -234,15 +247,31 @@ pub struct Switch {
 
 #[derive(Debug)]
 pub struct Iteration {
+    pub id: LoopId,
+    /// Whether the loop ends by its own count, and so is never cut.
+    pub is_counted: bool,
+    pub counting: Option<Counting>,
     pub mark: Reg,
-    /// Each parameter of the loop's header, with its next value.
+    /// Each parameter of the loop's header that is no spin counter, with its next value.
     pub state: Vec<(Reg, Reg)>,
     /// Addresses and sizes of bytes that every iteration writes before it reads them.
     pub overwritten: Vec<(Reg, u8)>,
 }
 
+/// A loop's number in its function; `Code::first_origin` makes it unique.
+pub type LoopId = u32;
+
+#[derive(Debug)]
+pub struct Counting {
+    pub counter: Arc<counter::Counter>,
+    pub count: Reg,
+    /// Holds the next count, and may be changed.
+    pub next: Reg,
+    pub invariants: Vec<Reg>,
+}
+
 /// The registers that a loop's `Mark` takes.
-pub const MARK_REGISTERS: u32 = 2;
+pub const MARK_REGISTERS: u32 = 3;
 
 /// The selector of a catch clause: positive, and distinct for distinct type descriptors.
 pub fn type_selector(descriptor: u64) -> u64 {

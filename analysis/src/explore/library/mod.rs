@@ -25,7 +25,11 @@ const MODELS: &[(&str, &str)] = &models![
     "locks.core"
 ];
 
-pub fn link(program: &mut Program, entry: Option<&str>) -> Result<FunctionId, CheckError> {
+pub fn link(
+    program: &mut Program,
+    entry: Option<&str>,
+    words: &[String],
+) -> Result<FunctionId, CheckError> {
     let entry = find_entry(program, entry)?;
     let is_missing = |function: &Function| {
         matches!(function.definition, Definition::External)
@@ -49,11 +53,12 @@ pub fn link(program: &mut Program, entry: Option<&str>) -> Result<FunctionId, Ch
     );
 
     let width = program.target.pointer_width;
-    let argv = arguments(program);
+    let argv = arguments(program, words);
+    let count = words.len() as u64 + 1;
     let args = vec![
-        (Atom::Int(1), 32),
+        (Atom::Int(count), 32),
         (Atom::Global(argv, 0), width),
-        (Atom::Global(argv, i64::from(width / 8)), width),
+        (Atom::Global(argv, count as i64 * i64::from(width / 8)), width),
     ];
     let calls =
         program.constructors.iter().chain([&entry]).map(|&function| call(function, args.clone()));
@@ -129,17 +134,17 @@ fn define(program: &mut Program, name: &str, statements: Vec<Statement>) -> Func
     id
 }
 
-/// `argv`: the address of a name, a null that also serves as the empty environment, and the name.
-fn arguments(program: &mut Program) -> GlobalId {
+/// `argv`: the address of each word, a null that also serves as the empty environment, the words.
+fn arguments(program: &mut Program, words: &[String]) -> GlobalId {
     let (id, word) = (GlobalId::new(program.globals.len()), program.target.pointer_bytes());
-    let bytes = [&vec![0; 2 * word as usize][..], b"program\0"].concat();
-    let name = Relocation {
-        offset: 0,
-        width: program.target.pointer_width,
-        target: Atom::Global(id, 2 * word as i64),
-        base: Atom::Int(0),
-    };
-    let (size, initial) = (bytes.len() as u64, Some(Initial { bytes, addresses: vec![name] }));
+    let (mut bytes, mut addresses) = (vec![0; (words.len() + 2) * word as usize], Vec::new());
+    for (index, text) in (0..).zip(["program"].into_iter().chain(words.iter().map(String::as_str)))
+    {
+        let (width, target) = (program.target.pointer_width, Atom::Global(id, bytes.len() as i64));
+        addresses.push(Relocation { offset: index * word, width, target, base: Atom::Int(0) });
+        bytes.extend(text.bytes().chain([0]));
+    }
+    let (size, initial) = (bytes.len() as u64, Some(Initial { bytes, addresses }));
     program.globals.push(Global {
         name: "fenceline.argv".into(),
         size,
@@ -161,7 +166,7 @@ mod tests {
         for target in ["x86_64 64", "x86 32", "aarch64 64", "arm 32", "power 64"] {
             let source = format!("target {target}\nextern fn abort();\nfn main() {{}}");
             let mut program = text::parse("main.core", &source).unwrap();
-            link(&mut program, None).unwrap();
+            link(&mut program, None, &[]).unwrap();
             for function in &program.functions {
                 let is_defined = !matches!(function.definition, Definition::External);
                 assert!(is_defined || natives::find(&function.name).is_some(), "{}", function.name);

@@ -102,7 +102,7 @@ pub struct Accessor<'a> {
 }
 
 impl Accessor<'_> {
-    fn is_after(&self, thread: u16, epoch: u32) -> bool {
+    pub fn is_after(&self, thread: u16, epoch: u32) -> bool {
         thread == self.point.thread || epoch < self.view[usize::from(thread)]
     }
 

@@ -2,12 +2,18 @@
 
 mod format;
 mod text;
+mod time;
 mod waiting;
+
+pub use time::LONG_WAIT;
 
 use super::memory::Life;
 use super::stop::{Outcome, Stop};
 use super::thread::{Request, Runner};
 use crate::core::Region;
+
+/// The one native that a thread may call while it only idles.
+pub const PASS_TIME: &str = "fenceline.pass_time";
 
 /// Missing arguments are zero.
 pub type Args = [u64; 4];
@@ -47,6 +53,9 @@ pub fn find(symbol: &str) -> Option<Native> {
         "fail" => text::fail,
         "format" => text::format,
         "output" => text::output,
+        "now" => time::now,
+        "pass_time" => time::pass,
+        "reach_time" => time::reach,
         "enqueue" => waiting::enqueue,
         "dequeue" => waiting::dequeue,
         "rouse" => waiting::rouse,

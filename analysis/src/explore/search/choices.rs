@@ -99,15 +99,16 @@ impl Search<'_> {
         causes.clear();
         causes.extend(graph.causes(self.machine.last_of(step.event.thread)));
         join(causes, graph.causes(source));
+        if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
+            return;
+        }
         let independent = graph.location(target.location).latest.iter().flat_map(|&latest| {
             graph.accesses_from(latest).take_while(|&access| !graph[access].is_in(causes))
         });
         let Some(earliest) = independent.filter(|&access| graph[access].reads()).min() else {
             return;
         };
-        if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
-            return;
-        }
+
         let deleted =
             (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
         for read in deleted.take_while(|&position| is_maximal(graph, position, causes)) {

@@ -28,9 +28,13 @@ pub fn ending(machine: &Machine) -> Ending {
     if unfinished && !exited { Ending::Stuck } else { Ending::Complete }
 }
 
-/// Whether the spinning thread would do just the same again: it has read the last writes, but for
-/// those that spinning threads make.
 fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {
+    !machine.threads[usize::from(thread)].state.may_time_out && !has_news(machine, thread)
+}
+
+/// Whether the spinning thread could do otherwise if it tried again: it failed for no reason, or
+/// has not read the last writes, leaving aside those that spinning threads make.
+pub fn has_news(machine: &Machine, thread: ThreadId) -> bool {
     let graph = &machine.graph;
     let iteration = |thread: ThreadId| match machine.status(thread) {
         Status::Spinning(spin) => &graph.events_of(thread)[spin.start as usize..],
@@ -43,6 +47,5 @@ fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {
             || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
         event.variant == 0 && (!event.reads() || later().iter().all(is_idle))
     };
-    !machine.threads[usize::from(thread)].state.may_time_out
-        && iteration(thread).iter().all(is_final)
+    !iteration(thread).iter().all(is_final)
 }

@@ -8,17 +8,22 @@
 
 mod choices;
 mod ending;
+mod estimate;
 mod parallel;
 
-use ending::{Ending, ending};
+pub use ending::{Ending, ending, has_news};
+pub use estimate::{Estimate, estimate};
 pub use parallel::{Failure, Summary, explore};
 
 use std::collections::BTreeSet;
 
 use super::graph::{EventId, EventKind, Position, Step, ThreadId};
 use super::machine::Machine;
-use super::stop::{Fault, Outcome};
+use super::stop::{Fault, Outcome, Stop};
 use super::thread::{Request, Status};
+
+/// Items and steps between two looks at the clock.
+const POLL_INTERVAL: u64 = 256;
 
 /// Work that is left. `depth` steps of the trace come before it.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +66,7 @@ struct Search<'a> {
     waiting: Vec<Option<(u64, u64)>>,
     scratch: Vec<u32>,
     tally: Tally,
-    /// Counts items, so that the clock is not read for each.
+
     polls: u64,
 }
 
@@ -85,6 +90,7 @@ impl<'a> Search<'a> {
 
     /// Does the next item, and follows it to the end of an execution. False if none is left.
     fn advance(&mut self) -> Outcome<bool> {
+        self.poll()?;
         match self.stack.pop() {
             None => return Ok(false),
             Some(Item::Forward { depth, step, reader }) => {
@@ -121,6 +127,16 @@ impl<'a> Search<'a> {
         Ok(true)
     }
 
+    #[inline]
+    fn poll(&mut self) -> Outcome<()> {
+        self.polls += 1;
+        if self.polls.is_multiple_of(POLL_INTERVAL) && (self.machine.rules.is_cancelled)() {
+            Err(Box::new(Stop::Cancelled))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Brings the machine to the first `depth` steps of the trace, and drops the rest.
     fn go_to(&mut self, depth: usize) -> Outcome<()> {
         self.trace.truncate(depth);
@@ -153,6 +169,7 @@ impl<'a> Search<'a> {
             .take_next(false)?
             .map_or_else(|| self.take_next(true), |thread| Ok(Some(thread)))?
         {
+            self.poll()?;
             if self.spins_for_ever(thread) {
                 return Ok(());
             }

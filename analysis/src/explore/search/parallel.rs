@@ -67,8 +67,7 @@ pub fn explore(
         Team { image, lessons, rules, memory, jobs, tasks, idle, results, cutoff, has_cutoff };
     let mut search = Search::new(Machine::new(image, lessons, rules, memory.clone()));
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
-        (0..OPENING)
-            .try_fold(true, |more, _| if more { team.advance(&mut search) } else { Ok(false) })
+        (0..OPENING).try_fold(true, |more, _| if more { search.advance() } else { Ok(false) })
     });
     let doubts = search.machine.memory.footprint.doubts(lessons);
     match opening {
@@ -76,9 +75,9 @@ pub fn explore(
         Ok(_) => return Summary { doubts, ..search.summarise(Ok(())) },
         Err(stop) => return search.summarise(Err(stop)),
     }
-    match rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(64 << 20).build() {
-        Ok(pool) if jobs > 1 => pool.scope(|scope| team.work(Some(scope), Vec::new(), search)),
-        _ => team.work(None, Vec::new(), search),
+    match crate::explore::workers::pool(jobs) {
+        Some(pool) => pool.scope(|scope| team.work(Some(scope), Vec::new(), search)),
+        None => team.work(None, Vec::new(), search),
     }
     team.conclude()
 }
@@ -93,15 +92,6 @@ impl Search<'_> {
 }
 
 impl<'a> Team<'a> {
-    #[inline]
-    fn advance(&self, search: &mut Search<'a>) -> Outcome<bool> {
-        search.polls += 1;
-        if search.polls.is_multiple_of(64) && (self.rules.is_cancelled)() {
-            return Err(Box::new(Stop::Cancelled));
-        }
-        search.advance()
-    }
-
     fn is_needless(&self, key: &Key) -> bool {
         self.has_cutoff.load(Relaxed)
             && lock(&self.cutoff).as_ref().is_some_and(|cutoff| cutoff < key)
@@ -110,7 +100,7 @@ impl<'a> Team<'a> {
     fn work<'s>(&'s self, scope: Option<&rayon::Scope<'s>>, key: Key, mut search: Search<'a>) {
         let mut rank = u32::MAX;
         let end = loop {
-            match self.advance(&mut search) {
+            match search.advance() {
                 Ok(true) if !self.is_needless(&key) => {}
                 end => break end.map(drop),
             }

@@ -1,5 +1,6 @@
 //! The interpreter's outer loop, and the instructions that touch memory.
 
+use super::mark::Mark;
 use super::{Reply, Request, Runner, Status, pure};
 use crate::core::eval::mask;
 use crate::core::{GlobalId, LoadKind, Region};
@@ -88,6 +89,7 @@ impl Runner<'_, '_> {
                     self.set(to, value);
                 }
                 Instr::EnterLoop { mark } => self.enter_loop(mark),
+                Instr::Consult { id, mark } => self.consult(id, mark),
                 Instr::EndIteration(ref iteration) => {
                     if let Some(spin) = self.end_iteration(iteration)? {
                         return Ok(Status::Spinning(spin));
@@ -263,6 +265,9 @@ impl Runner<'_, '_> {
                 if let Some(wrote) = atomic.wrote {
                     self.set(wrote, Value::new(reply.wrote.into()));
                 }
+            }
+            Instr::EndIteration(iteration) => {
+                self.set_mark(iteration.mark, Mark { quiet: None, ..self.mark(iteration.mark) })
             }
             Instr::Call(call) | Instr::Spawn(call) | Instr::Join(call) => {
                 self.set_results(

@@ -1,12 +1,15 @@
 //! Threads: their state, and the interpreter that runs one from an event to its next.
 
 mod calls;
+mod counting;
 mod execute;
+mod mark;
 mod pure;
 mod spin;
 mod trail;
 mod wide;
 
+pub use counting::Question;
 pub use spin::Spin;
 pub use trail::{Checkpoint, Trail};
 
@@ -60,6 +63,9 @@ pub struct State {
     pub children: u16,
     pub joined: u16,
     pub result: Value,
+    /// Counts, modulo their range, for telling whether an iteration has done either.
+    pub clock_reads: u16,
+    pub sleeps: u16,
     depth: u32,
     /// The bases of the latest stack block and thread-local; see `Block::below`.
     stack: u64,

@@ -4,58 +4,24 @@
 use smallvec::SmallVec;
 
 use super::Runner;
+use super::mark::{Mark, Quiet};
 use crate::core::eval::mask;
 use crate::explore::code::{Iteration, Reg};
 use crate::explore::graph::{EventKind, Position};
 use crate::explore::lessons::Care;
 use crate::explore::memory::{Change, Entry, Life, Storage};
+use crate::explore::natives::LONG_WAIT;
 use crate::explore::stop::{Outcome, Stop};
 use crate::explore::value::Value;
 
 /// The iteration that a thread is blocked after.
 #[derive(Clone, Copy, Debug)]
 pub struct Spin {
-    /// The number of the thread's events before the iteration.
+    /// The number of the thread's events before the iteration, and before any quiet ones that
+    /// led up to it.
     pub start: u32,
     /// Whether the iteration can be in no race that other executions would not show.
     pub harmless: bool,
-}
-
-/// The state of things when an iteration began. It is kept in the frame's registers.
-#[derive(Clone, Copy)]
-struct Mark {
-    events: u32,
-    journal: u32,
-    effects: u32,
-    /// Iterations so far that count towards `--unroll`.
-    count: u32,
-    /// `events` of the previous iteration, if that changed nothing.
-    previous: Option<u32>,
-    frontier: u64,
-}
-
-impl Mark {
-    fn pack(self) -> [Value; 2] {
-        let pair = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
-        let previous = self.previous.map_or(0, |events| u64::from(events) + 1);
-        [
-            Value::partial(pair(self.events, self.journal), pair(self.effects, self.count)),
-            Value::partial(previous, self.frontier),
-        ]
-    }
-
-    fn unpack([first, second]: [Value; 2]) -> Self {
-        let halves = |pair: u64| (pair as u32, (pair >> 32) as u32);
-        let ((events, journal), (effects, count)) = (halves(first.bits), halves(first.undef));
-        Self {
-            events,
-            journal,
-            effects,
-            count,
-            previous: (second.bits as u32).checked_sub(1),
-            frontier: second.undef,
-        }
-    }
 }
 
 impl<'m> Runner<'m, '_> {
@@ -64,47 +30,45 @@ impl<'m> Runner<'m, '_> {
             self.thread.state.looping_depth = self.thread.state.depth;
             self.memory.journal.set_open(true);
         }
-        self.set_mark(register, 0, None);
-    }
-
-    fn effects(&mut self) -> u32 {
-        self.thread.state.effects += u32::from(self.memory.journal.take_overflow());
-        self.thread.state.effects
-    }
-
-    fn set_mark(&mut self, register: Reg, count: u32, previous: Option<u32>) {
-        let (events, journal) = (self.who.point.epoch, self.memory.journal.entries.len() as u32);
-        let mark = Mark {
-            events,
-            journal,
-            effects: self.effects(),
-            count,
-            previous,
-            frontier: self.memory.frontier(self.id()),
-        };
-        let [first, second] = mark.pack();
-        self.set(register, first);
-        self.set(register.part(1), second);
+        self.set_mark(register, Mark::default());
     }
 
     pub(super) fn end_iteration(&mut self, iteration: &Iteration) -> Outcome<Option<Spin>> {
-        let mark = Mark::unpack([0, 1].map(|part| self.get(iteration.mark.part(part))));
-        let graph = self.who.graph;
+        let (mut mark, graph) = (self.mark(iteration.mark), self.who.graph);
         let events = &graph.events_of(self.id())[mark.events as usize..];
         let same = |a: Value, b: Value| a.undef == b.undef && (a.bits ^ b.bits) & !a.undef == 0;
-        let unchanged =
+        let is_quiet =
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
                 && self.effects() == mark.effects
                 && events.iter().all(|&event| self.changes_nothing(event))
                 && self.memory_is_unchanged(mark, iteration, events);
-        if unchanged && let Some(harmless) = self.may_skip(mark, iteration, events) {
-            return Ok(Some(Spin { start: mark.events, harmless }));
+        if is_quiet {
+            let mut quiet = mark.quiet.unwrap_or(Quiet {
+                first: mark.events,
+                latest: 0,
+                phases: [0; 4],
+                waited: false,
+            });
+            if self.thread.state.clock_reads != mark.clock_reads && !quiet.waited {
+                // The loop may be waiting for a deadline.
+                self.pass_time(LONG_WAIT);
+                quiet.waited = true;
+            } else if iteration.counting.as_ref().is_none_or(|counting| {
+                self.is_count_spent(iteration.id, counting, mark, &mut quiet, events)
+            }) && let Some(harmless) = self.may_skip(mark, iteration, events)
+            {
+                return Ok(Some(Spin { start: quiet.first, harmless }));
+            }
+            mark.quiet = Some(Quiet { latest: mark.events, ..quiet });
+        } else {
+            (mark.quiet, mark.carried) =
+                (None, iteration.counting.as_ref().is_some_and(|counting| !self.resets(counting)));
         }
         let depends = |&event: &Position| {
             graph[event].variant != 0 || graph[event].reads() && self.has_company()
         };
-        let count = mark.count + u32::from(events.iter().any(depends));
-        if count > self.rules.unroll {
+        mark.count += u32::from(!iteration.is_counted && events.iter().any(depends));
+        if mark.count > self.rules.unroll {
             let reason = format!(
                 "a loop that depends on other threads is cut after {} iterations",
                 self.rules.unroll
@@ -114,7 +78,7 @@ impl<'m> Runner<'m, '_> {
                 "bound the loop in the harness, or raise --unroll if it does end",
             ));
         }
-        self.set_mark(iteration.mark, count, unchanged.then_some(mark.events));
+        self.set_mark(iteration.mark, mark);
         Ok(None)
     }
 
@@ -178,7 +142,8 @@ impl<'m> Runner<'m, '_> {
     /// Whether executions can do without this iteration, and if so whether it is `harmless`.
     /// Up to its first event it does what the next would do too; `footprint` watches the rest.
     fn may_skip(&mut self, mark: Mark, iteration: &Iteration, events: &[Position]) -> Option<bool> {
-        let (graph, id, spin) = (self.who.graph, self.id(), self.instruction());
+        let (graph, id, spin) =
+            (self.who.graph, self.id(), self.frame.code.first_origin + iteration.id);
         let mut touched: SmallVec<[(u64, bool); 8]> = SmallVec::new();
         let mut care = self.lessons.care(spin);
         for entry in self.entries(mark).filter(|entry| entry.point.epoch > mark.events) {
@@ -216,7 +181,7 @@ impl<'m> Runner<'m, '_> {
         if touched.is_empty() {
             return Some(true);
         } else if care == Care::Unroll {
-            let before = &graph.events_of(id)[mark.previous? as usize..mark.events as usize];
+            let before = &graph.events_of(id)[mark.quiet?.latest as usize..mark.events as usize];
             let seen = |&event: &Position| {
                 graph[event]
                     .reads()

@@ -1,0 +1,172 @@
+//! Spin counters: a loop's parameter that reaches the rest of the program only through a few
+//! tests, such as `spins < 100`. The counts on which all tests agree form a *phase*, and
+//! iterations of one phase differ only in what they read.
+
+use std::sync::Arc;
+
+use super::formula::{Candidates, Formula, Formulas};
+use super::idle::Idling;
+use super::loops::LoopView;
+use crate::core::eval::mask;
+use crate::core::{BlockId, Var, Width};
+
+/// A phase's name has a bit for each test, and one that is always set.
+const MOST_TESTS: usize = 15;
+/// How far counts are tried one by one.
+const SCAN: u32 = 4096;
+
+/// The results of a counter's tests. Never zero.
+pub type Phase = u16;
+
+#[derive(Debug)]
+pub struct Counter {
+    pub param: Var,
+    /// What the formulas need beside the count.
+    pub invariants: Vec<Var>,
+    /// The blocks in which the result of a test is used.
+    pub consulted_in: Vec<BlockId>,
+    width: Width,
+    updates: Candidates,
+    tests: Vec<Arc<Formula>>,
+}
+
+/// How the parameters of a loop's header bear on what an iteration does.
+#[derive(Clone, Debug, Default)]
+pub struct Roles {
+    /// Those that only decide how the thread idles.
+    pub ignored: Vec<Var>,
+    pub counter: Option<Arc<Counter>>,
+}
+
+impl Roles {
+    pub fn new(view: &LoopView, idling: &Idling) -> Self {
+        let mut roles = Self::default();
+        if idling.is_idle_loop(view.index) {
+            return roles;
+        }
+        for &param in &view.body.block(view.header()).params {
+            let mut formulas = Formulas::new(view, param);
+            let Some(influence) = idling.influence(param, |var| formulas.of(var.into()).is_some())
+            else {
+                continue;
+            };
+            if influence.decisions.is_empty() {
+                roles.ignored.push(param);
+            } else if roles.counter.is_none() && view.body.width(param) > 1 {
+                roles.counter =
+                    Counter::new(view, param, formulas, &influence.decisions).map(Arc::new);
+            }
+        }
+        roles
+    }
+}
+
+impl Counter {
+    fn new(
+        view: &LoopView,
+        param: Var,
+        mut formulas: Formulas,
+        decisions: &[(Var, BlockId)],
+    ) -> Option<Self> {
+        let updates = formulas.incoming(param, view.latches())?;
+        let mut tests = Vec::new();
+        for &(decision, _) in decisions {
+            let found = formulas.of(decision.into())?;
+            tests
+                .extend(found.into_iter().filter(|test| !tests.contains(test)).collect::<Vec<_>>());
+        }
+        // A test that is used after the loop counts as used in every iteration.
+        let consulted_in = decisions
+            .iter()
+            .map(|&(_, block)| if view.contains(block) { block } else { view.header() })
+            .collect();
+        let width = view.body.width(param);
+        (tests.len() <= MOST_TESTS).then_some(Self {
+            param,
+            invariants: formulas.invariants,
+            consulted_in,
+            width,
+            updates,
+            tests,
+        })
+    }
+
+    pub fn phase(&self, count: u64, invariants: &[u64]) -> Phase {
+        self.tests
+            .iter()
+            .fold(1, |phase, test| phase << 1 | test.evaluate(count, invariants) as Phase)
+    }
+
+    /// The update that leads from `count` to `next`, if only one does.
+    pub fn update(&self, count: u64, next: u64, invariants: &[u64]) -> Option<usize> {
+        let mut matching = (0..self.updates.len())
+            .filter(|&index| self.updates[index].evaluate(count, invariants) == next);
+        matching.next().filter(|_| matching.next().is_none())
+    }
+
+    pub fn is_reset(&self, update: usize) -> bool {
+        matches!(*self.updates[update], Formula::Constant(_))
+    }
+
+    /// The first count, from `count` on, whose phase is not among `seen`.
+    pub fn next_unseen(
+        &self,
+        update: usize,
+        mut count: u64,
+        seen: &[Phase],
+        invariants: &[u64],
+    ) -> Ahead {
+        let step = |count: u64| self.updates[update].evaluate(count, invariants);
+        let is_new = |count: u64| !seen.contains(&self.phase(count, invariants));
+        let (mut anchor, mut stride) =
+            (count, Some(step(count).wrapping_sub(count) & mask(self.width)));
+        for number in 1..=SCAN {
+            if is_new(count) {
+                return Ahead::Count(count);
+            }
+            let next = step(count);
+            stride = stride.filter(|&stride| next.wrapping_sub(count) & mask(self.width) == stride);
+            count = next;
+            // Brent's test for a cycle.
+            if count == anchor {
+                return Ahead::Nothing;
+            } else if number.is_power_of_two() {
+                anchor = count;
+            }
+        }
+        // A count that goes up or down by one meets a new phase next to a number that is tested.
+        let ascends = match stride {
+            Some(1) => true,
+            Some(stride) if stride == mask(self.width) => false,
+            _ => return Ahead::Unknown,
+        };
+        let mut landmarks = vec![0];
+        self.tests
+            .iter()
+            .chain([&self.updates[update]])
+            .for_each(|formula| formula.landmarks(invariants, &mut landmarks));
+        let near = landmarks.into_iter().flat_map(|landmark| {
+            (0..5).map(move |offset| landmark.wrapping_add(offset).wrapping_sub(2))
+        });
+        let distance = |to: u64| if ascends { to.wrapping_sub(count) } else { count.wrapping_sub(to) } & mask(self.width);
+        let horizon = mask(self.width - 1).saturating_sub((2 * SCAN).into());
+        let ahead = near.map(|to| to & mask(self.width)).filter(|&to| distance(to) < horizon);
+        let changes = |&to: &u64| {
+            is_new(to) || step(to).wrapping_sub(to) & mask(self.width) != stride.unwrap_or(0)
+        };
+        match ahead.filter(changes).min_by_key(|&to| distance(to)) {
+            Some(to) if is_new(to) => Ahead::Count(to),
+            Some(to) if step(to) != to => Ahead::Unknown,
+            _ if self.width < 32 => Ahead::Unknown,
+            _ => Ahead::Nothing,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Ahead {
+    Count(u64),
+    /// No new phase comes before the count overflows.
+    Nothing,
+    Unknown,
+}

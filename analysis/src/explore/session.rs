@@ -1,0 +1,198 @@
+//! One check of one program: searches, samples and replays it, and starts again when it learns a
+//! lesson.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::image::Image;
+use super::lessons::Lessons;
+use super::machine::{Machine, Rules};
+use super::memory::Memory;
+use super::sample::Sampler;
+use super::search::{self, Estimate, Failure, Summary};
+use super::stop::{Outcome, Stop};
+use super::{Options, explain, workers};
+use crate::report::Report;
+
+const MOST_PROBES: u32 = 20_000;
+
+pub struct Session<'a> {
+    image: &'a Image,
+    options: &'a Options,
+    /// As the program starts.
+    memory: Memory,
+    lessons: Lessons,
+    pub report: Report,
+    pub observed: BTreeSet<Vec<(u64, u64)>>,
+}
+
+/// How a stage of the check ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Done,
+    Bug,
+    Limit,
+    Late,
+}
+
+fn clock(deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
+    move || deadline.is_some_and(|deadline| Instant::now() >= deadline)
+}
+
+impl<'a> Session<'a> {
+    pub fn new(image: &'a Image, options: &'a Options) -> Outcome<Self> {
+        let (memory, (lessons, report, observed)) =
+            (Memory::new(&image.program, &image.layout)?, Default::default());
+        Ok(Self { image, options, memory, lessons, report, observed })
+    }
+
+    fn rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
+        Rules { model: self.options.model, unroll: self.options.unroll, is_cancelled }
+    }
+
+    /// A random execution ends by itself, so its loops are not cut.
+    fn sampling_rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
+        Rules { unroll: u32::MAX, ..self.rules(is_cancelled) }
+    }
+
+    fn machine<'m>(&'m self, rules: &'m Rules) -> Machine<'m> {
+        Machine::new(self.image, &self.lessons, rules, self.memory.clone())
+    }
+
+    /// Puts a failure into the report; `None` if it was a lesson, and the stage has to start again.
+    fn settle(&mut self, Failure { stop, trace }: Failure, unroll: u32) -> Option<End> {
+        let rules = Rules { unroll, ..self.rules(&|| false) };
+        let explained = match &*stop {
+            Stop::Bug(fault) => explain::explain(self.machine(&rules), &trace, fault),
+            _ => Err(stop),
+        };
+        match explained.map_err(|stop| *stop) {
+            Ok((finding, edits)) => {
+                (self.report.findings, self.report.edits) = (vec![finding], edits);
+                Some(End::Bug)
+            }
+            Err(Stop::Learn(lesson)) => {
+                self.lessons.learn(lesson);
+                None
+            }
+            Err(Stop::Unknown(gap) | Stop::Limit(gap)) => {
+                self.report.gaps.push(gap);
+                Some(End::Limit)
+            }
+            Err(_) => Some(End::Late),
+        }
+    }
+
+    /// Visits every execution, or as many as there is time for.
+    pub fn search(&mut self, deadline: Option<Instant>) -> End {
+        let is_late = clock(deadline);
+        let rules = self.rules(&is_late);
+        loop {
+            let Summary { tally, gaps, failure, doubts } =
+                search::explore(self.image, &self.lessons, &rules, &self.memory, self.options.jobs);
+            if !doubts.is_empty() {
+                doubts.into_iter().for_each(|lesson| self.lessons.learn(lesson));
+                continue;
+            }
+            (self.report.executions, self.report.blocked, self.report.gaps, self.observed) =
+                (tally.executions, tally.blocked, gaps, tally.observed);
+            if let Some(end) =
+                failure.map_or(Some(End::Done), |failure| self.settle(failure, rules.unroll))
+            {
+                return end;
+            }
+        }
+    }
+
+    /// Probing the search can find a bug as well.
+    pub fn estimate(&mut self, deadline: Option<Instant>) -> Option<Estimate> {
+        let is_late = clock(deadline);
+        let rules = self.rules(&is_late);
+        loop {
+            match search::estimate(
+                self.machine(&rules),
+                MOST_PROBES,
+                &mut Xoshiro256PlusPlus::seed_from_u64(0),
+            ) {
+                Ok(estimate) => return estimate,
+                Err(failure) => {
+                    if self.settle(failure, rules.unroll).is_some() {
+                        return None;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Runs the seeds from `report.sampled` up to `end`, and reports the first that fails.
+    pub fn sample(&mut self, end: u64, deadline: Option<Instant>) -> End {
+        let is_late = clock(deadline);
+        let rules = self.sampling_rules(&is_late);
+        loop {
+            let (next, end) = (AtomicU64::new(self.report.sampled), AtomicU64::new(end));
+            let results = workers::run_on_each(self.options.jobs, || {
+                let mut sampler = match Sampler::new(self.machine(&rules)) {
+                    Ok(sampler) => sampler,
+                    Err(stop) => {
+                        return (
+                            Some((self.report.sampled, Failure { stop, trace: Vec::new() })),
+                            Vec::new(),
+                        );
+                    }
+                };
+                let mut seeds = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+                    .take_while(|&seed| seed < end.load(Relaxed));
+                let failed = seeds.find_map(|seed| Some((seed, sampler.run(seed).err()?)));
+                let failed = failed.inspect(|&(seed, _)| _ = end.fetch_min(seed, Relaxed));
+                (
+                    failed.map(|(seed, stop)| (seed, Failure { stop, trace: sampler.trace })),
+                    sampler.machine.gaps,
+                )
+            });
+            let (failures, gaps): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+            self.report.gaps.extend(gaps.into_iter().flatten());
+            self.report.sampled = end.into_inner();
+            let is_late = |failure: &Failure| matches!(*failure.stop, Stop::Cancelled);
+            let first = failures
+                .into_iter()
+                .flatten()
+                .min_by_key(|(seed, failure)| (is_late(failure), *seed));
+            let Some((seed, failure)) = first else { return End::Done };
+            match self.settle(failure, rules.unroll) {
+                Some(End::Bug) => {
+                    self.report.sampled += 1;
+                    // A lesson about mixed sizes changes what a seed does, so the token is tried.
+                    let mut fresh = Session::new(self.image, self.options).ok();
+                    let replays = self.lessons.widened.is_empty()
+                        || fresh.as_mut().is_some_and(|fresh| fresh.replay(seed) == End::Bug);
+                    self.report.replay = replays.then_some(seed);
+                    return End::Bug;
+                }
+                Some(end) => return end,
+                None => {}
+            }
+        }
+    }
+
+    pub fn replay(&mut self, seed: u64) -> End {
+        let rules = self.sampling_rules(&|| false);
+        (self.report.sampled, self.report.replay) = (1, Some(seed));
+        loop {
+            let failure = match Sampler::new(self.machine(&rules)) {
+                Ok(mut sampler) => {
+                    sampler.run(seed).err().map(|stop| Failure { stop, trace: sampler.trace })
+                }
+                Err(stop) => Some(Failure { stop, trace: Vec::new() }),
+            };
+            if let Some(end) =
+                failure.map_or(Some(End::Done), |failure| self.settle(failure, rules.unroll))
+            {
+                return end;
+            }
+        }
+    }
+}
