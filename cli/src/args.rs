@@ -48,11 +48,11 @@ pub enum Format {
 /// The files that make up one program.
 #[derive(Debug, Args)]
 pub struct Inputs {
-    /// .ll, .bc, .core, .c, .cpp, or - for standard input; several are linked
+    /// .ll, .bc, .core, .c, .cpp, .rs, or - for standard input; several are linked
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
 
-    /// Passed to clang for each source file
+    /// Passed to clang or rustc for each source file
     #[arg(last = true, value_name = "COMPILER FLAG")]
     pub compiler_flags: Vec<OsString>,
 }
@@ -62,13 +62,20 @@ pub struct Check {
     #[command(flatten)]
     pub inputs: Inputs,
 
-    /// The memory model
-    #[arg(long, default_value_t, value_parser = one_of(&Model::ALL, Model::name))]
-    pub model: Model,
-
     /// Start at this function instead of main
     #[arg(long, value_name = "FN")]
     pub entry: Option<String>,
+
+    #[command(flatten)]
+    pub search: Search,
+}
+
+/// The options that `cargo fenceline` shares with `check`.
+#[derive(Debug, Args)]
+pub struct Search {
+    /// The memory model
+    #[arg(long, default_value_t, value_parser = one_of(&Model::ALL, Model::name))]
+    pub model: Model,
 
     /// Cut a loop that depends on other threads after this many iterations
     #[arg(long, value_name = "N", default_value_t = 128)]
@@ -115,15 +122,17 @@ pub struct Litmus {
 }
 
 pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Arguments, clap::Error> {
-    let version =
-        format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), fenceline_pass::llvm_version());
-    let mut command = Arguments::command().version(version);
+    let mut command = Arguments::command().version(version());
     command.build();
     let mut arguments: Vec<OsString> = arguments.into_iter().collect();
     if lacks_subcommand(&command, arguments.get(1..).unwrap_or_default()) {
         arguments.insert(1, "check".into());
     }
     Arguments::from_arg_matches(&command.try_get_matches_from(arguments)?)
+}
+
+pub fn version() -> String {
+    format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), fenceline_pass::llvm_version())
 }
 
 fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
@@ -165,8 +174,8 @@ mod tests {
         let arguments = parse_line("fenceline --format json --model sc a.c b.c -- -O2").unwrap();
         assert_eq!(arguments.format, Format::Json);
         let Command::Check(check) = arguments.command else { panic!("not check") };
-        assert_eq!(check.model, Model::Sc);
-        assert_eq!(check.timeout, Duration::from_secs(60));
+        assert_eq!(check.search.model, Model::Sc);
+        assert_eq!(check.search.timeout, Duration::from_secs(60));
         assert_eq!(check.inputs.files, ["a.c", "b.c"].map(PathBuf::from));
         assert_eq!(check.inputs.compiler_flags, ["-O2"]);
     }

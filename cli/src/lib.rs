@@ -1,6 +1,7 @@
 //! The command line: arguments, compiler drivers and reports.
 
 pub mod args;
+pub mod cargo;
 pub mod commands;
 pub mod error;
 pub mod input;
@@ -16,8 +17,12 @@ use output::Exit;
 
 /// Runs `fenceline` with these arguments, the first being the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let exit = match args::parse(arguments) {
-        Ok(arguments) => commands::run(&arguments).unwrap_or_else(|error| output::complain(&error)),
+    finish(args::parse(arguments).map(|arguments| commands::run(&arguments)))
+}
+
+fn finish(outcome: Result<Result<Exit, error::Error>, clap::Error>) -> ExitCode {
+    let exit = match outcome {
+        Ok(result) => result.unwrap_or_else(|error| output::complain(&error)),
         Err(usage) => {
             // With nowhere to print there is nowhere to say so.
             let _ = usage.print();

@@ -47,12 +47,17 @@ pub fn print_json(value: &serde_json::Value) -> Result<(), Error> {
     print(&format!("{value}\n"))
 }
 
+/// Progress, which is no part of the result.
+pub fn status(text: &str) {
+    // With nowhere to print there is nowhere to say so.
+    let _ = io::stderr().write_all(escape_lines(text).as_bytes());
+}
+
 pub fn complain(error: &Error) -> Exit {
     let mut text = format!("error: {}\n", error.message.trim_end());
     if let Some(help) = &error.help {
         text += &format!("help: {help}\n");
     }
-    // With nowhere to print there is nowhere to say so.
-    let _ = io::stderr().write_all(escape_lines(&text).as_bytes());
+    status(&text);
     Exit::BadInput
 }

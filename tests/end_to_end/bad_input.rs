@@ -33,15 +33,13 @@ fn files_that_are_no_programs() {
         .with("prose.ll", "\nDear reader,\n")
         .with("prose.bc", "Dear reader,\n")
         .with("prose.core", "\n\n)\n")
-        .with("prose.litmus", "Dear reader,\n")
-        .with("main.rs", "fn main() {}\n");
+        .with("prose.litmus", "Dear reader,\n");
     folder.run("a.out").refuses_with(&["a.out: is not LLVM IR"]);
     folder.run("prose.ll").refuses_with(&["prose.ll:2"]);
     folder.run("prose.bc").refuses_with(&["prose.bc"]);
     folder.run("prose.core").refuses_with(&["prose.core:3"]);
     folder.run("litmus prose.litmus").refuses_with(&["prose.litmus:1"]);
     folder.run("prose.litmus").refuses_with(&["`fenceline litmus`"]);
-    folder.run("main.rs").refuses_with(&["main.rs", "lto=fat"]);
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Tests that run the `fenceline` binary as a user would.
 
 mod bad_input;
+mod cargo;
 mod expectations;
 mod inputs;
 mod litmus;
 mod reports;
+mod rust;
 mod support;

@@ -1,8 +1,9 @@
 //! `fenceline check`.
 
+use fenceline_analysis::core::Program;
 use fenceline_analysis::explore::{self, Options, Strategy};
 
-use crate::args::{Check, Format};
+use crate::args::{Check, Format, Search};
 use crate::error::Error;
 use crate::input;
 use crate::output::{self, Exit};
@@ -11,26 +12,36 @@ use crate::report::{Places, human, json};
 
 pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
     let program = input::load(&arguments.inputs)?;
+    let names: Vec<_> = arguments.inputs.files.iter().map(|it| input::name_of(it)).collect();
+    let name = names.join(", ");
+    input::rustc::demand_standard_library(&name, &program)?;
+    let options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
+    check_and_print(&name, program, &options, format)
+}
+
+pub fn check_and_print(
+    name: &str,
+    program: Program,
+    options: &Options,
+    format: Format,
+) -> Result<Exit, Error> {
     let places = Places::of(&program);
-    let report = explore::check(program, &options(arguments)).map_err(|error| {
-        let names: Vec<_> = arguments.inputs.files.iter().map(|it| input::name_of(it)).collect();
-        Error::in_file(&names.join(", "), error)
-    })?;
+    let report = explore::check(program, options).map_err(|error| Error::in_file(name, error))?;
     match format {
         Format::Human => {
             let palette = Palette { colour: output::wants_colour() };
-            output::print(&human::render(&report, arguments.model, &places, palette))?;
+            output::print(&human::render(&report, options.model, &places, palette))?;
         }
-        Format::Json => output::print_json(&json::render(&report, arguments.model, &places))?,
+        Format::Json => output::print_json(&json::render(&report, options.model, &places))?,
     }
     Ok(report.verdict().into())
 }
 
-fn options(arguments: &Check) -> Options {
+pub fn options(arguments: &Search) -> Options {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     Options {
         model: arguments.model,
-        entry: arguments.entry.clone(),
+        entry: None,
         arguments: Vec::new(),
         strategy: arguments
             .replay

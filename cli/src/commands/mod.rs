@@ -1,6 +1,6 @@
 //! One file for each subcommand.
 
-mod check;
+pub mod check;
 mod litmus;
 mod lower;
 

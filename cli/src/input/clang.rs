@@ -53,8 +53,8 @@ pub fn compile(
     })
 }
 
-/// To clang, `-name` is an option and `@name` is a file of options.
-fn as_operand(path: &Path) -> PathBuf {
+/// To a compiler, `-name` is an option and `@name` is a file of options.
+pub(super) fn as_operand(path: &Path) -> PathBuf {
     match path.as_os_str().as_encoded_bytes() {
         [b'-' | b'@', ..] => Path::new(".").join(path),
         _ => path.to_owned(),

@@ -2,6 +2,7 @@
 
 mod clang;
 mod file;
+pub mod rustc;
 
 pub use file::{Content, File, Language, name_of};
 
@@ -11,9 +12,6 @@ use fenceline_pass::Input;
 use crate::args::Inputs;
 use crate::error::Error;
 use crate::text;
-
-const RUST_HELP: &str = "compile it with `rustc -C lto=fat -C panic=abort -C codegen-units=1 \
-    -C debuginfo=line-tables-only --emit=llvm-bc,link`, and give the .bc file";
 
 pub fn load(inputs: &Inputs) -> Result<Program, Error> {
     let files = read_all(inputs)?;
@@ -32,9 +30,7 @@ pub fn load(inputs: &Inputs) -> Result<Program, Error> {
             Content::Core => {
                 return Err(Error::in_file(&file.name, "is a whole program, and cannot be linked"));
             }
-            Content::Source(Language::Rust) => {
-                return Err(Error::in_file(&file.name, "is Rust source").with_help(RUST_HELP));
-            }
+            Content::Source(Language::Rust) => rustc::compile(path, &file, &inputs.compiler_flags)?,
             Content::Litmus => {
                 return Err(Error::in_file(&file.name, "is a litmus test, not a program")
                     .with_help("run it with `fenceline litmus`"));
@@ -55,12 +51,25 @@ fn read_all(inputs: &Inputs) -> Result<Vec<(File, Content)>, Error> {
         let file = File::read(path)?;
         let content = file.content().ok_or_else(|| {
             Error::in_file(&file.name, "is not LLVM IR, bitcode or the core language")
-                .with_help("the name of a source file ends in .c, .cpp, .cc or .cxx")
+                .with_help("the name of a source file ends in .c, .cpp, .cc, .cxx or .rs")
         })?;
         files.push((file, content));
     }
-    let has_source = files.iter().any(|(_, content)| matches!(content, Content::Source(_)));
-    if !has_source && !inputs.compiler_flags.is_empty() {
+    let count =
+        |is_wanted: fn(&Content) -> bool| files.iter().filter(|it| is_wanted(&it.1)).count();
+    let sources = count(|content| matches!(content, Content::Source(_)));
+    let rust_sources = count(|content| *content == Content::Source(Language::Rust));
+    if rust_sources > 1 {
+        return Err(Error::new("a Rust program has one root file, and several were given")
+            .with_help("give only the one with `main`; rustc finds its modules"));
+    }
+    if rust_sources == 1 && sources > 1 && !inputs.compiler_flags.is_empty() {
+        return Err(Error::new("the flags after `--` cannot be for both rustc and clang")
+            .with_help(
+                "compile the C or C++ with `clang -g -c -emit-llvm`, and give the .bc file",
+            ));
+    }
+    if sources == 0 && !inputs.compiler_flags.is_empty() {
         return Err(Error::new("the flags after `--` are for the compiler, but no file is source"));
     }
     Ok(files)

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    fenceline::cargo::main(std::env::args_os().collect())
+}

@@ -1,0 +1,57 @@
+//! `cargo fenceline`: builds a crate with its dependencies, and checks a binary or each test.
+
+mod args;
+mod build;
+mod harness;
+mod summary;
+mod test;
+mod wrapper;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use crate::args::Format;
+use crate::commands::check;
+use crate::error::Error;
+use crate::output::{self, Exit};
+use args::Command;
+use build::Workspace;
+
+/// Runs `cargo-fenceline` with these arguments, the first being the program's name.
+pub fn main(mut arguments: Vec<OsString>) -> ExitCode {
+    // Cargo passes a subcommand its own name, and a wrapper the compiler's.
+    if arguments.get(1).is_some_and(|first| first == "fenceline") {
+        arguments.remove(1);
+    } else if let (Some(harness), [_, rustc, flags @ ..]) =
+        (std::env::var_os(wrapper::HARNESS), &arguments[..])
+    {
+        return wrapper::run(rustc, flags, harness.as_ref());
+    }
+    crate::finish(args::parse(arguments).map(|arguments| match &arguments.command {
+        Command::Check(check) => check_binary(check, arguments.format),
+        Command::Test(test) => test::run(test, arguments.format),
+    }))
+}
+
+fn check_binary(arguments: &args::Check, format: Format) -> Result<Exit, Error> {
+    let workspace = Workspace::open(&arguments.cargo)?;
+    let mut executables = workspace.build(&["build"], &arguments.targets())?;
+    if executables.iter().any(|executable| executable.is_default_run) {
+        executables.retain(|executable| executable.is_default_run);
+    }
+    let executable = match &executables[..] {
+        [executable] => executable,
+        [] => {
+            return Err(Error::new("there is no binary to check")
+                .with_help("name an example with --example, or run `cargo fenceline test`"));
+        }
+        several => {
+            let names: Vec<&str> = several.iter().map(|it| it.name.as_str()).collect();
+            return Err(Error::new(format!("there are several binaries: {}", names.join(", ")))
+                .with_help("choose one with --bin or -p"));
+        }
+    };
+    output::status(&format!("    Checking {}\n", executable.title));
+    let options = check::options(&arguments.search);
+    check::check_and_print(&executable.title, executable.load()?, &options, format)
+}

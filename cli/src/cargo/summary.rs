@@ -1,0 +1,95 @@
+//! Tells people how a target's tests went, in the layout of `cargo test`.
+
+use std::time::Duration;
+
+use annotate_snippets::renderer::AnsiColor;
+use fenceline_analysis::model::Model;
+use fenceline_analysis::report::{Report, Verdict};
+
+use super::harness::Test;
+use crate::output;
+use crate::report::Places;
+use crate::report::human::{self, Palette};
+use crate::text::escape;
+
+pub struct Outcome<'a> {
+    pub test: &'a Test,
+    /// Absent for a test that is ignored.
+    pub report: Option<Report>,
+}
+
+impl Outcome<'_> {
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.report.as_ref().map(Report::verdict)
+    }
+
+    /// What follows `test NAME ... `.
+    pub fn in_brief(&self) -> String {
+        let reason = match &self.report {
+            None => &self.test.reason,
+            Some(report) if report.verdict() == Verdict::Inconclusive => &report.gaps[0].reason,
+            Some(_) => "",
+        };
+        let comma = if reason.is_empty() { "" } else { ", " };
+        format!("{}{comma}{}\n", word(self.verdict()), escape(reason))
+    }
+}
+
+pub fn count_of(tests: usize) -> String {
+    format!("{tests} test{}", if tests == 1 { "" } else { "s" })
+}
+
+fn palette() -> Palette {
+    Palette { colour: output::wants_colour() }
+}
+
+fn word(verdict: Option<Verdict>) -> String {
+    let (colour, word) = match verdict {
+        Some(Verdict::Verified) => (AnsiColor::Green, "ok"),
+        Some(Verdict::Findings) => (AnsiColor::Red, "FAILED"),
+        Some(Verdict::Inconclusive) => (AnsiColor::Yellow, "inconclusive"),
+        None => (AnsiColor::Yellow, "ignored"),
+    };
+    palette().paint(colour.on_default(), word)
+}
+
+/// The whole report of each test that did not pass. Failures come last, where they are seen.
+pub fn reports(outcomes: &[Outcome], model: Model, places: &Places) -> String {
+    let mut text = String::new();
+    for (verdict, title) in
+        [(Verdict::Inconclusive, "inconclusive"), (Verdict::Findings, "failures")]
+    {
+        let (mut reports, mut names) = (String::new(), String::new());
+        for Outcome { test, report } in outcomes {
+            if let Some(report) = report.as_ref().filter(|report| report.verdict() == verdict) {
+                let (name, report) =
+                    (escape(&test.name), human::render(report, model, places, palette()));
+                reports += &format!("\n---- {name} ----\n{report}");
+                names += &format!("    {name}\n");
+            }
+        }
+        if !names.is_empty() {
+            text += &format!("\n{title}:\n{reports}\n{title}:\n{names}");
+        }
+    }
+    text
+}
+
+pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> String {
+    let count = |verdict| outcomes.iter().filter(|outcome| outcome.verdict() == verdict).count();
+    let (failed, inconclusive) =
+        (count(Some(Verdict::Findings)), count(Some(Verdict::Inconclusive)));
+    let verdict = match (failed, inconclusive) {
+        (0, 0) => Verdict::Verified,
+        (0, _) => Verdict::Inconclusive,
+        _ => Verdict::Findings,
+    };
+    format!(
+        "\ntest result: {}. {} passed; {failed} failed; {inconclusive} inconclusive; {} ignored; \
+         {filtered_out} filtered out; finished in {:.2}s\n\n",
+        word(Some(verdict)),
+        count(Some(Verdict::Verified)),
+        count(None),
+        time.as_secs_f64(),
+    )
+}

@@ -1,0 +1,3 @@
+fn main() {
+    demo::pass_message(false);
+}

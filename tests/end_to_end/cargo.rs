@@ -1,0 +1,100 @@
+//! `cargo fenceline`, on the crates in `testdata/crates/`.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::support::{Folder, Outcome, testdata};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_cargo-fenceline");
+
+/// Through cargo, as a user would. `arguments` are separated by spaces.
+fn cargo_fenceline(folder: &Path, target: &Path, arguments: &str) -> Outcome {
+    let inherited = std::env::var_os("PATH").unwrap_or_default();
+    let ours = Path::new(BINARY).with_file_name("");
+    // Unless its own folder is on the PATH, cargo looks there first, for an installed copy.
+    let cargo_home = Path::new(env!("CARGO_HOME")).join("bin");
+    let path = [ours].into_iter().chain(std::env::split_paths(&inherited)).chain([cargo_home]);
+    let mut command = Command::new(env!("CARGO"));
+    command.current_dir(folder).arg("fenceline").args(arguments.split(' '));
+    command.env("PATH", std::env::join_paths(path).unwrap()).env("CARGO_TARGET_DIR", target);
+    Outcome::of(command.env_remove("RUSTFLAGS").env("CARGO_TERM_COLOR", "never"))
+}
+
+/// Tests that run at once need a target folder each, since they build with different features.
+fn demo(target: &str, arguments: &str) -> Outcome {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join(target);
+    cargo_fenceline(&testdata().join("crates/demo"), &target, arguments)
+}
+
+fn objects(lines: &str) -> Vec<Value> {
+    lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+#[test]
+fn tests_are_printed_as_cargo_test_prints_them() {
+    let outcome = demo("printed", "test --locked");
+    assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+    let printed = outcome.exits(1);
+    let lines = printed.lines().filter(|line| line.starts_with("test ") || line.starts_with("running"));
+    let lines: Vec<&str> = lines.map(|line| line.split("; finished in").next().unwrap()).collect();
+    insta::assert_snapshot!(lines.join("\n"));
+    let (_, failures) = printed.split_once("\nfailures:\n").unwrap();
+    for part in [
+        "---- failing::race ----\nerror[data-race]",
+        "bad sum",
+        "did not panic as expected",
+        r#"panicked with "that", not "this""#,
+        "returned an error",
+    ] {
+        assert!(failures.contains(part), "no `{part}` in {failures}");
+    }
+    let again = demo("printed", "test --locked passing");
+    assert!(!again.stderr.contains("Compiling"), "{}", again.stderr);
+    again.exits(0);
+    demo("printed", "test --lib --skip failing").exits(3);
+}
+
+#[test]
+fn tests_are_selected() {
+    let listed = |arguments: &str| {
+        let tests = objects(&demo("selected", &format!("test --format json --lib --list {arguments}")).exits(0));
+        tests.iter().map(|test| test["test"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(listed("result"), "failing::result passing::result");
+    assert_eq!(listed("result -- race --skip passing"), "failing::race failing::result");
+    assert_eq!(listed("--exact result passing::message"), "passing::message");
+    assert_eq!(listed("-- --ignored"), "passing::ignored");
+    for (flag, exit, verdict) in
+        [("--lib", 0, "ignored"), ("--lib --ignored", 1, "findings"), ("--lib -- --include-ignored", 1, "findings")]
+    {
+        let report = demo("selected", &format!("test --format json ignored {flag}")).json(exit);
+        assert_eq!((&report["verdict"], &report["package"]), (&verdict.into(), &"demo".into()));
+    }
+}
+
+#[test]
+fn binaries_follow_their_features() {
+    demo("binaries", "check").exits(0);
+    let report = demo("binaries", "check --bin demo --features relaxed --format json").json(1);
+    let edit = &report["edits"][0];
+    assert_eq!((&edit["file"], &edit["to"]), (&"flag/src/lib.rs".into(), &"acquire".into()));
+    // Both builds now lie side by side, and the newer is not the one wanted.
+    demo("binaries", "check").exits(0);
+    assert!(demo("binaries", "check --release --example racy-reader").exits(1).contains("data-race"));
+}
+
+#[test]
+fn crates_that_cannot_be_checked() {
+    let run = |folder: &Folder, line: &str| cargo_fenceline(folder.path(), &folder.path().join("target"), line);
+    let folder = Folder::new();
+    run(&folder, "test").refuses_with(&["Cargo.toml"]);
+    run(&folder, "test -- --bogus").refuses_with(&["--bogus"]);
+    let manifest = "[package]\nname = \"a\"\nedition = \"2021\"\n[lib]\npath = \"a.rs\"\n";
+    let folder = folder.with("Cargo.toml", manifest).with("a.rs", "fn f() {\n    nothing();\n}\n");
+    run(&folder, "test").refuses_with(&["a.rs:2:5", "E0425"]);
+    let folder = folder.with("a.rs", "\n");
+    run(&folder, "check").refuses_with(&["no binary", "cargo fenceline test"]);
+    run(&folder, "check --bin b").refuses_with(&["no bin target named `b`"]);
+}
