@@ -37,7 +37,8 @@ fn tests_are_printed_as_cargo_test_prints_them() {
     let outcome = demo("printed", "test --locked");
     assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
     let printed = outcome.exits(1);
-    let lines = printed.lines().filter(|line| line.starts_with("test ") || line.starts_with("running"));
+    let lines =
+        printed.lines().filter(|line| line.starts_with("test ") || line.starts_with("running"));
     let lines: Vec<&str> = lines.map(|line| line.split("; finished in").next().unwrap()).collect();
     insta::assert_snapshot!(lines.join("\n"));
     let (_, failures) = printed.split_once("\nfailures:\n").unwrap();
@@ -59,16 +60,20 @@ fn tests_are_printed_as_cargo_test_prints_them() {
 #[test]
 fn tests_are_selected() {
     let listed = |arguments: &str| {
-        let tests = objects(&demo("selected", &format!("test --format json --lib --list {arguments}")).exits(0));
+        let tests = objects(
+            &demo("selected", &format!("test --format json --lib --list {arguments}")).exits(0),
+        );
         tests.iter().map(|test| test["test"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
     };
     assert_eq!(listed("result"), "failing::result passing::result");
     assert_eq!(listed("result -- race --skip passing"), "failing::race failing::result");
     assert_eq!(listed("--exact result passing::message"), "passing::message");
     assert_eq!(listed("-- --ignored"), "passing::ignored");
-    for (flag, exit, verdict) in
-        [("--lib", 0, "ignored"), ("--lib --ignored", 1, "findings"), ("--lib -- --include-ignored", 1, "findings")]
-    {
+    for (flag, exit, verdict) in [
+        ("--lib", 0, "ignored"),
+        ("--lib --ignored", 1, "findings"),
+        ("--lib -- --include-ignored", 1, "findings"),
+    ] {
         let report = demo("selected", &format!("test --format json ignored {flag}")).json(exit);
         assert_eq!((&report["verdict"], &report["package"]), (&verdict.into(), &"demo".into()));
     }
@@ -82,12 +87,16 @@ fn binaries_follow_their_features() {
     assert_eq!((&edit["file"], &edit["to"]), (&"flag/src/lib.rs".into(), &"acquire".into()));
     // Both builds now lie side by side, and the newer is not the one wanted.
     demo("binaries", "check").exits(0);
-    assert!(demo("binaries", "check --release --example racy-reader").exits(1).contains("data-race"));
+    assert!(
+        demo("binaries", "check --release --example racy-reader").exits(1).contains("data-race")
+    );
 }
 
 #[test]
 fn crates_that_cannot_be_checked() {
-    let run = |folder: &Folder, line: &str| cargo_fenceline(folder.path(), &folder.path().join("target"), line);
+    let run = |folder: &Folder, line: &str| {
+        cargo_fenceline(folder.path(), &folder.path().join("target"), line)
+    };
     let folder = Folder::new();
     run(&folder, "test").refuses_with(&["Cargo.toml"]);
     run(&folder, "test -- --bogus").refuses_with(&["--bogus"]);

@@ -26,7 +26,8 @@ fn main() {
 fn a_source_file_is_compiled_with_the_users_flags() {
     let folder = Folder::new().with("m.p.rs", MESSAGE_PASSING);
     assert!(folder.run("m.p.rs").exits(0).starts_with("verified"));
-    let report = folder.run("m.p.rs --format json -- --cfg weak --edition 2024 -Copt-level=2").json(1);
+    let report =
+        folder.run("m.p.rs --format json -- --cfg weak --edition 2024 -Copt-level=2").json(1);
     let finding = &report["findings"][0];
     assert_eq!(finding["kind"], "data-race");
     assert_eq!(finding["sites"][0]["file"], "m.p.rs");
@@ -52,7 +53,8 @@ fn a_compile_error_is_passed_through() {
 #[test]
 fn a_module_without_the_standard_library_gets_the_flags() {
     let folder = Folder::new().with("a.rs", "fn main() {}\n");
-    Outcome::of(Command::new("rustc").current_dir(folder.path()).args(["--emit=llvm-bc", "a.rs"])).exits(0);
+    Outcome::of(Command::new("rustc").current_dir(folder.path()).args(["--emit=llvm-bc", "a.rs"]))
+        .exits(0);
     folder.run("a.bc").refuses_with(&["a.bc", "std::rt::lang_start_internal", "-C lto=fat"]);
 }
 

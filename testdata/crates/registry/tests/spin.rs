@@ -1,0 +1,23 @@
+use registry::both;
+use spin::{Mutex, Once, RwLock};
+
+#[test]
+fn mutex() {
+    let count = Mutex::new(0);
+    both(|| *count.lock() += 1, || *count.lock() += 1);
+    assert_eq!(count.into_inner(), 2);
+}
+
+#[test]
+fn rwlock() {
+    let pair = RwLock::new((0, 0));
+    let (_, (a, b)) = both(|| *pair.write() = (1, 1), || *pair.read());
+    assert_eq!(a, b);
+}
+
+#[test]
+fn once() {
+    let once: Once<u32> = Once::new();
+    let (a, b) = both(|| *once.call_once(|| 1), || *once.call_once(|| 2));
+    assert_eq!(a, b);
+}
