@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::code::Ahead;
-use super::explain::Stacks;
+use super::explain::{Incident, Stacks};
 use super::graph::{
     Access, Action, Actor, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId,
 };
@@ -39,6 +39,8 @@ pub struct Log<'a> {
     pub counts_ahead: FxHashMap<Question, Ahead>,
     /// Kept only while a failure is replayed for its report.
     pub stacks: Option<Stacks<'a>>,
+    /// Likewise.
+    pub incidents: Vec<(Point, Incident)>,
 }
 
 #[derive(Clone, Copy)]

@@ -34,7 +34,7 @@ impl Scene<'_, '_> {
             }
             Fault::Invalid { why, range, access } => self.invalid(why, range, access),
             Fault::Uninitialised { at, usage, read } => self.uninitialised(at, usage, read),
-            Fault::Assertion { at, ref message } => {
+            Fault::Assertion { at, ref message } => self.panic(at).unwrap_or_else(|| {
                 let mut draft = Draft::new(
                     Kind::Assertion,
                     message.clone(),
@@ -42,7 +42,7 @@ impl Scene<'_, '_> {
                 );
                 draft.moments.push(Moment { point: at, text: Some("fail".into()) });
                 draft
-            }
+            }),
             Fault::Stuck => self.stuck(),
         }
     }

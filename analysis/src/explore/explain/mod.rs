@@ -5,10 +5,12 @@ mod faults;
 mod handover;
 mod listing;
 mod naming;
+mod panic;
 mod race;
 mod stacks;
 mod stuck;
 
+pub use panic::Incident;
 pub use stacks::Stacks;
 
 use super::graph::{EventKind, Step, ThreadId};

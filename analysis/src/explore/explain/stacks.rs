@@ -56,7 +56,9 @@ pub fn user_frame(site: &Site) -> Option<UserFrame> {
     };
     for origin in site.origins() {
         if !has_source && origin.positions.is_empty() && origin.handle.is_some() {
-            return found(None, origin.handle, callee);
+            // The `main` that rustc writes has no source, and is not the user's.
+            let is_runtime = callee.is_some_and(|callee| callee.function.starts_with("lang_start"));
+            return found(None, origin.handle, callee).filter(|_| !is_runtime);
         }
         for position in origin.positions.iter() {
             if position.file.is_library {

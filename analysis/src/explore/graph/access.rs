@@ -27,8 +27,8 @@ pub enum Action {
         weak: bool,
     },
     /// Adds a thread to a wait queue, which is a set of threads. If `guarded`, this fails when
-    /// the queue shows the value of the thread's previous event, a read, to be overwritten: that
-    /// makes a futex's comparison and its sleep one step.
+    /// the queue shows the value of the thread's latest read, which only choices may follow, to be
+    /// overwritten: that makes a futex's comparison and its sleep one step.
     Enqueue {
         member: u128,
         guarded: bool,
@@ -115,8 +115,11 @@ impl Graph {
             }
             Action::Enqueue { member, guarded } => {
                 let overwritten = || {
-                    self.floor(self[previous].location, self.message(source))
-                        > self.coherence_of(previous)
+                    let mut read = previous;
+                    while read != INITIAL && self[read].kind == EventKind::Choice {
+                        read = self[read].previous;
+                    }
+                    self.floor(self[read].location, self.message(source)) > self.coherence_of(read)
                 };
                 (!guarded || !overwritten()).then(|| Word::new(old().bits | member))
             }

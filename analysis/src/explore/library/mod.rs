@@ -21,8 +21,13 @@ const MODELS: &[(&str, &str)] = &models![
     "heap.core",
     "string.core",
     "stdio.core",
+    "stdlib.core",
+    "time.core",
     "threads.core",
-    "locks.core"
+    "locks.core",
+    "sync.core",
+    "c11.core",
+    "linux.core"
 ];
 
 pub fn link(
@@ -31,6 +36,8 @@ pub fn link(
     words: &[String],
 ) -> Result<FunctionId, CheckError> {
     let entry = find_entry(program, entry)?;
+    let may_panic = program.function_named("_Unwind_RaiseException").is_some()
+        && program.function_named("main") == Some(entry);
     let is_missing = |function: &Function| {
         matches!(function.definition, Definition::External)
             && natives::find(&function.name).is_none()
@@ -49,6 +56,7 @@ pub fn link(
     let shut_down = define(
         program,
         "exit.shut_down",
+        Body::default(),
         calls.map(|function| call(function, Vec::new())).collect(),
     );
 
@@ -60,10 +68,19 @@ pub fn link(
         (Atom::Global(argv, 0), width),
         (Atom::Global(argv, count as i64 * i64::from(width / 8)), width),
     ];
-    let calls =
-        program.constructors.iter().chain([&entry]).map(|&function| call(function, args.clone()));
-    let calls = calls.chain([call(shut_down, Vec::new())]).collect();
-    Ok(define(program, "fenceline.start", calls))
+    let mut body = Body::default();
+    let mut calls: Vec<_> =
+        program.constructors.iter().map(|&function| call(function, args.clone())).collect();
+    match program.function_named("process.after_main").filter(|_| may_panic) {
+        Some(after_main) => {
+            let status = body.new_var(32);
+            calls.push(Statement { results: [status].into_iter().collect(), ..call(entry, args) });
+            calls.push(call(after_main, vec![(Atom::Var(status), 32)]));
+        }
+        None => calls.push(call(entry, args)),
+    }
+    calls.push(call(shut_down, Vec::new()));
+    Ok(define(program, "fenceline.start", body, calls))
 }
 
 fn find_entry(program: &Program, name: Option<&str>) -> Result<FunctionId, CheckError> {
@@ -124,8 +141,12 @@ fn declare(program: &mut Program, name: &str) -> FunctionId {
     })
 }
 
-fn define(program: &mut Program, name: &str, statements: Vec<Statement>) -> FunctionId {
-    let mut body = Body::default();
+fn define(
+    program: &mut Program,
+    name: &str,
+    mut body: Body,
+    statements: Vec<Statement>,
+) -> FunctionId {
     let entry = body.new_block(Vec::new());
     (body.block_mut(entry).statements, body.block_mut(entry).exit) =
         (statements, Exit::Return(Vec::new()));

@@ -1,6 +1,7 @@
 //! The primitives that the library models are built on, and that the core language lacks.
 
 mod format;
+mod panics;
 mod text;
 mod time;
 mod waiting;
@@ -50,6 +51,19 @@ pub fn find(symbol: &str) -> Option<Native> {
             let who = runner.here();
             Ok(Answer::Value(runner.memory.heap_block(&who, address)?.size))
         },
+        "size_if_block" => |runner, [address, ..]| {
+            let block = runner.memory.block_at(address).filter(|block| block.base == address);
+            Ok(Answer::Value(block.map_or(0, |block| block.size)))
+        },
+        "unjoined_thread" => waiting::unjoined_thread,
+        "recall" => waiting::recall,
+        "record" => waiting::record,
+        "seize" => waiting::seize,
+        "let_go" => waiting::let_go,
+        "give_up" => text::give_up,
+        "output_error" => panics::output_error,
+        "raise_panic" => panics::raise,
+        "caught_by_runtime" => panics::caught_by_runtime,
         "fail" => text::fail,
         "format" => text::format,
         "output" => text::output,

@@ -4,7 +4,7 @@ use super::format::{self, Arguments};
 use super::{Answer, Args, DONE};
 use crate::core::eval::mask;
 use crate::core::{Architecture, LoadKind};
-use crate::explore::stop::{Outcome, Range};
+use crate::explore::stop::{Outcome, Range, Stop};
 use crate::explore::thread::Runner;
 use crate::explore::value::Value;
 
@@ -83,6 +83,11 @@ pub fn format(runner: &mut Runner, [buffer, capacity, template, args]: Args) -> 
 pub fn fail(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
     let message = render(runner, template, args)?;
     runner.fail(String::from_utf8_lossy(&message))
+}
+
+pub fn give_up(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
+    let reason = String::from_utf8_lossy(&render(runner, template, args)?).into();
+    Err(Stop::unknown(reason, "leave the call out of the build that is checked"))
 }
 
 /// Structs with padding are often written whole, so the bytes may be uninitialised.

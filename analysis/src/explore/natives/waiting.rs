@@ -1,9 +1,10 @@
 //! Wait queues, which are hidden locations of the graph. A queue is keyed by an address. Each
 //! thread also has a count of its wake-ups, keyed by its slot, which is below every address.
+//! Keys from 2⁶⁰ up, above every address, are for the models' own records and locks.
 
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
-use crate::explore::graph::{Access, Action};
+use crate::explore::graph::{Access, Action, EventKind};
 use crate::explore::stop::{Outcome, Range};
 use crate::explore::thread::{Request, Runner};
 use crate::explore::value::Word;
@@ -38,6 +39,40 @@ pub fn rouse(_: &mut Runner, [slot, ..]: Args) -> Outcome<Answer> {
 
 pub fn rousings(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     hidden(runner.id().into(), Mode::Acq, Action::Load)
+}
+
+/// A record is zero at first. Reading and writing it neither synchronises nor races.
+pub fn recall(_: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
+    hidden(key, Mode::Rlx, Action::Load)
+}
+
+pub fn record(_: &mut Runner, [key, value, ..]: Args) -> Outcome<Answer> {
+    hidden(key, Mode::Rlx, Action::Store(Word::new(value.into())))
+}
+
+/// Tries to take a lock that is in no memory.
+pub fn seize(_: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
+    hidden(key, Mode::Sc, Action::Cas { expected: 0, new: Word::new(1), weak: false })
+}
+
+pub fn let_go(_: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
+    hidden(key, Mode::Sc, Action::Store(Word::new(0)))
+}
+
+/// Another thread whose start happens before this call and whose end does not, or zero.
+pub fn unjoined_thread(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    let who = runner.here();
+    let known =
+        (1..=who.graph.last()).map(|at| &who.graph[at]).filter(|event| event.is_in(who.view));
+    let spawned = known.filter_map(|event| match event.kind {
+        EventKind::Spawn(child) => Some(child),
+        _ => None,
+    });
+    let unjoined = spawned.chain([0]).filter(|&thread| {
+        thread != runner.id()
+            && who.view[usize::from(thread)] as usize <= who.graph.events_of(thread).len()
+    });
+    Ok(Answer::Value(unjoined.min().map_or(0, |thread| u64::from(thread) + 1)))
 }
 
 pub fn set_timed(runner: &mut Runner, [timed, ..]: Args) -> Outcome<Answer> {

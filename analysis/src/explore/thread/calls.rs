@@ -134,6 +134,12 @@ impl<'a> Runner<'_, 'a> {
         Ok(Status::Finished)
     }
 
+    pub fn is_in_user_code(&self) -> bool {
+        let callers = &self.thread.frames[..self.thread.state.depth as usize - 1];
+        let sites = callers.iter().chain([&self.frame]).map(|at| &at.code.sites[at.pc as usize]);
+        sites.flat_map(|site| site.positions()).any(|position| !position.file.is_library)
+    }
+
     /// Whether unwinding from here would run any of the program's code.
     pub fn has_landing(&self) -> bool {
         let callers =
@@ -178,6 +184,9 @@ impl<'a> Runner<'_, 'a> {
                 Clause::Filter(allowed) => allowed.is_empty().then_some(u32::MAX.into()),
             };
             if selector.is_some() {
+                if matches!(clause, Clause::Catch(_)) {
+                    self.note_catch();
+                }
                 break;
             }
         }

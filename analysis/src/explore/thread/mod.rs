@@ -60,6 +60,8 @@ pub struct State {
     pub after_plain: bool,
     /// Whether the thread is in a wait that ends by itself.
     pub may_time_out: bool,
+    /// Whether its latest catch had none of the user's code on the stack.
+    pub caught_by_runtime: bool,
     pub children: u16,
     pub joined: u16,
     pub result: Value,
