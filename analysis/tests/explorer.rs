@@ -4,7 +4,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use fenceline_analysis::explore::{self, Options};
+use fenceline_analysis::explore::{self, Options, Strategy};
 use fenceline_analysis::litmus::{outcome_of, to_program};
 use fenceline_analysis::model::Model;
 use fenceline_analysis::reference;
@@ -33,4 +33,22 @@ fn the_explorer_visits_each_execution_of_the_reference_once() {
     let (racy, executions) = counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
     println!("{racy} racy runs; {executions} executions in the others");
     assert!(racy > 0 && executions > 0);
+}
+
+#[test]
+fn random_executions_are_those_of_the_reference() {
+    let missed = common::seeds(100).into_par_iter().filter(|&seed| {
+        let (test, model) = (common::generate::generate(seed), Model::ALL[(seed % 3) as usize]);
+        let expected = reference::enumerate(&test, model.into()).unwrap();
+        let options = Options { model, strategy: Strategy::Sample(1500), ..Options::default() };
+        let got = explore::outcomes(to_program(&test), &options).unwrap();
+        let outcomes: BTreeSet<_> = got.observed.iter().map(|pairs| outcome_of(pairs)).collect();
+        assert!(
+            expected.racy || !got.racy && outcomes.is_subset(&expected.outcomes),
+            "seed {seed}, {model}\n{test}"
+        );
+        if expected.racy { !got.racy } else { outcomes != expected.outcomes }
+    });
+    let (missed, all) = (missed.count() as u64, common::seeds(100).end);
+    assert!(missed * 10 < all, "samples miss something in {missed} of {all} programs");
 }

@@ -169,3 +169,64 @@ fn blocking_a_spin_loses_no_outcome_race_or_hang() {
         );
     }
 }
+
+/// A counted loop, and the same with its count kept in memory, where no value of it is skipped.
+fn counted_sources(seed: u64) -> [String; 2] {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut pick = |options: &[&'static str]| *options.choose(rng).unwrap();
+    let (load, store) = (pick(&["rlx", "acq", "sc"]), pick(&["rlx", "rel", "sc"]));
+    let pieces = [
+        "if [x]_LOAD == 1 { result = 1; break; }",
+        "if [y]_LOAD == 2 { result = 2; break; }",
+        "if [x]_LOAD == 2 { hits += 1; }",
+        "if COUNT > 1 && [y]_LOAD { result = 3; break; }",
+        "if COUNT == 2 { [y]_STORE = 3; }",
+        "if [x]_LOAD && COUNT < 3 { result = 4; break; }",
+        "if [y]_LOAD == 1 { result = 10 + COUNT; break; }",
+        "if COUNT & 1 { pause(); }",
+        "let (_, won) = cas([x], 2, 0, LOAD, rlx); if won { result = 5; break; }",
+    ];
+    let body = [pick(&pieces), pick(&pieces), pick(&["", "", pieces[0]])].concat();
+    let step = pick(&["COUNT += 1;", "COUNT += 2;", "COUNT = 2 * COUNT + 1;"]);
+    let after =
+        pick(&["", "", "fenceline.observe(2, COUNT >= 5);", "fenceline.observe(2, COUNT == 2);"]);
+    let writes = [0; 3]
+        .map(|_| {
+            pick(&[
+                "[x]_STORE = 1;",
+                "[x]_STORE = 2;",
+                "[y]_STORE = 1;",
+                "[y]_STORE = 2;",
+                "[x]_STORE = 0;",
+            ])
+        })
+        .concat();
+    let text = format!(
+        "global x; global y; global kept; extern fn fenceline.observe(key, value);
+         fn spinner() {{ var count = 0; var result = 0; var hits = 0;
+             while COUNT < 5 {{ {body} {step} }}
+             fenceline.observe(0, result); fenceline.observe(1, hits); {after} }}
+         fn writer() {{ {writes} }}
+         fn main() {{ (spinner() ||| writer()); fenceline.observe(3, [x]); fenceline.observe(4, [y]); }}"
+    );
+    ["count", "[kept]"]
+        .map(|count| text.replace("COUNT", count).replace("LOAD", load).replace("STORE", store))
+}
+
+#[test]
+fn skipping_counts_loses_no_outcome_and_adds_none() {
+    let reduced = common::seeds(1000).into_par_iter().filter(|&seed| {
+        let sources = counted_sources(seed);
+        let [skipping, exact] =
+            sources.each_ref().map(|source| explore(source, Model::ALL[(seed % 3) as usize]));
+        assert_eq!(
+            skipping.report.verdict(),
+            exact.report.verdict(),
+            "seed {seed}\n{}",
+            sources[0]
+        );
+        assert_eq!(skipping.observed, exact.observed, "seed {seed}\n{}", sources[0]);
+        skipping.executions < exact.executions
+    });
+    assert!(reduced.count() as u64 * 10 > common::seeds(1000).end);
+}

@@ -7,4 +7,5 @@ mod inputs;
 mod litmus;
 mod reports;
 mod rust;
+mod search;
 mod support;

@@ -1,6 +1,8 @@
 //! The state of one execution: its graph, its memory and its threads. It moves forward by one
 //! `Step` at a time, and back to any earlier point without running anything again.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::code::Ahead;
@@ -41,6 +43,19 @@ pub struct Log<'a> {
     pub stacks: Option<Stacks<'a>>,
     /// Likewise.
     pub incidents: Vec<(Point, Incident)>,
+}
+
+/// For each complete execution, its sorted observations.
+pub type Observations = BTreeSet<Vec<(u64, u64)>>;
+
+impl Log<'_> {
+    pub fn add_observations(&self, all: &mut Observations) {
+        if all.is_empty() || !self.observed.is_empty() {
+            let mut observed = self.observed.clone();
+            observed.sort_unstable();
+            all.insert(observed);
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -32,6 +32,7 @@ use crate::core::Program;
 use crate::model::Model;
 use crate::report::{Kind, Report};
 use image::Image;
+pub use machine::Observations;
 use session::Session;
 use stop::Stop;
 
@@ -102,7 +103,7 @@ pub struct Outcomes {
     pub racy: bool,
     pub executions: u64,
     /// The sorted pairs of each complete execution.
-    pub observed: BTreeSet<Vec<(u64, u64)>>,
+    pub observed: Observations,
     pub report: Report,
 }
 
@@ -112,7 +113,7 @@ pub fn outcomes(program: Program, options: &Options) -> Result<Outcomes, CheckEr
     Ok(Outcomes { racy, executions: report.executions, observed, report })
 }
 
-fn run(image: &Image, options: &Options) -> (Report, BTreeSet<Vec<(u64, u64)>>) {
+fn run(image: &Image, options: &Options) -> (Report, Observations) {
     let mut session = match Session::new(image, options).map_err(|stop| *stop) {
         Ok(session) => session,
         Err(Stop::Limit(gap)) => {

@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::graph::{Access, EventId, Step, Target, ThreadId};
-use super::machine::Machine;
+use super::machine::{Machine, Observations};
 use super::memory::Located;
 use super::search::{Ending, ending, has_news};
 use super::stop::{Fault, Outcome, Stop};
@@ -24,6 +24,7 @@ const POLL_INTERVAL: usize = 256;
 pub struct Sampler<'a> {
     pub machine: Machine<'a>,
     pub trace: Vec<Step>,
+    pub observed: Observations,
     runnable: Vec<ThreadId>,
     fresh: Vec<u8>,
 }
@@ -56,6 +57,7 @@ impl<'a> Sampler<'a> {
             fresh: vec![0; machine.graph.width],
             machine,
             trace: Vec::new(),
+            observed: Observations::new(),
             runnable: Vec::new(),
         })
     }
@@ -77,14 +79,20 @@ impl<'a> Sampler<'a> {
                 self.runnable = runnable;
                 match next {
                     Some(next) => current = next,
-                    None if ending(&self.machine) == Ending::Stuck => {
-                        return Err(Fault::Stuck.into());
-                    }
-                    None => return Ok(()),
+                    None => return self.finish(),
                 }
             }
             current = self.step(current, &mut dice)?;
         }
+    }
+
+    fn finish(&mut self) -> Outcome<()> {
+        match ending(&self.machine) {
+            Ending::Complete => self.machine.log.add_observations(&mut self.observed),
+            Ending::Blocked => {}
+            Ending::Stuck => return Err(Fault::Stuck.into()),
+        }
+        Ok(())
     }
 
     fn can_run(&self, thread: ThreadId) -> bool {

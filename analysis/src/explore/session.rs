@@ -1,7 +1,6 @@
 //! One check of one program: searches, samples and replays it, and starts again when it learns a
 //! lesson.
 
-use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -10,7 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::image::Image;
 use super::lessons::Lessons;
-use super::machine::{Machine, Rules};
+use super::machine::{Machine, Observations, Rules};
 use super::memory::Memory;
 use super::sample::Sampler;
 use super::search::{self, Estimate, Failure, Summary};
@@ -27,7 +26,7 @@ pub struct Session<'a> {
     memory: Memory,
     lessons: Lessons,
     pub report: Report,
-    pub observed: BTreeSet<Vec<(u64, u64)>>,
+    pub observed: Observations,
 }
 
 /// How a stage of the check ended.
@@ -140,7 +139,7 @@ impl<'a> Session<'a> {
                     Err(stop) => {
                         return (
                             Some((self.report.sampled, Failure { stop, trace: Vec::new() })),
-                            Vec::new(),
+                            Default::default(),
                         );
                     }
                 };
@@ -150,11 +149,14 @@ impl<'a> Session<'a> {
                 let failed = failed.inspect(|&(seed, _)| _ = end.fetch_min(seed, Relaxed));
                 (
                     failed.map(|(seed, stop)| (seed, Failure { stop, trace: sampler.trace })),
-                    sampler.machine.gaps,
+                    (sampler.machine.gaps, sampler.observed),
                 )
             });
-            let (failures, gaps): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-            self.report.gaps.extend(gaps.into_iter().flatten());
+            let (failures, rest): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+            for (gaps, observed) in rest {
+                self.report.gaps.extend(gaps);
+                self.observed.extend(observed);
+            }
             self.report.sampled = end.into_inner();
             let is_late = |failure: &Failure| matches!(*failure.stop, Stop::Cancelled);
             let first = failures

@@ -23,6 +23,7 @@ pub fn compile(
     layout: &Layout,
     is_idle_function: &dyn Fn(FunctionId) -> bool,
 ) -> Code {
+    let body = &*super::retries::merge(body, is_idle_function);
     let flow = Flow::new(body);
     let liveness = Liveness::new(body, &flow);
     let mut compiler = Compiler::new(body, &flow, layout);

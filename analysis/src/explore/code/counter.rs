@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::formula::{Candidates, Formula, Formulas};
 use super::idle::Idling;
 use super::loops::LoopView;
-use crate::core::eval::mask;
+use crate::core::eval::{mask, sign_extend};
 use crate::core::{BlockId, Var, Width};
 
 /// A phase's name has a bit for each test, and one that is always set.
@@ -134,30 +134,34 @@ impl Counter {
                 anchor = count;
             }
         }
-        // A count that goes up or down by one meets a new phase next to a number that is tested.
-        let ascends = match stride {
-            Some(1) => true,
-            Some(stride) if stride == mask(self.width) => false,
-            _ => return Ahead::Unknown,
+        // A count with a fixed stride meets a new phase next to a number that is tested.
+        let Some(signed) =
+            stride.map(|stride| sign_extend(stride, self.width)).filter(|&stride| stride != 0)
+        else {
+            return Ahead::Unknown;
         };
+        let distance = |to: u64| if signed > 0 { to.wrapping_sub(count) } else { count.wrapping_sub(to) } & mask(self.width);
+        let horizon = mask(self.width - 1)
+            .saturating_sub(signed.unsigned_abs().saturating_mul((2 * SCAN).into()));
         let mut landmarks = vec![0];
         self.tests
             .iter()
             .chain([&self.updates[update]])
             .for_each(|formula| formula.landmarks(invariants, &mut landmarks));
-        let near = landmarks.into_iter().flat_map(|landmark| {
-            (0..5).map(move |offset| landmark.wrapping_add(offset).wrapping_sub(2))
-        });
-        let distance = |to: u64| if ascends { to.wrapping_sub(count) } else { count.wrapping_sub(to) } & mask(self.width);
-        let horizon = mask(self.width - 1).saturating_sub((2 * SCAN).into());
-        let ahead = near.map(|to| to & mask(self.width)).filter(|&to| distance(to) < horizon);
+        let steps = landmarks
+            .into_iter()
+            .filter(|&landmark| distance(landmark) < horizon)
+            .map(|landmark| distance(landmark) / signed.unsigned_abs());
+        let near = steps.flat_map(|steps| steps.saturating_sub(2)..steps + 3);
+        let ahead = near
+            .map(|steps| count.wrapping_add(steps.wrapping_mul(signed as u64)) & mask(self.width));
         let changes = |&to: &u64| {
             is_new(to) || step(to).wrapping_sub(to) & mask(self.width) != stride.unwrap_or(0)
         };
         match ahead.filter(changes).min_by_key(|&to| distance(to)) {
             Some(to) if is_new(to) => Ahead::Count(to),
             Some(to) if step(to) != to => Ahead::Unknown,
-            _ if self.width < 32 => Ahead::Unknown,
+            _ if self.width < 32 || signed.unsigned_abs() > SCAN.into() => Ahead::Unknown,
             _ => Ahead::Nothing,
         }
     }

@@ -7,6 +7,7 @@ mod formula;
 mod idle;
 mod loops;
 mod resume;
+mod retries;
 mod spins;
 
 pub use compile::compile;

@@ -15,10 +15,8 @@ pub use ending::{Ending, ending, has_news};
 pub use estimate::{Estimate, estimate};
 pub use parallel::{Failure, Summary, explore};
 
-use std::collections::BTreeSet;
-
 use super::graph::{EventId, EventKind, Position, Step, ThreadId};
-use super::machine::Machine;
+use super::machine::{Machine, Observations};
 use super::stop::{Fault, Outcome, Stop};
 use super::thread::{Request, Status};
 
@@ -50,8 +48,8 @@ struct Task {
 pub struct Tally {
     pub executions: u64,
     pub blocked: u64,
-    /// For each complete execution, its sorted observations.
-    pub observed: BTreeSet<Vec<(u64, u64)>>,
+
+    pub observed: Observations,
 }
 
 struct Search<'a> {
@@ -177,11 +175,7 @@ impl<'a> Search<'a> {
         match ending(&self.machine) {
             Ending::Complete => {
                 self.tally.executions += 1;
-                if self.tally.observed.is_empty() || !self.machine.log.observed.is_empty() {
-                    let mut observed = self.machine.log.observed.clone();
-                    observed.sort_unstable();
-                    self.tally.observed.insert(observed);
-                }
+                self.machine.log.add_observations(&mut self.tally.observed);
             }
             Ending::Blocked => self.tally.blocked += 1,
             Ending::Stuck => return Err(Fault::Stuck.into()),

@@ -1,0 +1,55 @@
+//! How many executions are visited, and what happens when there are too many.
+
+use serde_json::Value;
+
+use crate::support::{Outcome, fenceline, testdata};
+
+fn check(arguments: &str, exit: i32) -> Value {
+    Outcome::of(&mut fenceline(&testdata(), &format!("check --format json {arguments}"))).json(exit)
+}
+
+#[test]
+fn a_spin_counter_does_not_multiply_executions() {
+    for level in [0, 2] {
+        for flags in ["-DSPINS=10", "-DSPINS=100", "-DSPINS=100000", "-DBACKS_OFF"] {
+            let report = check(&format!("c/traps/bounded_spins.c -- -O{level} {flags}"), 0);
+            assert!(report["executions"].as_u64().unwrap() <= 3, "-O{level} {flags}: {report}");
+        }
+    }
+}
+
+#[test]
+fn a_search_that_cannot_end_is_sampled() {
+    let report = check("examples/too_large.c --timeout 2", 3);
+    assert!(report["sampled"].as_u64().unwrap() > 0, "{report}");
+    assert!(report["reasons"][0]["reason"].as_str().unwrap().contains("within 2 s"), "{report}");
+}
+
+#[test]
+fn samples_never_verify_and_come_with_an_estimate() {
+    let report = check("workloads/counter.c --sample 50 -- -DN=3", 3);
+    assert_eq!(report["executions"], 50);
+    // There are 90.
+    assert!((45.0..180.0).contains(&report["estimate"].as_f64().unwrap()), "{report}");
+}
+
+#[test]
+fn a_token_replays_the_bug_that_a_sample_found() {
+    let found = check("examples/too_large.c --sample 100000 --jobs 1 -- -DSTALE", 1);
+    assert_eq!(found["findings"][0]["kind"], "assertion");
+    assert_eq!(check("examples/too_large.c --sample 100000 --jobs 3 -- -DSTALE", 1), found);
+    let token = found["replay"].as_str().unwrap();
+    let replayed = check(&format!("examples/too_large.c --replay {token} -- -DSTALE"), 1);
+    assert_eq!(replayed["findings"], found["findings"]);
+    check(&format!("examples/too_large.c --replay {token}"), 3);
+    Outcome::of(&mut fenceline(&testdata(), "examples/too_large.c --replay 7"))
+        .refuses_with(&["token"]);
+}
+
+#[test]
+fn the_report_does_not_depend_on_the_number_of_jobs() {
+    for workload in ["counter.c", "stack.c", "sc_ring.c"] {
+        let report = |jobs| check(&format!("workloads/{workload} --jobs {jobs} -- -DN=4"), 0);
+        assert_eq!(report(1), report(4), "{workload}");
+    }
+}
