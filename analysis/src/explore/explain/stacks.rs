@@ -3,6 +3,7 @@
 use crate::core::{Handle, Position, Site};
 use crate::explore::code::{Code, Instr, Pc};
 use crate::explore::library;
+use crate::explore::names::demangle;
 use crate::explore::stop::Origin;
 
 /// Calls further out than this are left out of a site.
@@ -82,8 +83,10 @@ fn spells_atomic(callee: &Position) -> bool {
         && !callee.function.contains("wait")
 }
 
-/// Leaves out generic arguments.
+/// Leaves out generic arguments. The C++ models go by their symbols.
 pub fn short_name(function: &str) -> String {
+    let written = function.starts_with("_Z").then(|| demangle(function));
+    let function = written.as_deref().and_then(|it| it.split('(').next()).unwrap_or(function);
     let end = function.find('<').filter(|&end| end > 0 && !function.starts_with("operator"));
     function[..end.unwrap_or(function.len())].into()
 }

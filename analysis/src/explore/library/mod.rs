@@ -16,6 +16,8 @@ macro_rules! models {
     ($($name:literal),* $(,)?) => { [$((concat!("<fenceline>/", $name), include_str!($name))),*] };
 }
 
+mod cpp;
+
 const MODELS: &[(&str, &str)] = &models![
     "process.core",
     "heap.core",
@@ -50,6 +52,7 @@ pub fn link(
                 .map_err(|error| CheckError::Model(error.to_string()))?;
         }
     }
+    cpp::link(program)?;
     let handlers = program.function_named("exit.run_handlers");
     let end = declare(program, "fenceline.end_process");
     let calls = handlers.into_iter().chain(program.destructors.clone()).chain([end]);

@@ -2,6 +2,7 @@
 
 mod format;
 mod panics;
+pub mod rtti;
 mod text;
 mod time;
 mod waiting;
@@ -70,6 +71,13 @@ pub fn find(symbol: &str) -> Option<Native> {
         "now" => time::now,
         "pass_time" => time::pass,
         "reach_time" => time::reach,
+        "is_handled" => {
+            |runner, [exception, ..]| Ok(Answer::Value(runner.is_handled(exception)?.into()))
+        }
+        "upcast" => rtti::upcast,
+        "dynamic_cast" => rtti::dynamic_cast,
+        "point" => rtti::point,
+        "fail_throw" => rtti::fail_throw,
         "enqueue" => waiting::enqueue,
         "dequeue" => waiting::dequeue,
         "rouse" => waiting::rouse,

@@ -2,13 +2,29 @@
 
 use smallvec::SmallVec;
 
-use super::{Frame, Request, Runner, Status};
+use super::{Frame, Request, Runner, Status, pure};
 use crate::explore::code::{Call, Clause, Code, Instr, Landing, Reg, type_selector};
 use crate::explore::image::Callee;
 use crate::explore::limits;
-use crate::explore::natives::{Answer, Args, Native};
+use crate::explore::natives::{Answer, Args, Native, rtti};
 use crate::explore::stop::{Fault, Invalid, Outcome, Range, Stop, Touch};
 use crate::explore::value::Value;
+
+/// The selector of an exception that a filter does not allow.
+const FILTERED: u64 = u32::MAX as u64;
+
+/// Where unwinding enters the frame, past the moves of the edge.
+fn landing_of(frame: Frame<'_>) -> Option<&Landing> {
+    let Instr::Call(call) = &frame.code.instrs[frame.pc as usize] else { return None };
+    let mut pc = call.unwind?;
+    loop {
+        match &frame.code.instrs[pc as usize] {
+            Instr::Landing(landing) => return Some(landing),
+            Instr::Jump(to) | Instr::Repeat(to) => pc = *to,
+            _ => pc += 1,
+        }
+    }
+}
 
 impl<'a> Runner<'_, 'a> {
     fn callee(&mut self, register: Reg) -> Outcome<&'a Callee> {
@@ -172,23 +188,47 @@ impl<'a> Runner<'_, 'a> {
         self.fail("an exception leaves its thread")
     }
 
+    /// The selector of the first clause that takes the exception.
+    fn select(&mut self, frame: Frame, landing: &Landing, exception: u64) -> Outcome<Option<u64>> {
+        for clause in &landing.clauses {
+            let (types, is_filter) = match clause {
+                Clause::Catch(descriptor) => (std::slice::from_ref(descriptor), false),
+                Clause::Filter(allowed) => (&allowed[..], true),
+            };
+            let mut selector = None;
+            for &register in types {
+                let registers = &self.thread.registers[frame.base as usize..];
+                let descriptor = pure::operand(frame.code, registers, register).bits;
+                if rtti::catches(self, exception, descriptor)? {
+                    selector = Some(type_selector(descriptor));
+                }
+            }
+            if selector.is_some() != is_filter {
+                return Ok(selector.or(Some(FILTERED)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The search that comes before unwinding: whether any frame has a clause for the exception.
+    pub fn is_handled(&mut self, exception: u64) -> Outcome<bool> {
+        let top = self.thread.state.depth as usize - 1;
+        for depth in (0..=top).rev() {
+            let frame = if depth == top { self.frame } else { self.thread.frames[depth] };
+            if let Some(landing) = landing_of(frame)
+                && self.select(frame, landing, exception)?.is_some()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     pub(super) fn land(&mut self, landing: &Landing) -> Outcome<()> {
         let exception = self.thread.state.exception;
-        let mut selector = None;
-        for clause in &landing.clauses {
-            selector = match clause {
-                Clause::Catch(descriptor) => {
-                    let descriptor = self.get(*descriptor).bits;
-                    (descriptor == 0).then(|| type_selector(descriptor))
-                }
-                Clause::Filter(allowed) => allowed.is_empty().then_some(u32::MAX.into()),
-            };
-            if selector.is_some() {
-                if matches!(clause, Clause::Catch(_)) {
-                    self.note_catch();
-                }
-                break;
-            }
+        let selector = self.select(self.frame, landing, exception)?;
+        if selector.is_some_and(|selector| selector != FILTERED) {
+            self.note_catch();
         }
         let Some(selector) = selector.or(landing.cleanup.then_some(0)) else {
             return self.resume_unwinding(exception);
