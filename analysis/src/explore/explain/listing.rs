@@ -8,6 +8,7 @@ use super::{Moment, Scene};
 use crate::core::Site;
 use crate::explore::graph::{EventKind, INITIAL, Position, ThreadId};
 use crate::explore::names::demangle;
+use crate::explore::natives::FIRST_RECORD;
 use crate::explore::stop::Range;
 use crate::report::{Saw, StepId, ThreadTrace, TraceStep};
 
@@ -87,6 +88,9 @@ impl Scene<'_, '_> {
             }
             let Some(&event) = events.get(epoch) else { break };
             let site = self.site(graph[event].origin);
+            if !at_fault && self.is_bookkeeping(event) {
+                continue;
+            }
             let frame = user_frame(&site);
             // A loop that starts or joins threads is a step for each.
             let is_about_thread = |event: &Position| {
@@ -109,6 +113,18 @@ impl Scene<'_, '_> {
         }
         let skipped = rows.len().saturating_sub(MOST_STEPS);
         (rows.split_off(skipped), skipped)
+    }
+
+    /// Whether the event is on a record of the models, or on a static of Rust's standard library.
+    fn is_bookkeeping(&self, event: Position) -> bool {
+        let (graph, event) = (&self.machine.graph, &self.machine.graph[event]);
+        let is_runtimes = |name: String| name.trim_start_matches('<').starts_with("std::");
+        event.is_access() && {
+            let location = graph.location(event.location);
+            let is_record = location.hidden && location.address >= FIRST_RECORD;
+            let name = || self.source_name(Range { address: location.address, size: 0 }, &[]);
+            is_record || name().is_some_and(is_runtimes)
+        }
     }
 
     fn step(&self, row: &Row, step_of: &FxHashMap<Position, StepId>) -> TraceStep {

@@ -83,10 +83,16 @@ fn spells_atomic(callee: &Position) -> bool {
         && !callee.function.contains("wait")
 }
 
-/// Leaves out generic arguments. The C++ models go by their symbols.
+/// Leaves out generic arguments. The C++ models go by their symbols, and drop glue by its type.
 pub fn short_name(function: &str) -> String {
     let written = function.starts_with("_Z").then(|| demangle(function));
     let function = written.as_deref().and_then(|it| it.split('(').next()).unwrap_or(function);
+    if let Some(dropped) = function.strip_prefix("drop_in_place<") {
+        let path = dropped.split(['<', '>']).next().unwrap_or_default();
+        let is_path = path.chars().all(|c| c.is_alphanumeric() || c == '_' || c == ':');
+        let name = path.rsplit(':').next().filter(|_| is_path);
+        return name.map_or("drop".into(), |name| format!("{name}::drop"));
+    }
     let end = function.find('<').filter(|&end| end > 0 && !function.starts_with("operator"));
     function[..end.unwrap_or(function.len())].into()
 }

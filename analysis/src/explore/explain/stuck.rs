@@ -2,8 +2,9 @@
 
 use super::stacks::{is_model, user_frame};
 use super::{Draft, Moment, Scene};
-use crate::explore::graph::ThreadId;
-use crate::explore::stop::Point;
+use crate::core::{Position, Site};
+use crate::explore::graph::{Event, INITIAL, ThreadId};
+use crate::explore::stop::{Point, Range};
 use crate::explore::thread::{Request, Status};
 use crate::report::Kind;
 
@@ -82,19 +83,37 @@ impl Scene<'_, '_> {
         let callee = user_frame(&site)
             .and_then(|frame| frame.callee)
             .map_or(String::new(), |callee| format!(" in `{callee}`"));
-        let why = match (location.hidden, read.source) {
-            (true, _) => ", and nothing wakes it".into(),
-            (_, 0) => String::new(),
-            (_, write) => {
-                let name = self
-                    .source_name(crate::explore::stop::Range { size: 0, ..location.range() }, &[]);
-                format!(
-                    ": {} holds {}",
-                    self.thread(graph[write].id.thread),
-                    name.map_or("it".into(), |name| format!("`{name}`"))
-                )
+        let why = match self.holder(id, read, &site) {
+            Some((holder, lock)) => {
+                let name = self.source_name(Range { size: 0, ..lock }, &[]);
+                format!(": {holder} holds {}", name.map_or("it".into(), |name| format!("`{name}`")))
             }
+            None => ", and nothing wakes it".into(),
         };
         Some(Waiter { cause: Cause::Sleeps, moment, text: format!("{thread} waits{callee}{why}") })
+    }
+
+    /// Who holds the lock that a thread waits for, and the lock. `read` is the thread's last.
+    fn holder(&self, thread: ThreadId, read: &Event, site: &Site) -> Option<(String, Range)> {
+        let graph = &self.machine.graph;
+        let is_in =
+            |name: &str| site.positions().any(|at| is_model(at) && at.function.starts_with(name));
+        let is_rusts =
+            |at: &Position| at.file.is_library && at.file.path.ends_with("mutex/futex.rs");
+        let mut events = graph.events_of(thread).iter().map(|&event| &graph[event]);
+        let word = events.rfind(|event| event.reads() && !graph.location(event.location).hidden)?;
+        let lock = graph.location(word.location);
+        let holder = if site.positions().any(is_rusts) {
+            // Waiters write the word too; the holder is the last to have found it zero.
+            let took = |&write: &u32| graph.value_of(word.location, graph[write].source).bits == 0;
+            lock.writes.iter().copied().rfind(took)?
+        } else if is_in("rwlock.") && graph[read.source].value.bits as i32 >= 0 {
+            return Some(("a reader".into(), lock.range()));
+        } else if is_in("mutex.") || is_in("rwlock.") {
+            read.source
+        } else {
+            return None;
+        };
+        (holder != INITIAL).then(|| (self.thread(graph[holder].id.thread), lock.range()))
     }
 }
