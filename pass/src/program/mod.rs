@@ -98,7 +98,7 @@ impl Source {
             symbols.insert(function, Symbol::Function(FunctionId::new(index)));
         }
         for (index, &global) in globals.iter().enumerate() {
-            let kind = if global.is_thread_local() { Symbol::ThreadLocal } else { Symbol::Global };
+            let kind = if is_per_thread(global) { Symbol::ThreadLocal } else { Symbol::Global };
             symbols.insert(global, kind(GlobalId::new(index)));
         }
         let (layouts, sites) = (Layouts::new(module.data_layout()), Sites::default());
@@ -117,7 +117,7 @@ impl Source {
                 stated => stated,
             },
             constant: global.is_read_only(),
-            thread_local: global.is_thread_local(),
+            thread_local: is_per_thread(global),
             initial,
             weak: global.is_weak_declaration(),
         })
@@ -164,4 +164,13 @@ impl Frontend for ModuleFrontend {
     fn instruction_text(&self, handle: Handle) -> String {
         self.lock().source.instruction(handle).map(names::instruction_text).unwrap_or_default()
     }
+}
+
+/// Rust keeps a locked table of threads to name the one whose stack overflows, and only a signal
+/// handler reads it. With a table for each thread, ending threads neither contend for the lock,
+/// which would multiply the executions, nor synchronise through it by accident.
+fn is_per_thread(global: Value) -> bool {
+    let is_rusts_table =
+        |name: String| name.contains("3std3sys3pal4unix14stack_overflow11thread_info");
+    global.is_thread_local() || is_rusts_table(global.name())
 }

@@ -8,6 +8,7 @@ mod time;
 mod waiting;
 
 pub use time::LONG_WAIT;
+pub use waiting::FIRST_RECORD;
 
 use super::memory::Life;
 use super::stop::{Outcome, Stop};
@@ -57,6 +58,7 @@ pub fn find(symbol: &str) -> Option<Native> {
             Ok(Answer::Value(block.map_or(0, |block| block.size)))
         },
         "unjoined_thread" => waiting::unjoined_thread,
+        "rust_waits_again" => waiting::rust_waits_again,
         "recall" => waiting::recall,
         "record" => waiting::record,
         "seize" => waiting::seize,

@@ -15,7 +15,7 @@ impl Runner<'_, '_> {
 
     /// The frame has just caught an exception.
     pub fn note_catch(&mut self) {
-        let by_runtime = !self.is_in_user_code();
+        let by_runtime = self.positions().all(|position| position.file.is_library);
         self.thread.state.caught_by_runtime = by_runtime;
         self.note_incident(Incident::Caught { by_runtime });
     }

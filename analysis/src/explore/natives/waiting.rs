@@ -1,13 +1,17 @@
 //! Wait queues, which are hidden locations of the graph. A queue is keyed by an address. Each
 //! thread also has a count of its wake-ups, keyed by its slot, which is below every address.
-//! Keys from 2⁶⁰ up, above every address, are for the models' own records and locks.
+//! Keys from 2⁶⁰ up, above every address, are for the models' own locks and records.
 
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
 use crate::explore::graph::{Access, Action, EventKind};
+use crate::explore::library;
 use crate::explore::stop::{Outcome, Range};
 use crate::explore::thread::{Request, Runner};
 use crate::explore::value::Word;
+
+/// The keys of records begin here.
+pub const FIRST_RECORD: u64 = 1 << 61;
 
 fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
     let failure = if matches!(action, Action::Load) { mode } else { Mode::Rlx };
@@ -73,6 +77,18 @@ pub fn unjoined_thread(runner: &mut Runner, _: Args) -> Outcome<Answer> {
             && who.view[usize::from(thread)] as usize <= who.graph.events_of(thread).len()
     });
     Ok(Answer::Value(unjoined.min().map_or(0, |thread| u64::from(thread) + 1)))
+}
+
+/// Whether the futex wait is that of Rust's own `Mutex`, `RwLock`, `Once` or `park`. Each waits
+/// again after a spurious wake-up, so that no program can tell that there was one.
+pub fn rust_waits_again(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    const LOOPING: [&str; 4] = ["mutex", "rwlock", "once", "thread_parking"];
+    let paths = runner.positions().map(|position| position.file.path.as_str());
+    let mut callers = paths.skip_while(|path| path.starts_with(library::FOLDER));
+    let primitive = callers
+        .nth(1)
+        .and_then(|path| path.strip_suffix("/futex.rs")?.rsplit_once("library/std/src/sys/sync/"));
+    Ok(Answer::Value(primitive.is_some_and(|(_, name)| LOOPING.contains(&name)).into()))
 }
 
 pub fn set_timed(runner: &mut Runner, [timed, ..]: Args) -> Outcome<Answer> {

@@ -150,10 +150,11 @@ impl<'a> Runner<'_, 'a> {
         Ok(Status::Finished)
     }
 
-    pub fn is_in_user_code(&self) -> bool {
+    /// The source positions on the stack, innermost first.
+    pub fn positions(&self) -> impl Iterator<Item = &crate::core::Position> {
         let callers = &self.thread.frames[..self.thread.state.depth as usize - 1];
-        let sites = callers.iter().chain([&self.frame]).map(|at| &at.code.sites[at.pc as usize]);
-        sites.flat_map(|site| site.positions()).any(|position| !position.file.is_library)
+        let frames = callers.iter().chain([&self.frame]).rev();
+        frames.flat_map(|frame| frame.code.sites[frame.pc as usize].positions())
     }
 
     /// Whether unwinding from here would run any of the program's code.
