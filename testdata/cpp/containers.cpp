@@ -80,6 +80,7 @@ void strings() {
     text.erase(text.begin() + 2, text.end());
     text += text;
     assert(string(text.rbegin(), text.rend()) == "hoho" && text.capacity() >= 100 && std::string_view(text) == "ohoh");
+    assert(moved.assign(text.begin(), text.end() - 1).append(text.cbegin(), text.cbegin() + 1) == "ohoo");
     moved = string(std::string_view("view"));
     assert(moved == "view" && std::to_string(-12) == "-12" && std::to_string(1.5) == "1.500000" && std::stoi(" 42x") == 42);
     try { text.at(4); assert(false); } catch (const std::out_of_range &) {}

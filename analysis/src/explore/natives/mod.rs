@@ -85,6 +85,7 @@ pub fn find(symbol: &str) -> Option<Native> {
         "rouse" => waiting::rouse,
         "rousings" => waiting::rousings,
         "set_timed" => waiting::set_timed,
+        "last_read" => waiting::last_read,
         "last_seen" => waiting::last_seen,
         _ => return None,
     })

@@ -96,6 +96,14 @@ pub fn set_timed(runner: &mut Runner, [timed, ..]: Args) -> Outcome<Answer> {
     DONE
 }
 
+/// The address that the thread's latest event read, or zero.
+pub fn last_read(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    let graph = runner.here().graph;
+    let event = graph.events_of(runner.id()).last().map(|&position| &graph[position]);
+    let read = event.filter(|event| event.reads()).map(|event| graph.location(event.location));
+    Ok(Answer::Value(read.filter(|it| !it.hidden).map_or(0, |it| it.address)))
+}
+
 /// The 32-bit atomic as the thread's own latest access left it, or zero. This makes no event: it
 /// tells a lock's holder from the rest.
 pub fn last_seen(runner: &mut Runner, [address, ..]: Args) -> Outcome<Answer> {

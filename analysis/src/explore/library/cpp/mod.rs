@@ -32,6 +32,7 @@ const ABBREVIATIONS: [(&str, &[&str]); 7] = [
 
 /// Call it after the C models are in, so that a program that needs no more pays nothing.
 pub fn link(program: &mut Program) -> Result<(), CheckError> {
+    pretend_waiters(program);
     if !lacks(program, &["_Z", "__cxa_", "__dynamic_cast"]) {
         return Ok(());
     }
@@ -40,11 +41,28 @@ pub fn link(program: &mut Program) -> Result<(), CheckError> {
     if lacks(program, &["_Z"]) { extend(program, STREAMS) } else { Ok(()) }
 }
 
+/// The headers' `notify` skips its system call if it counts no waiter. Only a seq_cst store is
+/// ordered before that count, so they can lose a wake-up that the standard promises. That is no
+/// bug of the program's, so each count starts at one.
+fn pretend_waiters(program: &mut Program) {
+    const POOLS: &str = "_ZZNSt8__detail18__waiter_pool_base6_S_forEPKvE3__w";
+    const POOL_COUNT: usize = 16;
+    const POOL_SIZE: usize = 128;
+    let Some(pools) = program.global_named(POOLS) else { return };
+    let pools = &mut program.globals[pools.index()];
+    if let Some(initial) = &mut pools.initial
+        && pools.size == (POOL_COUNT * POOL_SIZE) as u64
+    {
+        initial.bytes.resize(POOL_COUNT * POOL_SIZE, 0);
+        initial.bytes.iter_mut().step_by(POOL_SIZE).for_each(|count| *count = 1);
+    }
+}
+
 /// Whether a symbol with one of these prefixes has no definition.
 fn lacks(program: &Program, prefixes: &[&str]) -> bool {
     let functions =
         program.functions.iter().filter(|it| matches!(it.definition, Definition::External));
-    let globals = program.globals.iter().filter(|global| global.initial.is_none());
+    let globals = program.globals.iter().filter(|global| global.initial.is_none() && !global.weak);
     let mut missing = functions.map(|it| &it.name).chain(globals.map(|it| &it.name));
     missing.any(|name| prefixes.iter().any(|prefix| name.starts_with(prefix)))
 }
