@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::stacks::{UserFrame, short_name, user_frame};
+use super::stacks::{UserFrame, keeps_rust_threads, short_name, user_frame};
 use super::{Moment, Scene};
 use crate::core::Site;
 use crate::explore::graph::{EventKind, INITIAL, Position, ThreadId};
@@ -88,7 +88,7 @@ impl Scene<'_, '_> {
             }
             let Some(&event) = events.get(epoch) else { break };
             let site = self.site(graph[event].origin);
-            if !at_fault && self.is_bookkeeping(event) {
+            if !at_fault && self.is_bookkeeping(event, &site) {
                 continue;
             }
             let frame = user_frame(&site);
@@ -115,9 +115,13 @@ impl Scene<'_, '_> {
         (rows.split_off(skipped), skipped)
     }
 
-    /// Whether the event is on a record of the models, or on a static of Rust's standard library.
-    fn is_bookkeeping(&self, event: Position) -> bool {
+    /// Whether the event is on a record of the models, on a static of Rust's standard library, or
+    /// on the counts behind its thread handles.
+    fn is_bookkeeping(&self, event: Position, site: &Site) -> bool {
         let (graph, event) = (&self.machine.graph, &self.machine.graph[event]);
+        if (event.is_access() || event.kind == EventKind::Fence) && keeps_rust_threads(site) {
+            return true;
+        }
         let is_runtimes = |name: String| name.trim_start_matches('<').starts_with("std::");
         event.is_access() && {
             let location = graph.location(event.location);

@@ -76,6 +76,14 @@ pub fn is_model(position: &Position) -> bool {
     position.file.path.starts_with(library::FOLDER)
 }
 
+/// Whether `std::thread` makes the operation for its own ends, which parking is not.
+pub fn keeps_rust_threads(site: &Site) -> bool {
+    let called = || site.positions().take_while(|position| position.file.is_library);
+    called()
+        .any(|at| at.file.path.contains("std/src/thread/") || at.function.contains("std::thread::"))
+        && !called().any(|at| at.file.path.contains("thread_parking"))
+}
+
 fn spells_atomic(callee: &Position) -> bool {
     let path = &callee.file.path;
     !is_model(callee)
