@@ -74,6 +74,8 @@ void descriptors(void) {
     struct pollfd polled[] = {{0}, {1, POLLOUT}, {-1, POLLIN}};
     assert(poll(polled, 3, 0) == 1 && !polled[0].revents && polled[1].revents == POLLOUT);
     assert(write(1, "ab", 2) == 2 && writev(2, (struct iovec[]){{"a", 1}, {"bc", 2}}, 2) == 3);
+    char path[2];
+    assert(getcwd(path, 2) == path && *path == '/' && !getcwd(path, 1) && errno == ERANGE);
     assert(!isatty(1) && errno == ENOTTY);
     FAILS(open("/proc/self/cgroup", O_RDONLY), ENOENT);
 #if defined OPENS_FILE
