@@ -5,6 +5,7 @@ mod cargo;
 mod expectations;
 mod inputs;
 mod litmus;
+mod panics;
 mod reports;
 mod rust;
 mod search;
