@@ -2,7 +2,8 @@
 //! that rustc generates names, and has no threads, channels or output of its own to explore.
 //!
 //! `--list` prints a line for each test: its name, whether it is ignored, whether it should panic,
-//! and why it is ignored, with tabs between. Any other argument is the name of the test to run.
+//! why it is ignored, and its line, column and file, with tabs between. Any other argument is the
+//! name of the test to run.
 
 use std::process::{ExitCode, Termination};
 
@@ -78,31 +79,33 @@ impl TestDescAndFn {
     fn list(&self) {
         let should_panic = !matches!(self.desc.should_panic, ShouldPanic::No);
         let reason = self.desc.ignore_message.unwrap_or_default().replace(char::is_control, " ");
-        println!("{}\t{}\t{should_panic}\t{reason}", self.name(), self.desc.ignore);
+        let TestDesc { ignore, start_line, start_col, source_file, .. } = self.desc;
+        let name = self.name();
+        println!(
+            "{name}\t{ignore}\t{should_panic}\t{reason}\t{start_line}\t{start_col}\t{source_file}"
+        );
     }
 
     fn run(&self) {
         let StaticTestFn(test) = self.testfn;
         let expected = match self.desc.should_panic {
-            ShouldPanic::No => return test().unwrap_or_else(|_| self.fail("returned an error")),
+            ShouldPanic::No => return test().unwrap_or_else(|_| fail("returned an error")),
             ShouldPanic::Yes => None,
             ShouldPanic::YesWithMessage(expected) => Some(expected),
         };
         let Err(payload) = std::panic::catch_unwind(test) else {
-            self.fail("did not panic as expected")
+            fail("did not panic as expected")
         };
         let Some(expected) = expected else { return };
         let formatted = payload.downcast_ref::<String>().map(String::as_str);
         match formatted.or_else(|| payload.downcast_ref::<&str>().copied()) {
             Some(message) if message.contains(expected) => {}
-            Some(message) => self.fail(&format!("panicked with {message:?}, not {expected:?}")),
-            None => {
-                self.fail(&format!("panicked with a value that is no string, not {expected:?}"))
-            }
+            Some(message) => fail(&format!("panicked with {message:?}, not {expected:?}")),
+            None => fail(&format!("panicked with a value that is no string, not {expected:?}")),
         }
     }
+}
 
-    fn fail(&self, how: &str) -> ! {
-        panic!("the test at {}:{} {how}", self.desc.source_file, self.desc.start_line)
-    }
+fn fail(how: &str) -> ! {
+    panic!("the test {how}")
 }

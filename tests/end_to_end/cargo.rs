@@ -1,5 +1,6 @@
 //! `cargo fenceline`, on the crates in `testdata/crates/`.
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::Command;
 
@@ -9,16 +10,21 @@ use crate::support::{Folder, Outcome, testdata};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_cargo-fenceline");
 
-/// Through cargo, as a user would. `arguments` are separated by spaces.
-fn cargo_fenceline(folder: &Path, target: &Path, arguments: &str) -> Outcome {
+/// A PATH on which cargo finds our subcommand.
+fn path() -> OsString {
     let inherited = std::env::var_os("PATH").unwrap_or_default();
     let ours = Path::new(BINARY).with_file_name("");
     // Unless its own folder is on the PATH, cargo looks there first, for an installed copy.
     let cargo_home = Path::new(env!("CARGO_HOME")).join("bin");
     let path = [ours].into_iter().chain(std::env::split_paths(&inherited)).chain([cargo_home]);
+    std::env::join_paths(path).unwrap()
+}
+
+/// Through cargo, as a user would. `arguments` are separated by spaces.
+fn cargo_fenceline(folder: &Path, target: &Path, arguments: &str) -> Outcome {
     let mut command = Command::new(env!("CARGO"));
     command.current_dir(folder).arg("fenceline").args(arguments.split(' '));
-    command.env("PATH", std::env::join_paths(path).unwrap()).env("CARGO_TARGET_DIR", target);
+    command.env("PATH", path()).env("CARGO_TARGET_DIR", target);
     Outcome::of(command.env_remove("RUSTFLAGS").env("CARGO_TERM_COLOR", "never"))
 }
 
@@ -47,7 +53,7 @@ fn tests_are_printed_as_cargo_test_prints_them() {
         "bad sum",
         "did not panic as expected",
         r#"panicked with "that", not "this""#,
-        "returned an error",
+        "the test returned an error\n  --> src/lib.rs:84:8",
     ] {
         assert!(failures.contains(part), "no `{part}` in {failures}");
     }
@@ -106,4 +112,11 @@ fn crates_that_cannot_be_checked() {
     let folder = folder.with("a.rs", "\n");
     run(&folder, "check").refuses_with(&["no binary", "cargo fenceline test"]);
     run(&folder, "check --bin b").refuses_with(&["no bin target named `b`"]);
+}
+
+#[test]
+fn a_weakened_copy_of_a_published_crate_is_caught() {
+    let mut command = Command::new(testdata().with_file_name("scripts").join("weaken-crates.sh"));
+    let table = Outcome::of(command.arg("spin").env("PATH", path())).exits(0);
+    assert!(table.contains("`Release` at `src/mutex/spin.rs:398` | `data-race` |"), "{table}");
 }

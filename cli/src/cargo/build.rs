@@ -30,6 +30,8 @@ pub struct Executable {
     /// Such as `unittests src/lib.rs (queue)`.
     pub title: String,
     pub path: PathBuf,
+    /// The folder that rustc ran in.
+    pub workspace_root: String,
     pub is_test: bool,
     pub is_default_run: bool,
 }
@@ -113,6 +115,7 @@ impl Workspace {
             package,
             name: target.name.clone(),
             path: path.into(),
+            workspace_root: self.metadata.workspace_root.to_string(),
             is_test: artifact.profile.test,
             is_default_run: member.is_some_and(|it| it.default_run.as_ref() == Some(&target.name)),
         })

@@ -2,22 +2,44 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
-use fenceline_analysis::core::Program;
+use fenceline_analysis::core::{Origin, Position, Program, Site, SourceFile};
+use fenceline_analysis::report::{Finding, Kind, Label};
 
 use super::wrapper::EVERY_CRATE;
 use crate::error::Error;
 use crate::input::rustc::Rustc;
 
 pub const SOURCE: &str = include_str!("../../harness/test.rs");
+const SOURCE_NAME: &str = "harness.rs";
 const CRATE: &str = "fenceline_harness";
 
+#[derive(Default)]
 pub struct Test {
     pub name: String,
     pub is_ignored: bool,
     pub should_panic: bool,
     /// Why it is ignored; may be empty.
     pub reason: String,
+    /// Where it is declared.
+    pub site: Site,
+}
+
+impl Test {
+    /// The harness fails a test once it has returned, when no line of the user's is on the stack.
+    pub fn take_blame(&self, finding: &mut Finding) {
+        let is_harness = |position: &Position| position.file.path.ends_with(SOURCE_NAME);
+        let site = finding.primary.site.clone();
+        if finding.kind == Kind::Assertion
+            && site.user_position().is_none()
+            && site.positions().any(is_harness)
+        {
+            finding.primary = Label { site: self.site.clone(), text: "in this test".into() };
+            let steps = finding.execution.iter_mut().flat_map(|thread| &mut thread.steps);
+            steps.filter(|step| step.at_fault).for_each(|step| step.site = self.site.clone());
+        }
+    }
 }
 
 pub fn path(folder: &Path) -> PathBuf {
@@ -25,7 +47,7 @@ pub fn path(folder: &Path) -> PathBuf {
 }
 
 pub fn build(rustc: &Rustc, folder: &Path) -> Result<(), Error> {
-    let source = folder.join("harness.rs");
+    let source = folder.join(SOURCE_NAME);
     std::fs::write(&source, SOURCE).map_err(|error| super::build::cannot_write(folder, &error))?;
     // Under /rustc it counts as library code, so reports point past it to the user's.
     let mut remap = folder.as_os_str().to_owned();
@@ -45,8 +67,8 @@ pub fn is_in(program: &Program) -> bool {
     program.functions.iter().any(|function| is_ours(&function.name))
 }
 
-/// Runs the executable natively, but none of its tests.
-pub fn list(executable: &Path) -> Result<Vec<Test>, Error> {
+/// Runs the executable natively, but none of its tests. Sources are named from `root`.
+pub fn list(executable: &Path, root: &str) -> Result<Vec<Test>, Error> {
     let fail = |cause: String| {
         Error::in_file(&executable.display().to_string(), format!("cannot list its tests: {cause}"))
     };
@@ -57,15 +79,30 @@ pub fn list(executable: &Path) -> Result<Vec<Test>, Error> {
         return Err(fail(output.status.to_string()));
     }
     // A constructor may print lines of its own.
-    Ok(String::from_utf8_lossy(&output.stdout).lines().filter_map(parse).collect())
+    Ok(String::from_utf8_lossy(&output.stdout)
+        .lines()
+        .filter_map(|line| parse(line, root))
+        .collect())
 }
 
-fn parse(line: &str) -> Option<Test> {
-    let mut fields = line.split('\t');
+fn parse(line: &str, root: &str) -> Option<Test> {
+    let fields: Vec<&str> = line.splitn(7, '\t').collect();
+    let [name, is_ignored, should_panic, reason, line, column, path] = fields[..] else {
+        return None;
+    };
+    let file =
+        Arc::new(SourceFile { path: path.into(), directory: root.into(), is_library: false });
+    let position = Position {
+        file,
+        line: line.parse().ok()?,
+        column: column.parse().ok()?,
+        function: name.into(),
+    };
     Some(Test {
-        name: fields.next()?.to_owned(),
-        is_ignored: fields.next()?.parse().ok()?,
-        should_panic: fields.next()?.parse().ok()?,
-        reason: fields.next()?.to_owned(),
+        name: name.into(),
+        is_ignored: is_ignored.parse().ok()?,
+        should_panic: should_panic.parse().ok()?,
+        reason: reason.into(),
+        site: Site::new(Origin { handle: None, positions: [position].into() }),
     })
 }

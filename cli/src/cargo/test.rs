@@ -40,8 +40,11 @@ fn run_target(
     let start = Instant::now();
     let program = executable.load()?;
     let has_harness = harness::is_in(&program);
-    let mut tests =
-        if has_harness { harness::list(&executable.path)? } else { vec![whole(executable)] };
+    let mut tests = if has_harness {
+        harness::list(&executable.path, &executable.workspace_root)?
+    } else {
+        vec![whole(executable)]
+    };
     let total = tests.len();
     tests.retain(|test| selection.admits(&test.name) && (test.is_ignored || !selection.ignored));
     if selection.list {
@@ -59,7 +62,11 @@ fn run_target(
         let arguments = has_harness.then(|| test.name.clone()).into_iter().collect();
         let check = || explore::check(program.clone(), &Options { arguments, ..options.clone() });
         let report = (!is_skipped).then(check).transpose();
-        let report = report.map_err(|error| Error::in_file(&executable.title, error))?;
+        let mut report = report.map_err(|error| Error::in_file(&executable.title, error))?;
+        report
+            .iter_mut()
+            .flat_map(|report| &mut report.findings)
+            .for_each(|finding| test.take_blame(finding));
         let outcome = Outcome { test, report };
         say(&outcome.in_brief())?;
         if format == Format::Json {
@@ -78,8 +85,7 @@ fn run_target(
 
 /// A target with `harness = false` is one test, which has the target's name.
 fn whole(executable: &Executable) -> Test {
-    let name = executable.name.clone();
-    Test { name, is_ignored: false, should_panic: false, reason: String::new() }
+    Test { name: executable.name.clone(), ..Test::default() }
 }
 
 fn list(executable: &Executable, tests: &[Test], format: Format) -> Result<(), Error> {

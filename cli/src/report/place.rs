@@ -31,6 +31,11 @@ pub fn lacks_debug_information(site: &Site) -> bool {
     handle(site).is_some() && site.positions().all(|position| position.file.is_library)
 }
 
+/// The part of a downloaded crate's path that begins with the crate's name.
+fn within_registry(path: &str) -> Option<&str> {
+    Some(path.split_once("/.cargo/registry/src/")?.1.split_once('/')?.1)
+}
+
 impl Places {
     pub fn of(program: &Program) -> Self {
         Self {
@@ -80,7 +85,10 @@ impl Places {
     /// `mp.c:21`, or else the function.
     pub fn brief(&self, site: &Site) -> Option<String> {
         match position(site) {
-            Some(position) => Some(format!("{}:{}", self.file_name(&position.file), position.line)),
+            Some(position) => {
+                let name = self.file_name(&position.file);
+                Some(format!("{}:{}", within_registry(&name).unwrap_or(&name), position.line))
+            }
             None => self.function(site).map(str::to_owned),
         }
     }

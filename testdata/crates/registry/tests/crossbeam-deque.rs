@@ -24,7 +24,7 @@ fn pop_and_steal() {
 fn injector() {
     let injector = Injector::new();
     let (_, stolen) = both(|| injector.push(1), || injector.steal().success());
-    assert_eq!(stolen.xor(injector.steal().success()), Some(1));
+    assert_eq!(stolen.unwrap_or(0) + injector.len(), 1);
 }
 
 /// A thief reads a slot before it has claimed it, while the owner pops it and fills it again.
@@ -34,5 +34,8 @@ fn reused_slot() {
     let worker = Worker::new_lifo();
     let stealer = worker.stealer();
     worker.push(1);
-    both(|| stealer.steal(), || (worker.pop(), (0..64).for_each(|item| worker.push(item))));
+    both(
+        || stealer.steal().success(),
+        || (worker.pop(), (0..64).for_each(|item| worker.push(item))),
+    );
 }

@@ -24,3 +24,16 @@ fn condvar() {
     };
     both(signal, || changed.wait_while(&mut ready.lock(), |ready| !*ready));
 }
+
+#[test]
+fn try_lock() {
+    let count = Mutex::new(0);
+    let add = || {
+        count.try_lock().map_or(0, |mut count| {
+            *count += 1;
+            1
+        })
+    };
+    let (a, b) = both(add, add);
+    assert_eq!(count.into_inner(), a + b);
+}

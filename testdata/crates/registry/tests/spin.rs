@@ -11,8 +11,9 @@ fn mutex() {
 #[test]
 fn rwlock() {
     let pair = RwLock::new((0, 0));
-    let (_, (a, b)) = both(|| *pair.write() = (1, 1), || *pair.read());
-    assert_eq!(a, b);
+    // A failed `read` counts itself in and out, so waiting in it makes endless executions.
+    let (_, seen) = both(|| *pair.write() = (1, 1), || pair.try_read().map(|pair| *pair));
+    assert!(seen.is_none_or(|(a, b)| a == b));
 }
 
 #[test]
