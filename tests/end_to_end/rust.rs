@@ -75,3 +75,10 @@ fn sources_that_cannot_go_together() {
     folder.run("a.rs a.rs").refuses_with(&["one root file"]);
     folder.run("a.rs b.c -- -O").refuses_with(&["both rustc and clang"]);
 }
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn the_processor_has_no_optional_features() {
+    let source = "fn main() {\n    assert!(!is_x86_feature_detected!(\"avx2\"));\n}\n";
+    Folder::new().with("a.rs", source).run("a.rs").exits(0);
+}

@@ -91,6 +91,12 @@ fn meaning(text: &str) -> Option<Meaning> {
     Some(total)
 }
 
+/// Rust's `__cpuid`, which is under `is_x86_feature_detected!`. A bare `cpuid` may be there to
+/// serialise.
+fn is_feature_query(text: &str) -> bool {
+    statements(text) == statements("mov ${0:q}, rbx; cpuid; xchg ${0:q}, rbx")
+}
+
 /// An instruction after x86's `lock` prefix, in either dialect.
 fn locked(words: &[&str]) -> Option<Meaning> {
     let is_zero = |word: &str| matches!(word.trim_start_matches('$'), "0" | "0x0");
@@ -142,6 +148,10 @@ fn is_dummy(slot: Value, call: Value) -> bool {
 impl Lowering<'_> {
     pub(super) fn assembly(&mut self, call: Value, args: &[Value]) -> Lowered {
         let (text, constraints) = call.callee().assembly();
+        if is_feature_query(&text) {
+            // A processor with no optional features, so that a program takes its portable path.
+            return Ok(call.ty().fields().map(|_| Atom::Int(0)).collect());
+        }
         let meaning = meaning(&text).or_unsupported()?;
         let results = self.untouched_outputs(call, &constraints, args)?;
         match meaning {

@@ -22,7 +22,7 @@ pub fn pass_message(waits: bool) {
         });
         if !waits || mailbox.full.is_raised() {
             let letter = unsafe { *mailbox.letter.get() };
-            assert!(letter == 42 || !waits);
+            assert!(std::hint::black_box(letter) == 42 || !waits);
         }
     });
 }
