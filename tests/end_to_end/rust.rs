@@ -30,7 +30,7 @@ fn a_source_file_is_compiled_with_the_users_flags() {
         folder.run("m.p.rs --format json -- --cfg weak --edition 2024 -Copt-level=2").json(1);
     let finding = &report["findings"][0];
     assert_eq!(finding["kind"], "data-race");
-    assert_eq!(finding["sites"][0]["file"], "m.p.rs");
+    assert_eq!(report["edits"][0]["file"], "m.p.rs");
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1, "files were left behind");
 }
 
@@ -81,4 +81,25 @@ fn sources_that_cannot_go_together() {
 fn the_processor_has_no_optional_features() {
     let source = "fn main() {\n    assert!(!is_x86_feature_detected!(\"avx2\"));\n}\n";
     Folder::new().with("a.rs", source).run("a.rs").exits(0);
+}
+
+#[test]
+fn two_kinds_of_back_off_in_one_loop_multiply_nothing() {
+    let source = "\
+use std::sync::atomic::{AtomicU32, Ordering::*};
+static LOCK: AtomicU32 = AtomicU32::new(0);
+fn main() {
+    let mut step = 0u32;
+    while let Err(seen) = LOCK.compare_exchange_weak(0, 1, Acquire, Relaxed) {
+        for _ in 0..1 << step { std::hint::spin_loop() }
+        if seen == 0 {
+            if step <= 6 { step += 1 }
+        } else if step <= 10 {
+            step += 1;
+        }
+    }
+}
+";
+    let report = Folder::new().with("a.rs", source).run("a.rs --format json").json(0);
+    assert_eq!(report["executions"], 1);
 }

@@ -4,6 +4,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::formula::{Candidates, Formula, Formulas};
 use super::idle::Idling;
 use super::loops::LoopView;
@@ -97,11 +99,11 @@ impl Counter {
             .fold(1, |phase, test| phase << 1 | test.evaluate(count, invariants) as Phase)
     }
 
-    /// The update that leads from `count` to `next`, if only one does.
-    pub fn update(&self, count: u64, next: u64, invariants: &[u64]) -> Option<usize> {
-        let mut matching = (0..self.updates.len())
-            .filter(|&index| self.updates[index].evaluate(count, invariants) == next);
-        matching.next().filter(|_| matching.next().is_none())
+    /// The updates that lead from `count` to `next`. The iteration made one of them.
+    pub fn updates(&self, count: u64, next: u64, invariants: &[u64]) -> SmallVec<[usize; 4]> {
+        (0..self.updates.len())
+            .filter(|&index| self.updates[index].evaluate(count, invariants) == next)
+            .collect()
     }
 
     pub fn is_reset(&self, update: usize) -> bool {
@@ -167,7 +169,7 @@ impl Counter {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ahead {
     Count(u64),
     /// No new phase comes before the count overflows.

@@ -30,10 +30,10 @@ impl Runner<'_, '_> {
 
     /// Whether an iteration that changed something has started the count afresh.
     pub(super) fn resets(&self, counting: &Counting) -> bool {
-        let update = self.counts(counting).and_then(|(count, next, invariants)| {
-            counting.counter.update(count, next, &invariants)
-        });
-        update.is_some_and(|update| counting.counter.is_reset(update))
+        self.counts(counting).is_some_and(|(count, next, invariants)| {
+            let updates = counting.counter.updates(count, next, &invariants);
+            matches!(updates[..], [update] if counting.counter.is_reset(update))
+        })
     }
 
     pub(super) fn consult(&mut self, id: LoopId, mark: Reg) {
@@ -53,24 +53,29 @@ impl Runner<'_, '_> {
     ) -> bool {
         let (counter, spin) = (&counting.counter, self.frame.code.first_origin + id);
         let Some((count, next, invariants)) = self.counts(counting) else { return false };
-        let Some(update) = counter.update(count, next, &invariants).filter(|_| next != count)
-        else {
-            return next == count;
-        };
+        if next == count {
+            return true;
+        }
         let phase = counter.phase(count, &invariants);
         if !quiet.phases.contains(&phase) {
             quiet.phases.rotate_right(1);
             quiet.phases[0] = phase;
         }
         let phases = quiet.phases.map(u64::from);
-        let question = [spin.into(), update as u64, next]
-            .into_iter()
-            .chain(phases)
-            .chain(invariants.iter().copied())
-            .collect();
-        let known = self.log.counts_ahead.entry(question);
-        let ahead =
-            *known.or_insert_with(|| counter.next_unseen(update, next, &quiet.phases, &invariants));
+        let mut answers = counter.updates(count, next, &invariants).into_iter().map(|update| {
+            let question = [spin.into(), update as u64, next]
+                .into_iter()
+                .chain(phases)
+                .chain(invariants.iter().copied())
+                .collect();
+            let known = self.log.counts_ahead.entry(question);
+            *known.or_insert_with(|| counter.next_unseen(update, next, &quiet.phases, &invariants))
+        });
+        // Where several updates fit, it does not matter which was made if they lead to the same.
+        let Some(ahead) = answers.next().filter(|&first| answers.all(|other| other == first))
+        else {
+            return false;
+        };
         match ahead {
             Ahead::Nothing => return true,
             Ahead::Count(ahead)
