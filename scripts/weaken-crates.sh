@@ -8,10 +8,10 @@ set -euo pipefail
 # The crate, its test, and the file, line and ordering to make Relaxed. The versions are pinned.
 MUTANTS="\
 spin              mutex          src/mutex/spin.rs    398 Release
-parking_lot       mutex          src/raw_mutex.rs     103 Release
+parking_lot       try_lock       src/raw_mutex.rs     161 Release
 once_cell         get_or_init    src/imp_std.rs       54  Acquire
 crossbeam-queue   array_queue    src/array_queue.rs   348 Acquire
-crossbeam-deque   push_and_steal src/deque.rs         672 Acquire
+crossbeam-deque   injector       src/deque.rs         1449 Release
 crossbeam-channel bounded        src/flavors/array.rs 242 Release
 arc-swap          load_and_store src/lib.rs           494 SeqCst
 triomphe          last_drop      src/arc.rs           797 Release"
