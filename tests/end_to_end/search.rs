@@ -19,6 +19,12 @@ fn a_spin_counter_does_not_multiply_executions() {
 }
 
 #[test]
+fn a_count_that_restarts_after_a_sleep_is_still_skipped() {
+    let report = check("cases/cpp/standard_sync.cpp -- -O2 -DWAIT", 0);
+    assert!(report["executions"].as_u64().unwrap() < 30, "{report}");
+}
+
+#[test]
 fn a_search_that_cannot_end_is_sampled() {
     let report = check("examples/too_large.c --timeout 2", 3);
     assert!(report["sampled"].as_u64().unwrap() > 0, "{report}");

@@ -106,8 +106,15 @@ impl Counter {
             .collect()
     }
 
-    pub fn is_reset(&self, update: usize) -> bool {
-        matches!(*self.updates[update], Formula::Constant(_))
+    /// Whether the update gives a constant, which is then the same for all of the count's phase.
+    pub fn is_reset(&self, update: usize, count: u64, invariants: &[u64]) -> bool {
+        let mut formula = &self.updates[update];
+        while let Formula::Select([condition, then, otherwise]) = &**formula
+            && self.tests.contains(condition)
+        {
+            formula = if condition.evaluate(count, invariants) != 0 { then } else { otherwise };
+        }
+        matches!(**formula, Formula::Constant(_))
     }
 
     /// The first count, from `count` on, whose phase is not among `seen`.

@@ -32,7 +32,7 @@ impl Runner<'_, '_> {
     pub(super) fn resets(&self, counting: &Counting) -> bool {
         self.counts(counting).is_some_and(|(count, next, invariants)| {
             let updates = counting.counter.updates(count, next, &invariants);
-            matches!(updates[..], [update] if counting.counter.is_reset(update))
+            matches!(updates[..], [update] if counting.counter.is_reset(update, count, &invariants))
         })
     }
 
