@@ -70,13 +70,17 @@ fn bit(thread: usize) -> u32 {
 
 impl Footprint {
     #[inline]
-    pub fn note_write(&mut self, who: &Accessor, piece: Range, touch: Touch) {
-        let endangered = &mut self.writes[usize::from(bucket(piece.address))]
-            [usize::from(touch == Touch::AtomicWrite)];
-        endangered.if_pruned |=
-            if who.view.len() > 32 { u32::MAX } else { !bit(who.point.thread.into()) };
-        for (thread, (caused, ordered)) in who.causes.iter().zip(who.view).enumerate() {
-            endangered.if_blocked |= if caused > ordered { bit(thread) } else { 0 };
+    pub fn note_write(&mut self, who: &Accessor, range: Range, touch: Touch) {
+        let if_pruned = if who.view.len() > 32 { u32::MAX } else { !bit(who.point.thread.into()) };
+        let threads = who.causes.iter().zip(who.view).enumerate();
+        let if_blocked = threads.fold(0, |set, (thread, (caused, ordered))| {
+            set | if caused > ordered { bit(thread) } else { 0 }
+        });
+        for cell in range.address / 8..(range.address + range.size).div_ceil(8) {
+            let endangered = &mut self.writes[usize::from(bucket(8 * cell))]
+                [usize::from(touch == Touch::AtomicWrite)];
+            endangered.if_pruned |= if_pruned;
+            endangered.if_blocked |= if_blocked;
         }
     }
 

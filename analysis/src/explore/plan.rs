@@ -1,18 +1,18 @@
-//! How the time is spent. The search gets a short first try. If that does not end, its size is
-//! estimated and random executions are tried; the rest of the time goes to the search again if it
-//! may yet end, and else to more random executions.
+//! How the time is spent. A search that has not ended soon has its size estimated. It goes on if it
+//! may yet end, and whatever time it leaves goes to random executions.
 
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::session::{End, Session};
+use super::session::{End, Session, clock};
 use super::{Options, Strategy};
 use crate::report::Gap;
 
-/// Shares of the time limit: when the first search, the estimate and the first samples end.
-const FIRST_SEARCH: f64 = 0.06;
-const ESTIMATE: f64 = 0.08;
-const FIRST_SAMPLES: f64 = 0.2;
-/// The search is tried again unless it would take this many times the limit.
+/// Shares of the time limit: when the estimate is made, how long it takes, and when the search ends.
+const REVIEW: f64 = 0.06;
+const ESTIMATE: f64 = 0.02;
+const LAST_CHANCE: f64 = 0.8;
+/// The search goes on unless it would take this many times the limit.
 const HOPELESS: f64 = 3.0;
 /// For the estimate that goes with `Strategy::Sample`.
 const ESTIMATE_TIME: Duration = Duration::from_millis(300);
@@ -36,9 +36,9 @@ pub fn follow(session: &mut Session, options: &Options) {
         }
         strategy => {
             let end = if strategy == Strategy::Search {
-                session.search(at(1.0))
+                session.search(&clock(at(1.0)))
             } else {
-                search_or_sample(session, at)
+                search_or_sample(session, options, at)
             };
             if end != End::Late {
                 return;
@@ -65,28 +65,32 @@ pub fn follow(session: &mut Session, options: &Options) {
     }
 }
 
-fn search_or_sample(session: &mut Session, at: impl Fn(f64) -> Option<Instant>) -> End {
-    let end = session.search(at(FIRST_SEARCH));
+fn search_or_sample(
+    session: &mut Session,
+    options: &Options,
+    at: impl Fn(f64) -> Option<Instant>,
+) -> End {
+    let limit = options.timeout.unwrap_or_default();
+    let (is_due, is_late) = (clock(at(REVIEW)), clock(at(LAST_CHANCE)));
+    let (reviewer, review) = (Mutex::new(session.anew()), OnceLock::new());
+    let estimate = || {
+        let mut reviewer = reviewer.lock().unwrap_or_else(PoisonError::into_inner);
+        let estimate = reviewer.estimate(Instant::now().checked_add(limit.mul_f64(ESTIMATE)));
+        let is_hopeless = estimate.is_some_and(|estimate| {
+            estimate.seconds > HOPELESS * limit.as_secs_f64() * options.jobs as f64
+        });
+        (estimate, is_hopeless || !reviewer.report.findings.is_empty())
+    };
+    let end = session.search(&|| is_due() && (review.get_or_init(estimate).1 || is_late()));
     if end != End::Late {
         return end;
     }
-    let work_done = (session.report.executions + session.report.blocked) as f64;
-    let estimate = session.estimate(at(ESTIMATE));
-    session.report.estimate = estimate.map(|estimate| estimate.executions);
-    if !session.report.findings.is_empty() {
+    session.report.estimate =
+        review.get().and_then(|(estimate, _)| Some(estimate.as_ref()?.executions));
+    let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner).report;
+    if !probed.findings.is_empty() {
+        (session.report.findings, session.report.edits) = (probed.findings, probed.edits);
         return End::Bug;
     }
-    let gaps = std::mem::take(&mut session.report.gaps);
-    let end = session.sample(u64::MAX, at(FIRST_SAMPLES));
-    // With no execution done yet, the time went into one long run or into lowering.
-    let may_end = work_done == 0.0
-        || estimate.is_none_or(|estimate| estimate.work * FIRST_SEARCH < HOPELESS * work_done);
-    let end = match end {
-        End::Bug => return end,
-        _ if may_end => return session.search(at(1.0)),
-        End::Limit => end,
-        _ => session.sample(u64::MAX, at(1.0)),
-    };
-    session.report.gaps.extend(gaps);
-    if end == End::Bug { end } else { End::Late }
+    if session.sample(u64::MAX, at(1.0)) == End::Bug { End::Bug } else { End::Late }
 }

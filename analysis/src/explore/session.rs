@@ -38,7 +38,7 @@ pub enum End {
     Late,
 }
 
-fn clock(deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
+pub fn clock(deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
     move || deadline.is_some_and(|deadline| Instant::now() >= deadline)
 }
 
@@ -47,6 +47,19 @@ impl<'a> Session<'a> {
         let (memory, (lessons, report, observed)) =
             (Memory::new(&image.program, &image.layout)?, Default::default());
         Ok(Self { image, options, memory, lessons, report, observed })
+    }
+
+    /// A session for the same program that has learnt and found nothing.
+    pub fn anew(&self) -> Self {
+        let (lessons, report, observed) = Default::default();
+        Self {
+            image: self.image,
+            options: self.options,
+            memory: self.memory.clone(),
+            lessons,
+            report,
+            observed,
+        }
     }
 
     fn rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
@@ -86,10 +99,9 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Visits every execution, or as many as there is time for.
-    pub fn search(&mut self, deadline: Option<Instant>) -> End {
-        let is_late = clock(deadline);
-        let rules = self.rules(&is_late);
+    /// Visits every execution, unless it gives up.
+    pub fn search(&mut self, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
+        let rules = self.rules(gives_up);
         loop {
             let Summary { tally, gaps, failure, doubts } =
                 search::explore(self.image, &self.lessons, &rules, &self.memory, self.options.jobs);
@@ -168,9 +180,8 @@ impl<'a> Session<'a> {
                 Some(End::Bug) => {
                     self.report.sampled += 1;
                     // A lesson about mixed sizes changes what a seed does, so the token is tried.
-                    let mut fresh = Session::new(self.image, self.options).ok();
-                    let replays = self.lessons.widened.is_empty()
-                        || fresh.as_mut().is_some_and(|fresh| fresh.replay(seed) == End::Bug);
+                    let replays =
+                        self.lessons.widened.is_empty() || self.anew().replay(seed) == End::Bug;
                     self.report.replay = replays.then_some(seed);
                     return End::Bug;
                 }

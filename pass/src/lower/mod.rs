@@ -162,6 +162,14 @@ impl<'a> Lowering<'a> {
             Some(record) => self.source.sites.declaration(record),
             None => self.source.sites.positions(instruction.location()),
         };
+        // An optimiser drops the location of a load that it moves; a user of the value has a near one.
+        let near =
+            || instruction.users().filter(|user| user.is_instruction()).find_map(Value::location);
+        let positions = match positions.is_empty() && instruction.is(llvm_sys::LLVMOpcode::LLVMLoad)
+        {
+            true => self.source.sites.positions(near()),
+            false => positions,
+        };
         self.expression_nodes = 0;
         let handle = Some(Handle { function: self.id, instruction: index });
         self.site = Site::new(Origin { handle, positions });

@@ -166,11 +166,16 @@ impl Frontend for ModuleFrontend {
     }
 }
 
-/// Rust keeps a locked table of threads to name the one whose stack overflows, and only a signal
-/// handler reads it. With a table for each thread, ending threads neither contend for the lock,
-/// which would multiply the executions, nor synchronise through it by accident.
+/// Statics of Rust's runtime that work as well with a copy for each thread. Threads then neither
+/// contend for them, which would multiply the executions, nor synchronise through them by accident.
+const PER_THREAD_IN_RUST: [&str; 2] = [
+    // Names the thread whose stack overflows; only a signal handler reads it.
+    "3std3sys3pal4unix14stack_overflow11thread_info",
+    // The key whose destructor cleans up after a thread; the first thread to need it makes it.
+    "3std3sys12thread_local5guard3key6enable5DTORS",
+];
+
 fn is_per_thread(global: Value) -> bool {
-    let is_rusts_table =
-        |name: String| name.contains("3std3sys3pal4unix14stack_overflow11thread_info");
-    global.is_thread_local() || is_rusts_table(global.name())
+    let name = global.name();
+    global.is_thread_local() || PER_THREAD_IN_RUST.iter().any(|part| name.contains(part))
 }

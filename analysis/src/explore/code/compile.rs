@@ -291,7 +291,12 @@ impl<'a> Compiler<'a> {
                 self.atomic(statement, op, mode, address, width)
             }
             Op::Rmw { op, address, operand, mode } => {
-                let op = AtomicOp::Rmw(op, self.operand(operand, width));
+                let update = if super::handles::counts_handle(&statement.site) {
+                    AtomicOp::CountHandle
+                } else {
+                    AtomicOp::Rmw
+                };
+                let op = update(op, self.operand(operand, width));
                 self.atomic(statement, op, mode, address, width)
             }
             Op::Cas { address, expected, new, success, failure, weak } => {

@@ -10,7 +10,7 @@ use crate::core::{
 };
 
 /// The most formulas that one value may have, and the most variables that are looked at.
-const MOST_FORMULAS: usize = 4;
+const MOST_FORMULAS: usize = 8;
 const MOST_VARIABLES: usize = 200;
 const LARGEST: u32 = 200;
 

@@ -4,6 +4,7 @@
 mod compile;
 mod counter;
 mod formula;
+mod handles;
 mod idle;
 mod loops;
 mod resume;
@@ -212,7 +213,14 @@ pub enum AtomicOp {
     Load,
     Store(Reg),
     Rmw(RmwOp, Reg),
-    Cas { expected: Reg, new: Reg, failure: Mode, weak: bool },
+    /// An addition to, or a subtraction from, the count of one of `handles`.
+    CountHandle(RmwOp, Reg),
+    Cas {
+        expected: Reg,
+        new: Reg,
+        failure: Mode,
+        weak: bool,
+    },
 }
 
 #[derive(Debug)]

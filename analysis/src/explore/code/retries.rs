@@ -1,12 +1,17 @@
 //! Undoes the unrolling and peeling of spin loops. An *attempt* is an atomic load or compare-exchange
 //! and a branch on its result. If it fails into the same attempt again, and both go on alike when
 //! they succeed, the first is dropped: the pair can do just what the second can do alone.
+//!
+//! A counted loop that only loads until it likes the value, and goes on alike if it never does, can
+//! do just what one load can.
 
 use std::borrow::Cow;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::loops::{Definitions, LoopView};
+use crate::core::flow::Flow;
 use crate::core::{
     Atom, BinaryOp, BlockId, Body, Exit, FunctionId, Jump, Op, Statement, Var, Width,
 };
@@ -26,12 +31,14 @@ enum Term {
 
 type Terms = FxHashMap<Var, Rc<Term>>;
 
+/// A block, with its arguments.
+type Destination = (BlockId, Vec<Rc<Term>>);
+
 #[derive(PartialEq)]
 struct Attempt {
     access: Rc<Term>,
     condition: Rc<Term>,
-    /// Where success leads, with its arguments.
-    success: (BlockId, Vec<Rc<Term>>),
+    success: Destination,
 }
 
 struct Retries<'a> {
@@ -41,6 +48,9 @@ struct Retries<'a> {
 
 pub fn merge<'b>(body: &'b Body, is_idle_function: &dyn Fn(FunctionId) -> bool) -> Cow<'b, Body> {
     let mut body = Cow::Borrowed(body);
+    for (id, exit) in polling_loops(&body) {
+        body.to_mut().block_mut(id).exit = Exit::Jump(exit);
+    }
     for id in body.block_ids() {
         let retries = Retries { body: &body, is_idle_function };
         if let Some((position, failure)) = retries.redundant(id) {
@@ -50,6 +60,66 @@ pub fn merge<'b>(body: &'b Body, is_idle_function: &dyn Fn(FunctionId) -> bool) 
         }
     }
     body
+}
+
+/// The loops of one block that are as good as their load, each with its way out.
+fn polling_loops(body: &Body) -> Vec<(BlockId, Jump)> {
+    let polls = |id: BlockId| {
+        let block = body.block(id);
+        let Exit::Branch { then, otherwise, .. } = &block.exit else { return None };
+        let exit = [(then, otherwise), (otherwise, then)]
+            .into_iter()
+            .find(|(back, exit)| back.to == id && exit.to != id)?
+            .1;
+        let mut effects = block
+            .statements
+            .iter()
+            .filter(|statement| !statement.op.is_pure() && statement.op != Op::Pause);
+        let load = effects.next().filter(|_| effects.next().is_none())?;
+        let Op::Load { address, .. } = load.op else { return None };
+        let results = block.statements.iter().flat_map(|statement| &statement.results);
+        let varying: Vec<Var> = block
+            .params
+            .iter()
+            .chain(results)
+            .copied()
+            .filter(|&var| var != load.results[0])
+            .collect();
+        let varies = |atom: &Atom| atom.var().is_some_and(|var| varying.contains(&var));
+        let is_alike =
+            is_attempt(&load.op) && !varies(&address) && !is_used_after(body, id, exit, &varying);
+        is_alike.then(|| (id, exit.clone()))
+    };
+    let mut found: Vec<_> = body.block_ids().filter_map(polls).collect();
+    if !found.is_empty() {
+        let (flow, definitions) = (Flow::new(body), Definitions::new(body));
+        found.retain(|&(id, _)| {
+            let index = flow.innermost_loop(id).filter(|&index| flow.loops[index].blocks == [id]);
+            index.is_some_and(|index| {
+                LoopView { body, flow: &flow, definitions: &definitions, index }.is_counted()
+            })
+        });
+    }
+    found
+}
+
+/// Whether any of the variables, which block `id` binds, is used along this jump from it.
+fn is_used_after(body: &Body, id: BlockId, jump: &Jump, bound: &[Var]) -> bool {
+    let mut is_used = false;
+    let mut note = |atom: &Atom| is_used |= atom.var().is_some_and(|var| bound.contains(&var));
+    jump.args.iter().for_each(&mut note);
+    let mut seen = vec![false; body.blocks.len()];
+    seen[id.index()] = true;
+    let mut pending = vec![jump.to];
+    while let Some(next) = pending.pop() {
+        if !std::mem::replace(&mut seen[next.index()], true) {
+            let block = body.block(next);
+            block.statements.iter().for_each(|statement| statement.op.atoms(&mut note));
+            block.exit.atoms(&mut note);
+            pending.extend(block.exit.successors());
+        }
+    }
+    is_used
 }
 
 fn is_attempt(op: &Op) -> bool {
@@ -93,7 +163,7 @@ impl Retries<'_> {
     }
 
     /// Follows a jump through the blocks that only compute and jump on.
-    fn follow(&self, jump: &Jump, terms: &mut Terms, may_idle: bool) -> (BlockId, Vec<Rc<Term>>) {
+    fn follow(&self, jump: &Jump, terms: &mut Terms, may_idle: bool) -> Destination {
         let arguments = |jump: &Jump, terms: &Terms| {
             jump.args.iter().map(|&arg| term(arg, terms)).collect::<Vec<_>>()
         };
@@ -169,31 +239,37 @@ impl Retries<'_> {
                 .filter(|_| next != id)?;
             terms.extend(block.params.iter().copied().zip(args));
             self.evaluate(&block.statements[..second], &mut terms, true)?;
-            let is_same = self.attempt(next, second, fails_if, terms)?.0 == first;
-            (is_same && !self.is_needed(id, position, failure)).then(|| (position, failure.clone()))
+            let is_same = match self.unconditional(next, second, terms.clone()) {
+                Some((access, destination)) => {
+                    access == first.access && destination == first.success
+                }
+                None => self.attempt(next, second, fails_if, terms)?.0 == first,
+            };
+            let bound: Vec<Var> = statements[position..]
+                .iter()
+                .flat_map(|statement| statement.results.clone())
+                .collect();
+            (is_same && !is_used_after(self.body, id, failure, &bound))
+                .then(|| (position, failure.clone()))
         })
     }
 
-    /// Whether anything that would still run uses what the attempt binds.
-    fn is_needed(&self, id: BlockId, position: usize, failure: &Jump) -> bool {
-        let bound: Vec<Var> = self.body.block(id).statements[position..]
-            .iter()
-            .flat_map(|statement| statement.results.clone())
-            .collect();
-        let mut needed = false;
-        let mut note = |atom: &Atom| needed |= atom.var().is_some_and(|var| bound.contains(&var));
-        failure.args.iter().for_each(&mut note);
-        let mut seen = vec![false; self.body.blocks.len()];
-        seen[id.index()] = true;
-        let mut pending = vec![failure.to];
-        while let Some(next) = pending.pop() {
-            if !std::mem::replace(&mut seen[next.index()], true) {
-                let block = self.body.block(next);
-                block.statements.iter().for_each(|statement| statement.op.atoms(&mut note));
-                block.exit.atoms(&mut note);
-                pending.extend(block.exit.successors());
-            }
-        }
-        needed
+    /// Where a load leads whatever it reads, if it is followed by no branch.
+    fn unconditional(
+        &self,
+        id: BlockId,
+        position: usize,
+        mut terms: Terms,
+    ) -> Option<(Rc<Term>, Destination)> {
+        let block = self.body.block(id);
+        let (Exit::Jump(jump), load @ Statement { op: Op::Load { .. }, .. }) =
+            (&block.exit, &block.statements[position])
+        else {
+            return None;
+        };
+        let access = self.apply(load, &terms);
+        terms.insert(load.results[0], Rc::new(Term::Result(0)));
+        self.evaluate(&block.statements[position + 1..], &mut terms, false)?;
+        Some((access, self.follow(jump, &mut terms, false)))
     }
 }

@@ -86,7 +86,7 @@ impl Scene<'_, '_> {
             Instr::Atomic(atomic) => match atomic.op {
                 AtomicOp::Load => Operand::Load,
                 AtomicOp::Store(_) => Operand::Store,
-                AtomicOp::Rmw(..) => Operand::Rmw,
+                AtomicOp::Rmw(..) | AtomicOp::CountHandle(..) => Operand::Rmw,
                 AtomicOp::Cas { .. } if event.writes() => Operand::CasSuccess,
                 AtomicOp::Cas { .. } => Operand::CasFailure,
             },

@@ -21,6 +21,9 @@ pub enum Action {
     Load,
     Store(Word),
     Rmw(RmwOp, Word),
+    /// The first increment makes the count so large that it never reaches zero, and from then on
+    /// this only reads.
+    CountHandle(RmwOp, u128),
     Cas {
         expected: u128,
         new: Word,
@@ -109,6 +112,11 @@ impl Graph {
                     bits: eval::rmw(op, 8 * u32::from(size), old.bits, operand.bits),
                     undef,
                 })
+            }
+            Action::CountHandle(op, operand) => {
+                let (width, old) = (8 * u32::from(size), old().bits);
+                let (leaked, new) = (1 << (width - 3), eval::rmw(op, width, old, operand));
+                (old < leaked).then(|| Word::new(if new > old { 2 * leaked } else { new }))
             }
             Action::Cas { expected, new, .. } => {
                 (variant == 0 && old().bits == expected).then_some(new)

@@ -155,8 +155,8 @@ impl Memory {
     pub(super) fn check_free(&mut self, who: &Accessor, block: &Block) -> Outcome<()> {
         for piece in pieces(block.range()) {
             self.check(who, block.cell(piece.address), piece, Touch::Free)?;
-            self.footprint.note_write(who, piece, Touch::Free);
         }
+        self.footprint.note_write(who, block.range(), Touch::Free);
         check_birth(who, block, block.range(), Touch::Free)
     }
 

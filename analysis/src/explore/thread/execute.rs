@@ -3,7 +3,7 @@
 use super::mark::Mark;
 use super::{Reply, Request, Runner, Status, pure};
 use crate::core::eval::mask;
-use crate::core::{GlobalId, LoadKind, Region};
+use crate::core::{GlobalId, LoadKind, Mode, Region};
 use crate::explore::code::{Atomic, AtomicOp, Instr, Reg};
 use crate::explore::graph::{Access, Action};
 use crate::explore::lessons::Lesson;
@@ -222,6 +222,9 @@ impl Runner<'_, '_> {
             AtomicOp::Store(value) => (Action::Store(self.word(value, atomic)?), atomic.mode),
             AtomicOp::Rmw(op, operand) => {
                 (Action::Rmw(op, self.word(operand, atomic)?), atomic.mode)
+            }
+            AtomicOp::CountHandle(op, operand) => {
+                (Action::CountHandle(op, self.word(operand, atomic)?.bits), Mode::Rlx)
             }
             AtomicOp::Cas { expected, new, failure, weak } => {
                 // Padding may be uninitialised, but not the whole.

@@ -40,7 +40,9 @@ impl<'m> Runner<'m, '_> {
         let is_quiet =
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
                 && self.effects() == mark.effects
-                && events.iter().all(|&event| self.changes_nothing(event))
+                && events
+                    .iter()
+                    .all(|&event| self.changes_nothing(event) || self.is_retried(event, events))
                 && self.memory_is_unchanged(mark, iteration, events);
         if is_quiet {
             let mut quiet = mark.quiet.unwrap_or(Quiet {
@@ -89,6 +91,18 @@ impl<'m> Runner<'m, '_> {
             EventKind::Update => event.value == graph.value_of(event.location, event.source),
             EventKind::Write | EventKind::Spawn(_) | EventKind::Join(_) => false,
         }
+    }
+
+    /// Whether this is a store that the thread makes once more only because a weak compare-exchange
+    /// has failed for no reason. One such retry is explored; more would only repeat it.
+    fn is_retried(&self, position: Position, events: &[Position]) -> bool {
+        let (graph, store) = (self.who.graph, &self.who.graph[position]);
+        let before = &graph[store.previous_here];
+        let last_read = events.iter().map(|&event| &graph[event]).rfind(|event| event.reads());
+        store.kind == EventKind::Write
+            && (before.kind, before.value) == (EventKind::Write, store.value)
+            && before.id.number + events.len() as u32 >= store.id.number
+            && last_read.is_some_and(|read| read.variant != 0 && read.kind == EventKind::Read)
     }
 
     fn entries(&self, mark: Mark) -> impl Iterator<Item = &Entry> {
