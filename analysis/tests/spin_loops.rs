@@ -183,6 +183,7 @@ fn counted_sources(seed: u64) -> [String; 2] {
         "if COUNT == 2 { [y]_STORE = 3; }",
         "if [x]_LOAD && COUNT < 3 { result = 4; break; }",
         "if [y]_LOAD == 1 { result = 10 + COUNT; break; }",
+        "let seen = [x]_LOAD; if seen != hits { hits = seen; } else if seen == 2 { break; }",
         "if COUNT & 1 { pause(); }",
         "let (_, won) = cas([x], 2, 0, LOAD, rlx); if won { result = 5; break; }",
     ];

@@ -106,6 +106,10 @@ impl Counter {
             .collect()
     }
 
+    pub fn update_count(&self) -> usize {
+        self.updates.len()
+    }
+
     /// Whether the update gives a constant, which is then the same for all of the count's phase.
     pub fn is_reset(&self, update: usize, count: u64, invariants: &[u64]) -> bool {
         let mut formula = &self.updates[update];

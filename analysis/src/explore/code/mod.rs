@@ -12,7 +12,7 @@ mod retries;
 mod spins;
 
 pub use compile::compile;
-pub use counter::{Ahead, Phase};
+pub use counter::{Ahead, Counter, Phase};
 pub use idle::is_idle_body;
 
 use std::sync::Arc;
@@ -176,10 +176,7 @@ pub enum Instr {
         mark: Reg,
     },
     /// Precedes a use of a test of such a loop's counter.
-    Consult {
-        id: LoopId,
-        mark: Reg,
-    },
+    Consult(Box<Consult>),
     /// Ends an iteration of such a loop, before its parameters take their next values.
     EndIteration(Box<Iteration>),
 
@@ -267,12 +264,20 @@ pub struct Iteration {
     pub overwritten: Vec<(Reg, u8)>,
 }
 
+#[derive(Debug)]
+pub struct Consult {
+    pub id: LoopId,
+    pub mark: Reg,
+    /// Its `next` is the count itself.
+    pub counting: Counting,
+}
+
 /// A loop's number in its function; `Code::first_origin` makes it unique.
 pub type LoopId = u32;
 
 #[derive(Debug)]
 pub struct Counting {
-    pub counter: Arc<counter::Counter>,
+    pub counter: Arc<Counter>,
     pub count: Reg,
     /// Holds the next count, and may be changed.
     pub next: Reg,

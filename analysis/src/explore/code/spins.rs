@@ -6,7 +6,7 @@ use super::compile::Compiler;
 use super::counter::Roles;
 use super::idle::Idling;
 use super::loops::{Definitions, LoopView};
-use super::{Counting, Instr, Iteration, LoopId, MARK_REGISTERS, Reg};
+use super::{Consult, Counting, Instr, Iteration, LoopId, MARK_REGISTERS, Reg};
 use crate::core::{Atom, BlockId, Exit, FunctionId, Op, Var};
 
 #[derive(Clone)]
@@ -64,7 +64,15 @@ impl Compiler<'_> {
                 &self.spins[index]
                 && counter.consulted_in.contains(&block)
             {
-                self.emit(Instr::Consult { id: index as LoopId, mark: *mark });
+                let (mark, counter) = (*mark, counter.clone());
+                let count = self.register(counter.param);
+                let invariants = counter.invariants.iter().map(|&var| self.register(var)).collect();
+                let counting = Counting { counter, count, next: count, invariants };
+                self.emit(Instr::Consult(Box::new(Consult {
+                    id: index as LoopId,
+                    mark,
+                    counting,
+                })));
             }
         }
     }

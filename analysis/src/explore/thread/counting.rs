@@ -2,17 +2,19 @@
 //! is skipped. The thread could make those iterations by reading the same writes again, and what it
 //! could do in them by reading others, it can do in the iteration just made.
 //!
-//! That fails if an iteration which changes something keeps the count, and the count is then
-//! tested: where the phase ends now depends on how many were skipped. `footprint` notes that, and
-//! the search starts again with every iteration of that loop.
+//! That can fail if an iteration which changes something keeps the count, and the count is then
+//! tested: where the phase ends now depends on how many were skipped. It does not fail if the thread
+//! can make a quiet iteration there by reading nothing new, as it can then skip at no cost. Otherwise
+//! `footprint` notes it, and the search starts again with every iteration of that loop.
 
 use smallvec::SmallVec;
 
 use super::Runner;
 use super::mark::{Mark, Quiet};
-use crate::explore::code::{Ahead, Counting, LoopId, Reg};
-use crate::explore::graph::Position;
+use crate::explore::code::{Ahead, Consult, Counter, Counting, LoopId, Phase, Reg};
+use crate::explore::graph::{EventKind, Position};
 use crate::explore::natives::LONG_WAIT;
+use crate::explore::stop::Origin;
 use crate::explore::value::Value;
 
 /// Everything that decides where a counter's next new phase begins.
@@ -36,10 +38,76 @@ impl Runner<'_, '_> {
         })
     }
 
-    pub(super) fn consult(&mut self, id: LoopId, mark: Reg) {
-        if self.mark(mark).carried {
-            self.memory.footprint.note_count_matters(self.frame.code.first_origin + id);
+    pub(super) fn consult(&mut self, Consult { id, mark, counting }: &Consult) {
+        let (mark, spin) = (self.mark(*mark), self.frame.code.first_origin + id);
+        let events = &self.who.graph.events_of(self.id())[mark.events as usize..];
+        if !mark.carried
+            || events.iter().any(|&event| self.reads_news(event))
+            || self.is_in_last_phase(spin, counting)
+        {
+            return;
         }
+        self.end_consultation(self.thread.state.consulting != Some(spin));
+        self.thread.state.consulting = Some(spin);
+    }
+
+    /// Another execution has this event read the oldest write that it may, and that one decides.
+    fn reads_news(&self, position: Position) -> bool {
+        let (graph, event) = (self.who.graph, &self.who.graph[position]);
+        let is_newer =
+            || graph.floor_after(event.location, event.previous) < graph.coherence_of(position);
+        event.variant != 0 || event.kind == EventKind::Read && is_newer()
+    }
+
+    /// Looks at the event that the thread has just made.
+    #[inline]
+    pub(super) fn follow_consultation(&mut self) {
+        let last = self.thread.state.last;
+        if self.thread.state.consulting.is_some()
+            && (self.reads_news(last) || self.who.graph[last].writes())
+        {
+            self.end_consultation(self.who.graph[last].writes());
+        }
+    }
+
+    #[inline]
+    pub(super) fn end_consultation(&mut self, matters: bool) {
+        if let Some(spin) = self.thread.state.consulting.take().filter(|_| matters) {
+            self.memory.footprint.note_count_matters(spin);
+        }
+    }
+
+    fn is_in_last_phase(&mut self, spin: Origin, counting: &Counting) -> bool {
+        let (counter, Some((count, _, invariants))) = (&counting.counter, self.counts(counting))
+        else {
+            return false;
+        };
+        let seen = [counter.phase(count, &invariants), 0, 0, 0];
+        let mut onward = (0..counter.update_count())
+            .filter(|&update| !counter.is_reset(update, count, &invariants));
+        onward.all(|update| {
+            matches!(self.ahead(spin, counter, update, count, seen, &invariants), Ahead::Nothing)
+        })
+    }
+
+    fn ahead(
+        &mut self,
+        spin: Origin,
+        counter: &Counter,
+        update: usize,
+        count: u64,
+        seen: [Phase; 4],
+        invariants: &[u64],
+    ) -> Ahead {
+        let question = [spin.into(), update as u64, count]
+            .into_iter()
+            .chain(seen.map(u64::from))
+            .chain(invariants.iter().copied());
+        *self
+            .log
+            .counts_ahead
+            .entry(question.collect())
+            .or_insert_with(|| counter.next_unseen(update, count, &seen, invariants))
     }
 
     /// Moves the counter on after a quiet iteration. True if no new phase is left to come.
@@ -61,16 +129,9 @@ impl Runner<'_, '_> {
             quiet.phases.rotate_right(1);
             quiet.phases[0] = phase;
         }
-        let phases = quiet.phases.map(u64::from);
-        let mut answers = counter.updates(count, next, &invariants).into_iter().map(|update| {
-            let question = [spin.into(), update as u64, next]
-                .into_iter()
-                .chain(phases)
-                .chain(invariants.iter().copied())
-                .collect();
-            let known = self.log.counts_ahead.entry(question);
-            *known.or_insert_with(|| counter.next_unseen(update, next, &quiet.phases, &invariants))
-        });
+        let updates = counter.updates(count, next, &invariants).into_iter();
+        let mut answers = updates
+            .map(|update| self.ahead(spin, counter, update, next, quiet.phases, &invariants));
         // Where several updates fit, it does not matter which was made if they lead to the same.
         let Some(ahead) = answers.next().filter(|&first| answers.all(|other| other == first))
         else {

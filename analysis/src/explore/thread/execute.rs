@@ -89,7 +89,7 @@ impl Runner<'_, '_> {
                     self.set(to, value);
                 }
                 Instr::EnterLoop { mark } => self.enter_loop(mark),
-                Instr::Consult { id, mark } => self.consult(id, mark),
+                Instr::Consult(ref consult) => self.consult(consult),
                 Instr::EndIteration(ref iteration) => {
                     if let Some(spin) = self.end_iteration(iteration)? {
                         return Ok(Status::Spinning(spin));

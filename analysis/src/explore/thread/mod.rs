@@ -79,6 +79,8 @@ pub struct State {
     effects: u32,
     speculations: u32,
     exception: u64,
+    /// The loop whose count matters unless the current iteration is quiet; see `counting`.
+    consulting: Option<Origin>,
     uninitialised_read: Option<(Point, Range)>,
 }
 
@@ -198,8 +200,12 @@ impl<'m, 'a> Runner<'m, 'a> {
         if let Some(reply) = reply {
             self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
             self.deliver(reply);
+            self.follow_consultation();
         }
         let status = self.execute();
+        if !matches!(status, Ok(Status::Ready(_))) {
+            self.end_consultation(true);
+        }
         let origin = self.origin();
         let state = &mut self.thread.state;
         if let Some(top) = state.depth.checked_sub(1) {

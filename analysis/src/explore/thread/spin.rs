@@ -6,8 +6,8 @@ use smallvec::SmallVec;
 use super::Runner;
 use super::mark::{Mark, Quiet};
 use crate::core::eval::mask;
-use crate::explore::code::{Iteration, Reg};
-use crate::explore::graph::{EventKind, Position};
+use crate::explore::code::{Counting, Iteration, Reg};
+use crate::explore::graph::{EventKind, Location, Position};
 use crate::explore::lessons::Care;
 use crate::explore::memory::{Change, Entry, Life, Storage};
 use crate::explore::natives::LONG_WAIT;
@@ -40,10 +40,14 @@ impl<'m> Runner<'m, '_> {
         let is_quiet =
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
                 && self.effects() == mark.effects
-                && events
-                    .iter()
-                    .all(|&event| self.changes_nothing(event) || self.is_retried(event, events))
+                && events.iter().all(|&event| {
+                    self.changes_nothing(event, mark) || self.is_retried(event, events)
+                })
                 && self.memory_is_unchanged(mark, iteration, events);
+        if self.thread.state.consulting == Some(self.frame.code.first_origin + iteration.id) {
+            let counts = |counting: &Counting| self.get(counting.next) != self.get(counting.count);
+            self.end_consultation(!is_quiet || !iteration.counting.as_ref().is_some_and(counts));
+        }
         if is_quiet {
             let mut quiet = mark.quiet.unwrap_or(Quiet {
                 first: mark.events,
@@ -84,10 +88,17 @@ impl<'m> Runner<'m, '_> {
         Ok(None)
     }
 
-    fn changes_nothing(&self, position: Position) -> bool {
+    fn changes_nothing(&self, position: Position, mark: Mark) -> bool {
+        let is_newer = |location: &Location| {
+            !location.hidden && self.memory.is_newer(location.address, mark.frontier)
+        };
         let (graph, event) = (self.who.graph, &self.who.graph[position]);
         match event.kind {
             EventKind::Read | EventKind::Fence | EventKind::Choice => true,
+            // No other thread can know of a block that the iteration has made and freed.
+            EventKind::Write | EventKind::Update if is_newer(graph.location(event.location)) => {
+                true
+            }
             EventKind::Update => event.value == graph.value_of(event.location, event.source),
             EventKind::Write | EventKind::Spawn(_) | EventKind::Join(_) => false,
         }
