@@ -28,7 +28,10 @@ pub struct Counter {
     /// The blocks in which the result of a test is used.
     pub consulted_in: Vec<BlockId>,
     width: Width,
+    /// First the updates as they are. Then the same once more, each leaving the count alone where
+    /// a test on the way to it rules it out.
     updates: Candidates,
+    unguarded: usize,
     tests: Vec<Arc<Formula>>,
 }
 
@@ -70,12 +73,28 @@ impl Counter {
         mut formulas: Formulas,
         decisions: &[(Var, BlockId)],
     ) -> Option<Self> {
-        let updates = formulas.incoming(param, view.latches())?;
+        let mut updates = formulas.incoming(param, view.latches())?;
         let mut tests = Vec::new();
         for &(decision, _) in decisions {
             let found = formulas.of(decision.into())?;
             tests
                 .extend(found.into_iter().filter(|test| !tests.contains(test)).collect::<Vec<_>>());
+        }
+        let unguarded = updates.len();
+        for latch in view.latches() {
+            let guards = formulas.guards(latch, &tests);
+            updates.extend(formulas.incoming(param, [latch].into_iter())?.into_iter().map(
+                |update| {
+                    guards.iter().fold(update, |update, (test, holds)| {
+                        let (test, same) = (Arc::clone(test), Arc::new(Formula::Counter));
+                        Arc::new(Formula::Select(if *holds {
+                            [test, update, same]
+                        } else {
+                            [test, same, update]
+                        }))
+                    })
+                },
+            ));
         }
         // A test that is used after the loop counts as used in every iteration.
         let consulted_in = decisions
@@ -89,6 +108,7 @@ impl Counter {
             consulted_in,
             width,
             updates,
+            unguarded,
             tests,
         })
     }
@@ -101,13 +121,13 @@ impl Counter {
 
     /// The updates that lead from `count` to `next`. The iteration made one of them.
     pub fn updates(&self, count: u64, next: u64, invariants: &[u64]) -> SmallVec<[usize; 4]> {
-        (0..self.updates.len())
+        (0..self.unguarded)
             .filter(|&index| self.updates[index].evaluate(count, invariants) == next)
             .collect()
     }
 
-    pub fn update_count(&self) -> usize {
-        self.updates.len()
+    pub fn guarded_updates(&self) -> std::ops::Range<usize> {
+        self.unguarded..self.updates.len()
     }
 
     /// Whether the update gives a constant, which is then the same for all of the count's phase.

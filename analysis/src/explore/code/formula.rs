@@ -146,6 +146,21 @@ impl<'a> Formulas<'a> {
         Some(product(&operands?, build))
     }
 
+    /// Those of `tests` that every way from the header to `block` passes, with their results.
+    pub fn guards(&mut self, block: BlockId, tests: &[Arc<Formula>]) -> Vec<(Arc<Formula>, bool)> {
+        let (view, flow) = (self.view, self.view.flow);
+        let above = std::iter::successors(Some(block), |&below| flow.immediate_dominator(below));
+        let guard = |arm: BlockId| {
+            let &[fork] = flow.predecessors(arm) else { return None };
+            let Exit::Branch { condition, then, .. } = &view.body.block(fork).exit else {
+                return None;
+            };
+            let [test] = <[_; 1]>::try_from(self.of(*condition)?).ok()?;
+            tests.contains(&test).then_some((test, then.to == arm))
+        };
+        above.take_while(|&arm| arm != view.header()).filter_map(guard).collect()
+    }
+
     /// The value that a parameter gets from these predecessors of its block.
     pub fn incoming(
         &mut self,

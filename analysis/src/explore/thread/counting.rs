@@ -83,7 +83,8 @@ impl Runner<'_, '_> {
             return false;
         };
         let seen = [counter.phase(count, &invariants), 0, 0, 0];
-        let mut onward = (0..counter.update_count())
+        let mut onward = counter
+            .guarded_updates()
             .filter(|&update| !counter.is_reset(update, count, &invariants));
         onward.all(|update| {
             matches!(self.ahead(spin, counter, update, count, seen, &invariants), Ahead::Nothing)
