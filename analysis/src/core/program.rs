@@ -97,12 +97,26 @@ pub enum Memory<'a> {
     AccessedAt(&'a Site),
 }
 
+/// A member of a struct or class, named as in the source.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Field {
+    pub record: String,
+    pub member: String,
+    /// Whether the record has no other member.
+    pub is_sole: bool,
+}
+
 /// The input that a program was made from, kept to lower and to name things on demand.
 pub trait Frontend: fmt::Debug + Send + Sync {
     fn lower(&self, function: FunctionId) -> Body;
 
     /// Such as `queue.slots[1]` or `node->next`.
     fn name_of(&self, memory: Memory<'_>) -> Option<String>;
+
+    /// The members that enclose what the atomic access at this site touches, innermost first.
+    fn fields_at(&self, _site: &Site) -> Option<Vec<Field>> {
+        None
+    }
 
     /// The instruction as its input spells it, for reports without debug information.
     fn instruction_text(&self, handle: Handle) -> String;

@@ -106,6 +106,14 @@ impl Op {
 }
 
 impl Exit {
+    /// The successors, leaving out unwinding.
+    pub fn normal_successors(&self) -> SmallVec<[BlockId; 2]> {
+        match self {
+            Exit::Invoke { normal, .. } => [*normal].into_iter().collect(),
+            _ => self.successors(),
+        }
+    }
+
     pub fn successors(&self) -> SmallVec<[BlockId; 2]> {
         let normal = match self {
             Exit::Invoke { normal, .. } => Some(*normal),

@@ -9,9 +9,10 @@ use super::graph::ThreadId;
 use super::memory::Layout;
 use super::natives::{self, Native};
 use super::stop::Origin;
-use super::{CheckError, Options, library, limits, names};
+use super::{CheckError, Options, library, limits};
 use crate::core::simplify::Simplified;
 use crate::core::{Body, FunctionId, Program, Site};
+use crate::names;
 use crate::report::Gap;
 
 const IDLE_DEPTH: u32 = 3;

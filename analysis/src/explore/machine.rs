@@ -12,13 +12,14 @@ use super::graph::{
 };
 use super::image::{Callee, Image};
 use super::lessons::{Lesson, Lessons};
+use super::limits;
 use super::memory::{self, Located, Memory};
-use super::stop::{Fault, Invalid, Outcome, Point, Range, Stop, Touch};
+use super::stop::{Fault, Invalid, Origin, Outcome, Point, Range, Stop, Touch};
 use super::thread::{self, Question, Reply, Request, Runner, Status, Thread, Trail, World};
 use super::value::{Value, byte_mask};
-use super::{limits, names};
 use crate::core::{Mode, RmwOp};
 use crate::model::Model;
+use crate::names;
 use crate::report::Gap;
 
 /// More gaps than this would tell the user nothing new.
@@ -79,6 +80,8 @@ pub struct Machine<'a> {
     pub log: Log<'a>,
     /// Why threads were cut, in any execution so far.
     pub gaps: Vec<Gap>,
+    /// The thread that was last stopped.
+    pub failed: Option<ThreadId>,
     children: Vec<Vec<ThreadId>>,
     trail: Trail<'a>,
     /// The state before each event.
@@ -103,6 +106,7 @@ impl<'a> Machine<'a> {
             order: vec![0],
             log: Log::default(),
             gaps: Vec::new(),
+            failed: None,
             children: vec![Vec::new(); width],
             trail: Trail::default(),
             checkpoints: Vec::new(),
@@ -261,7 +265,8 @@ impl<'a> Machine<'a> {
             );
             if computes && found.undef == byte_mask(access.size) {
                 let (at, usage) = (who.point, "is updated atomically");
-                return Err(Fault::Uninitialised { at, usage, read: Some((at, range)) }.into());
+                let fault = Fault::Uninitialised { at, usage, read: Some((at, range)) };
+                return self.cut(actor.thread, fault.into()).map(|()| None);
             }
         }
         let value = match access.action {
@@ -308,6 +313,14 @@ impl<'a> Machine<'a> {
         self.trail.save_state(child, &self.threads[usize::from(child)]);
         self.threads[usize::from(child)].begin(code, &args, position);
         Ok(child)
+    }
+
+    /// Where the threads that spin or sleep stand.
+    pub fn waiting_at(&self) -> impl Iterator<Item = [Origin; 2]> {
+        self.threads
+            .iter()
+            .filter(|thread| matches!(thread.state.status, Status::Spinning(_)))
+            .map(Thread::standpoint)
     }
 
     /// Whether a join can be made: it either succeeds or is a bug.
@@ -361,10 +374,13 @@ impl<'a> Machine<'a> {
             );
         }
         let thread = &mut self.threads[usize::from(id)];
+        self.failed = Some(id);
+        let is_allowed = matches!(*stop, Stop::Bug(_))
+            && self.memory.allowed.pairs.contains(&thread.standpoint());
         let is_known = |gap: &Gap| {
             self.gaps.len() >= MOST_GAPS || self.gaps.iter().any(|known| known.reason == gap.reason)
         };
-        if !matches!(&*stop, Stop::Unknown(gap) if is_known(gap)) {
+        if !matches!(&*stop, Stop::Unknown(gap) if is_known(gap)) && !is_allowed {
             stop.locate(|| thread.site());
             let Stop::Unknown(gap) = *stop else { return Err(stop) };
             self.gaps.push(gap);

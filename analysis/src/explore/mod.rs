@@ -14,7 +14,7 @@ mod library;
 mod limits;
 mod machine;
 mod memory;
-mod names;
+
 mod natives;
 mod plan;
 mod sample;
@@ -26,11 +26,12 @@ mod value;
 mod workers;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::core::Program;
 use crate::model::Model;
-use crate::report::{Kind, Report};
+use crate::report::{Finding, Kind, Report};
 use image::Image;
 pub use machine::Observations;
 use session::Session;
@@ -50,7 +51,10 @@ pub enum Strategy {
     Replay(u64),
 }
 
-#[derive(Clone, Debug)]
+/// Says whether the user has silenced a finding.
+pub type Allow = Arc<dyn Fn(&Finding) -> bool + Send + Sync>;
+
+#[derive(Clone)]
 pub struct Options {
     pub model: Model,
     /// The function that the main thread runs, in place of `main`.
@@ -62,6 +66,7 @@ pub struct Options {
     pub unroll: u32,
     pub jobs: usize,
     pub timeout: Option<Duration>,
+    pub allow: Option<Allow>,
 }
 
 impl Default for Options {
@@ -74,6 +79,7 @@ impl Default for Options {
             unroll: 128,
             jobs: 1,
             timeout: None,
+            allow: None,
         }
     }
 }

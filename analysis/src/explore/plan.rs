@@ -89,7 +89,7 @@ fn search_or_sample(
         review.get().and_then(|(estimate, _)| Some(estimate.as_ref()?.executions));
     let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner).report;
     if !probed.findings.is_empty() {
-        (session.report.findings, session.report.edits) = (probed.findings, probed.edits);
+        session.report.findings = probed.findings;
         return End::Bug;
     }
     if session.sample(u64::MAX, at(1.0)) == End::Bug { End::Bug } else { End::Late }

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use rustc_hash::FxHashSet;
 
 use super::image::Image;
 use super::lessons::Lessons;
@@ -13,9 +14,10 @@ use super::machine::{Machine, Observations, Rules};
 use super::memory::Memory;
 use super::sample::Sampler;
 use super::search::{self, Estimate, Failure, Summary};
-use super::stop::{Outcome, Stop};
+use super::stop::{Origin, Outcome, Stop};
 use super::{Options, explain, workers};
-use crate::report::Report;
+use crate::core::Position;
+use crate::report::{Finding, Kind, Report};
 
 const MOST_PROBES: u32 = 20_000;
 
@@ -25,6 +27,7 @@ pub struct Session<'a> {
     /// As the program starts.
     memory: Memory,
     lessons: Lessons,
+    silenced: FxHashSet<(Kind, Option<Position>)>,
     pub report: Report,
     pub observed: Observations,
 }
@@ -44,19 +47,20 @@ pub fn clock(deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
 
 impl<'a> Session<'a> {
     pub fn new(image: &'a Image, options: &'a Options) -> Outcome<Self> {
-        let (memory, (lessons, report, observed)) =
+        let (memory, (lessons, silenced, report, observed)) =
             (Memory::new(&image.program, &image.layout)?, Default::default());
-        Ok(Self { image, options, memory, lessons, report, observed })
+        Ok(Self { image, options, memory, lessons, silenced, report, observed })
     }
 
     /// A session for the same program that has learnt and found nothing.
     pub fn anew(&self) -> Self {
-        let (lessons, report, observed) = Default::default();
+        let (lessons, silenced, report, observed) = Default::default();
         Self {
             image: self.image,
             options: self.options,
             memory: self.memory.clone(),
             lessons,
+            silenced,
             report,
             observed,
         }
@@ -75,7 +79,13 @@ impl<'a> Session<'a> {
         Machine::new(self.image, &self.lessons, rules, self.memory.clone())
     }
 
-    /// Puts a failure into the report; `None` if it was a lesson, and the stage has to start again.
+    /// A finding that silencing has failed to remove is reported, or the search would never end.
+    fn is_silenced(&self, finding: &Finding, pairs: &[[Origin; 2]]) -> bool {
+        let is_new = pairs.iter().any(|pair| !self.memory.allowed.pairs.contains(pair));
+        is_new && self.options.allow.as_ref().is_some_and(|allow| allow(finding))
+    }
+
+    /// Puts a failure into the report; `None` if it was a lesson or is silenced, and the stage has to start again.
     fn settle(&mut self, Failure { stop, trace }: Failure, unroll: u32) -> Option<End> {
         let rules = Rules { unroll, ..self.rules(&|| false) };
         let explained = match &*stop {
@@ -83,8 +93,15 @@ impl<'a> Session<'a> {
             _ => Err(stop),
         };
         match explained.map_err(|stop| *stop) {
-            Ok((finding, edits)) => {
-                (self.report.findings, self.report.edits) = (vec![finding], edits);
+            Ok((finding, pairs)) if self.is_silenced(&finding, &pairs) => {
+                self.memory.allowed.pairs.extend(pairs);
+                let place = finding.primary.site.user_position().cloned();
+                self.silenced.insert((finding.kind, place));
+                self.report.silenced = self.silenced.len();
+                None
+            }
+            Ok((finding, _)) => {
+                self.report.findings = vec![finding];
                 Some(End::Bug)
             }
             Err(Stop::Learn(lesson)) => {

@@ -97,6 +97,14 @@ pub enum Fault {
     Stuck,
 }
 
+impl Fault {
+    /// The two accesses of a race.
+    pub fn origins(&self) -> Option<[Origin; 2]> {
+        let Self::Race { earlier, later, .. } = self else { return None };
+        Some([earlier.0.origin, later.0.origin])
+    }
+}
+
 impl From<Fault> for Box<Stop> {
     fn from(fault: Fault) -> Self {
         Box::new(Stop::Bug(fault))

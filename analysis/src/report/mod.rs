@@ -15,7 +15,14 @@ pub struct Report {
     /// The seed of the random execution that the report is about.
     pub replay: Option<u64>,
     pub findings: Vec<Finding>,
-    pub edits: Vec<Edit>,
+    /// Findings that the user has allowed, and that are not among `findings`.
+    pub silenced: usize,
+    /// Whether the lint made the report. It proves nothing, and so never verifies.
+    pub is_lint: bool,
+    /// The places in the source with an atomic access that the lint has looked at.
+    pub atomic_sites: usize,
+    pub invariants: Vec<Invariant>,
+    pub assumptions: Vec<Assumption>,
     /// Why the search was not whole; empty if it was.
     pub gaps: Vec<Gap>,
 }
@@ -23,6 +30,7 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Verified,
+    Clean,
     Findings,
     Inconclusive,
 }
@@ -33,6 +41,8 @@ impl Report {
             Verdict::Findings
         } else if !self.gaps.is_empty() {
             Verdict::Inconclusive
+        } else if self.is_lint || self.silenced > 0 {
+            Verdict::Clean
         } else {
             Verdict::Verified
         }
@@ -43,6 +53,7 @@ impl Verdict {
     pub fn name(self) -> &'static str {
         match self {
             Self::Verified => "verified",
+            Self::Clean => "clean",
             Self::Findings => "findings",
             Self::Inconclusive => "inconclusive",
         }
@@ -68,6 +79,8 @@ pub enum Kind {
     InvalidAccess,
     Deadlock,
     Hang,
+    MissingAcquire,
+    MissingRelease,
 }
 
 impl Kind {
@@ -81,6 +94,8 @@ impl Kind {
             Self::InvalidAccess => "invalid-access",
             Self::Deadlock => "deadlock",
             Self::Hang => "hang",
+            Self::MissingAcquire => "missing-acquire",
+            Self::MissingRelease => "missing-release",
         }
     }
 }
@@ -95,10 +110,36 @@ pub struct Finding {
     /// What leads there, in the order in which it happens.
     pub related: Vec<Label>,
     pub notes: Vec<String>,
+    /// What would repair it.
+    pub edits: Vec<Edit>,
     /// Advice that is no `Edit`.
     pub help: Option<String>,
     /// The execution that fails, thread by thread; empty if no execution was needed.
     pub execution: Vec<ThreadTrace>,
+}
+
+impl Finding {
+    pub fn new(kind: Kind, message: String, primary: Label) -> Self {
+        let (related, notes, edits, help, execution) = Default::default();
+        Self { kind, message, primary, related, notes, edits, help, execution }
+    }
+}
+
+/// What changes owner through an atomic location.
+#[derive(Clone, Debug)]
+pub struct Invariant {
+    pub location: String,
+    /// One of its accesses.
+    pub site: Site,
+    /// `Q(v)`, in RSL's notation.
+    pub formula: String,
+}
+
+/// A place where the lint could not see, and assumed the best.
+#[derive(Clone, Debug)]
+pub struct Assumption {
+    pub site: Site,
+    pub text: String,
 }
 
 #[derive(Clone, Debug)]
@@ -172,4 +213,17 @@ pub enum Operand {
     CasSuccess,
     CasFailure,
     Fence,
+}
+
+impl Operand {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Load => "load",
+            Self::Store => "store",
+            Self::Rmw => "read-modify-write",
+            Self::CasSuccess => "compare-exchange",
+            Self::CasFailure => "failed compare-exchange",
+            Self::Fence => "fence",
+        }
+    }
 }

@@ -45,7 +45,7 @@ fn palette() -> Palette {
 
 fn word(verdict: Option<Verdict>) -> String {
     let (colour, word) = match verdict {
-        Some(Verdict::Verified) => (AnsiColor::Green, "ok"),
+        Some(Verdict::Verified | Verdict::Clean) => (AnsiColor::Green, "ok"),
         Some(Verdict::Findings) => (AnsiColor::Red, "FAILED"),
         Some(Verdict::Inconclusive) => (AnsiColor::Yellow, "inconclusive"),
         None => (AnsiColor::Yellow, "ignored"),
@@ -88,7 +88,7 @@ pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> Stri
         "\ntest result: {}. {} passed; {failed} failed; {inconclusive} inconclusive; {} ignored; \
          {filtered_out} filtered out; finished in {:.2}s\n\n",
         word(Some(verdict)),
-        count(Some(Verdict::Verified)),
+        count(Some(Verdict::Verified)) + count(Some(Verdict::Clean)),
         count(None),
         time.as_secs_f64(),
     )

@@ -42,6 +42,7 @@ pub fn options(arguments: &Search) -> Options {
     Options {
         model: arguments.model,
         entry: None,
+        allow: None,
         arguments: Vec::new(),
         strategy: arguments
             .replay

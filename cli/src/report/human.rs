@@ -6,7 +6,7 @@ use annotate_snippets::renderer::{AnsiColor, Style};
 use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Renderer, Snippet};
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
-use fenceline_analysis::report::{Edit, Finding, Gap, Report, Verdict};
+use fenceline_analysis::report::{Finding, Gap, Report, Verdict};
 
 use super::place::{self, Places};
 use super::source::Source;
@@ -37,10 +37,8 @@ impl Palette {
 pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) -> String {
     let renderer = if palette.colour { Renderer::styled() } else { Renderer::plain() };
     let mut sections = Vec::new();
-    for (finding, number) in report.findings.iter().zip(1..) {
-        // The edits belong to the report as a whole, so they are given once.
-        let edits = if number == report.findings.len() { &report.edits[..] } else { &[] };
-        sections.push(renderer.render(&explain_finding(finding, edits, places)) + "\n");
+    for finding in &report.findings {
+        sections.push(renderer.render(&explain_finding(finding, places)) + "\n");
         if !finding.execution.is_empty() {
             sections.push(execution::render(&finding.execution, places, palette));
         }
@@ -65,7 +63,7 @@ struct Mark<'a> {
     text: &'a str,
 }
 
-fn explain_finding(finding: &Finding, edits: &[Edit], places: &Places) -> Vec<Group<'static>> {
+fn explain_finding(finding: &Finding, places: &Places) -> Vec<Group<'static>> {
     let primary = [(AnnotationKind::Primary, &finding.primary)];
     let related = finding.related.iter().map(|label| (AnnotationKind::Context, label));
     let marks: Vec<Mark> = (primary.into_iter().chain(related))
@@ -75,7 +73,8 @@ fn explain_finding(finding: &Finding, edits: &[Edit], places: &Places) -> Vec<Gr
     let notes = finding.notes.iter().map(|note| Level::NOTE.message(escape(note)));
 
     let mut groups = vec![title.elements(point_at(&marks, places)).elements(notes)];
-    let edits = edits.iter().map(|edit| advice::describe(edit, &finding.primary.site, places));
+    let edits =
+        finding.edits.iter().map(|edit| advice::describe(edit, &finding.primary.site, places));
     groups.extend(edits.chain(finding.help.clone()).map(|text| help(&text)));
     groups.extend(debug_information_help(&marks));
     groups
@@ -162,7 +161,7 @@ fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
     });
     let verdict = report.verdict();
     let (colour, summary) = match verdict {
-        Verdict::Verified => {
+        Verdict::Verified | Verdict::Clean => {
             (AnsiColor::BrightGreen, format!("no bug in {}", count(report.executions, "execution")))
         }
         Verdict::Findings => {
@@ -185,7 +184,7 @@ mod tests {
 
     use fenceline_analysis::core::{Mode, Origin, Position, SourceFile};
     use fenceline_analysis::report::{
-        Action, Kind, Label, Operand, Saw, StepId, ThreadTrace, TraceStep,
+        Action, Edit, Kind, Label, Operand, Saw, StepId, ThreadTrace, TraceStep,
     };
 
     use super::*;
@@ -218,7 +217,8 @@ mod tests {
             step(&load, "load", Some(Saw::Step(StepId { thread: 0, index: 1 })), false),
             step(&read, "read x", Some(Saw::Initial), true),
         ];
-        let finding = Finding {
+        let mut finding = Finding {
+            edits: Vec::new(),
             kind: Kind::DataRace,
             message: "a race on `\x1b[2J`".into(),
             primary: label(&read, "read"),
@@ -233,7 +233,8 @@ mod tests {
         let (action, operand) = (Action::Strengthen, Operand::Load);
         let edit = Edit { action, site: load, operand, from: Mode::Rlx, to: Mode::Acq };
         let gap = Gap { reason: "a cut".into(), advice: "raise it".into(), site: Some(store) };
-        Report { findings: vec![finding], edits: vec![edit], gaps: vec![gap], ..Report::default() }
+        finding.edits.push(edit);
+        Report { findings: vec![finding], gaps: vec![gap], ..Report::default() }
     }
 
     #[test]

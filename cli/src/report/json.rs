@@ -21,7 +21,7 @@ pub fn render(report: &Report, model: Model, places: &Places) -> Value {
         "replay": report.replay.map(crate::token::print),
         "blocked": report.blocked,
         "findings": Value::from_iter(report.findings.iter().map(|it| finding(it, places))),
-        "edits": Value::from_iter(report.edits.iter().map(|it| edit(it, places))),
+        "edits": Value::from_iter(report.findings.iter().flat_map(|it| &it.edits).map(|it| edit(it, places))),
         "reasons": Value::from_iter(report.gaps.iter().map(|it| reason(it, places))),
     })
 }

@@ -1,10 +1,12 @@
 //! The shape of a body's control flow: block order, dominators, natural loops and liveness.
 //! Blocks that the entry does not reach take no part in any of it.
 
+mod definitions;
 mod liveness;
 #[cfg(test)]
 mod tests;
 
+pub use definitions::Definitions;
 pub use liveness::Liveness;
 use smallvec::SmallVec;
 
@@ -91,6 +93,18 @@ impl Flow {
     /// Whether an edge goes backwards in `order`. Every cycle has such an edge.
     pub fn is_retreating(&self, from: BlockId, to: BlockId) -> bool {
         self.is_reachable(from) && self.position(to) <= self.position(from)
+    }
+
+    /// For each block, whether every path from it ends in a panic or the like.
+    pub fn doomed_blocks(&self, body: &Body) -> Vec<bool> {
+        let mut doomed = vec![false; body.blocks.len()];
+        for &id in self.order.iter().rev() {
+            let exit = &body.block(id).exit;
+            doomed[id.index()] =
+                !matches!(exit, super::Exit::Return(_) | super::Exit::Unsupported(_))
+                    && exit.normal_successors().iter().all(|next| doomed[next.index()]);
+        }
+        doomed
     }
 
     pub fn innermost_loop(&self, block: BlockId) -> Option<usize> {

@@ -6,8 +6,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::loops::Definitions;
-use crate::core::flow::Flow;
+use crate::core::flow::{Definitions, Flow};
 use crate::core::{Atom, BlockId, Body, Call, Exit, FunctionId, Op, OverflowOp, Site, Var};
 
 /// The most blocks between a branch and its join that are looked at.
@@ -41,25 +40,6 @@ pub struct Idling<'a> {
     regions: RefCell<FxHashMap<BlockId, Option<Vec<Var>>>>,
 }
 
-/// The successors, leaving out unwinding.
-fn onward(exit: &Exit) -> smallvec::SmallVec<[BlockId; 2]> {
-    match exit {
-        Exit::Invoke { normal, .. } => [*normal].into_iter().collect(),
-        _ => exit.successors(),
-    }
-}
-
-/// For each block, whether every path from it ends in a panic or the like.
-fn doomed_blocks(body: &Body, flow: &Flow) -> Vec<bool> {
-    let mut doomed = vec![false; body.blocks.len()];
-    for &id in flow.order.iter().rev() {
-        let exit = &body.block(id).exit;
-        doomed[id.index()] = !matches!(exit, Exit::Return(_) | Exit::Unsupported(_))
-            && onward(exit).iter().all(|next| doomed[next.index()]);
-    }
-    doomed
-}
-
 fn is_in_library(site: &Site) -> bool {
     site.positions().next().is_some_and(|position| position.file.is_library)
 }
@@ -89,12 +69,12 @@ pub fn is_idle_body(body: &Body, is_idle_function: &dyn Fn(FunctionId) -> bool) 
         return false;
     }
     let flow = Flow::new(body);
-    let doomed = doomed_blocks(body, &flow);
+    let doomed = flow.doomed_blocks(body);
     let mut living = flow.order.iter().filter(|id| !doomed[id.index()]);
     !doomed[Body::ENTRY.index()]
         && living.all(|&id| {
             let block = body.block(id);
-            let may_fail = onward(&block.exit).iter().any(|next| doomed[next.index()]);
+            let may_fail = block.exit.normal_successors().iter().any(|next| doomed[next.index()]);
             is_idle_block(body, id, is_idle_function)
                 && (!may_fail || is_in_library(&block.exit_site))
         })
@@ -131,7 +111,7 @@ impl<'a> Idling<'a> {
             flow,
             definitions,
             is_idle_function,
-            doomed: doomed_blocks(body, flow),
+            doomed: flow.doomed_blocks(body),
             rank,
             uses,
             regions: RefCell::default(),
@@ -192,7 +172,8 @@ impl<'a> Idling<'a> {
             Exit::Invoke { call, normal, .. } => is_idle_call(call, self.is_idle_function)
                 .then(|| self.body.block(*normal).params.clone()),
             Exit::Branch { .. } | Exit::Switch { .. } => {
-                let may_fail = onward(&block.exit).iter().any(|next| self.doomed[next.index()]);
+                let may_fail =
+                    block.exit.normal_successors().iter().any(|next| self.doomed[next.index()]);
                 if may_fail
                     && !self.is_beyond_reach(var)
                     && (is_formula || !is_in_library(&block.exit_site))
@@ -243,7 +224,11 @@ impl<'a> Idling<'a> {
                 if id != branch || idle_loop.is_some() {
                     chosen.extend(&self.body.block(id).params);
                 }
-                for to in onward(&self.body.block(id).exit)
+                for to in self
+                    .body
+                    .block(id)
+                    .exit
+                    .normal_successors()
                     .into_iter()
                     .filter(|to| !self.doomed[to.index()])
                 {

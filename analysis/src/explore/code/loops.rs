@@ -1,45 +1,12 @@
 //! Tells the loops that end by their own count from those that may wait for another thread.
 
-use crate::core::flow::Flow;
+use crate::core::flow::{Definitions, Flow};
 use crate::core::{Atom, BinaryOp, BlockId, Body, Exit, Mode, Op, UnaryOp, Var};
 
 /// A constant bound beyond this is an overflow check, not the end of the loop.
 const LARGEST_BOUND: u64 = 1 << 30;
 /// How many operations deep a loop's condition is followed.
 const DEPTH: u32 = 8;
-
-/// Where each variable is bound.
-pub struct Definitions<'a> {
-    block: Vec<BlockId>,
-    op: Vec<Option<&'a Op>>,
-}
-
-impl<'a> Definitions<'a> {
-    pub fn new(body: &'a Body) -> Self {
-        let count = body.widths.len();
-        let mut found = Self { block: vec![Body::ENTRY; count], op: vec![None; count] };
-        for id in body.block_ids() {
-            let block = body.block(id);
-            block.params.iter().for_each(|param| found.block[param.index()] = id);
-            for statement in &block.statements {
-                for result in &statement.results {
-                    found.block[result.index()] = id;
-                    found.op[result.index()] = Some(&statement.op);
-                }
-            }
-        }
-        found
-    }
-
-    pub fn block(&self, var: Var) -> BlockId {
-        self.block[var.index()]
-    }
-
-    /// `None` for a block's parameter.
-    pub fn op(&self, var: Var) -> Option<&'a Op> {
-        self.op[var.index()]
-    }
-}
 
 pub struct LoopView<'a> {
     pub body: &'a Body,
@@ -145,8 +112,7 @@ impl LoopView<'_> {
     }
 
     fn varies(&self, atom: Atom, depth: u32) -> Varies {
-        let Some(var) = atom.var().filter(|var| self.contains(self.definitions.block[var.index()]))
-        else {
+        let Some(var) = atom.var().filter(|var| self.contains(self.definitions.block(*var))) else {
             return Varies::Never;
         };
         let of = |atom: Atom| {

@@ -10,7 +10,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::loops::{Definitions, LoopView};
+use super::loops::LoopView;
+use crate::core::flow::Definitions;
 use crate::core::flow::Flow;
 use crate::core::{
     Atom, BinaryOp, BlockId, Body, Exit, FunctionId, Jump, Op, Statement, Var, Width,

@@ -5,8 +5,9 @@ use std::cell::LazyCell;
 use super::compile::Compiler;
 use super::counter::Roles;
 use super::idle::Idling;
-use super::loops::{Definitions, LoopView};
+use super::loops::LoopView;
 use super::{Consult, Counting, Instr, Iteration, LoopId, MARK_REGISTERS, Reg};
+use crate::core::flow::Definitions;
 use crate::core::{Atom, BlockId, Exit, FunctionId, Op, Var};
 
 #[derive(Clone)]

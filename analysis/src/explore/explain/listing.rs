@@ -7,9 +7,9 @@ use super::stacks::{UserFrame, keeps_rust_threads, short_name, user_frame};
 use super::{Moment, Scene};
 use crate::core::Site;
 use crate::explore::graph::{EventKind, INITIAL, Position, ThreadId};
-use crate::explore::names::demangle;
 use crate::explore::natives::FIRST_RECORD;
 use crate::explore::stop::Range;
+use crate::names::demangle;
 use crate::report::{Saw, StepId, ThreadTrace, TraceStep};
 
 /// Of a longer thread, only the end is shown.

@@ -17,12 +17,12 @@ use super::graph::{EventKind, Step, ThreadId};
 use super::machine::Machine;
 use super::stop::{Fault, Origin, Point, Stop};
 use crate::core::Site;
-use crate::report::{Edit, Finding, Kind, Label};
+use crate::report::{Finding, Kind, Label};
 
 /// A finding while it is put together.
 struct Draft {
     finding: Finding,
-    edits: Vec<Edit>,
+
     /// What to show in the execution beside its events, or to mark there.
     moments: Vec<Moment>,
 }
@@ -35,12 +35,7 @@ struct Moment {
 
 impl Draft {
     fn new(kind: Kind, message: String, primary: Label) -> Self {
-        let (related, notes, execution) = Default::default();
-        Self {
-            finding: Finding { kind, message, primary, related, notes, help: None, execution },
-            edits: Vec::new(),
-            moments: Vec::new(),
-        }
+        Self { finding: Finding::new(kind, message, primary), moments: Vec::new() }
     }
 }
 
@@ -52,12 +47,13 @@ struct Scene<'s, 'a> {
     threads: Vec<ThreadId>,
 }
 
-/// `machine` is new. `found` is the fault as the search saw it.
+/// `machine` is new. `found` is the fault as the search saw it. Also gives the pairs of instructions
+/// that would silence the finding.
 pub fn explain(
     mut machine: Machine,
     trace: &[Step],
     found: &Fault,
-) -> Result<(Finding, Vec<Edit>), Box<Stop>> {
+) -> Result<(Finding, Vec<[Origin; 2]>), Box<Stop>> {
     machine.memory.detailed = true;
     machine.log.stacks = Some(Stacks::default());
     let replay = machine
@@ -85,8 +81,19 @@ pub fn explain(
         stacks: &stacks,
         threads: [0].into_iter().chain(spawned).collect(),
     };
-    let Draft { finding, edits, moments } = scene.draft(&fault);
-    Ok((Finding { execution: scene.listing(&moments), ..finding }, edits))
+    let Draft { finding, moments } = scene.draft(&fault);
+    let mut pairs: Vec<_> = match fault.origins() {
+        Some(origins) => vec![machine.memory.allowed.instructions_of(origins)],
+        None if fault == Fault::Stuck => machine.waiting_at().collect(),
+        None => {
+            machine.failed.iter().map(|&id| machine.threads[usize::from(id)].standpoint()).collect()
+        }
+    };
+    // The search may have seen a race with the allocation where the replay sees one with a write.
+    let is_same = |origins: &[Origin; 2]| pairs.iter().any(|pair| pair[1] == origins[1]);
+    let searched = found.origins().filter(is_same);
+    pairs.extend(searched);
+    Ok((Finding { execution: scene.listing(&moments), ..finding }, pairs))
 }
 
 impl Scene<'_, '_> {

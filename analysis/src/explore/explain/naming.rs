@@ -3,9 +3,9 @@
 use super::Scene;
 use crate::core::{GlobalId, Memory, Site};
 use crate::explore::memory::{Block, Storage};
-use crate::explore::names::demangle;
 use crate::explore::stop::Range;
 use crate::explore::value::{Word, byte_mask};
+use crate::names::demangle;
 
 impl Scene<'_, '_> {
     /// The variable or expression for the bytes, which are accessed at one of `sites`.

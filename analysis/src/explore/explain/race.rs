@@ -108,13 +108,7 @@ impl Scene<'_, '_> {
                 .source_name(location.range(), &[&site])
                 .map_or("an atomic".into(), |name| format!("`{name}`")),
         };
-        let access = match operand {
-            Operand::Load => "load",
-            Operand::Store => "store",
-            Operand::CasSuccess => "compare-exchange",
-            Operand::CasFailure => "failed compare-exchange",
-            Operand::Rmw | Operand::Fence => "read-modify-write",
-        };
+        let access = operand.noun();
         let mode = event.mode.name();
         let access = format!("{} {mode} {access}", if mode.starts_with('a') { "an" } else { "a" });
         let thread = self.thread(event.id.thread);
@@ -144,9 +138,9 @@ impl Scene<'_, '_> {
             let same_place = |edit: &&mut Edit| {
                 edit.operand == operand && user_frame(&edit.site) == user_frame(&site)
             };
-            match draft.edits.iter_mut().find(same_place) {
+            match draft.finding.edits.iter_mut().find(same_place) {
                 Some(edit) => edit.to = edit.to.join(half),
-                None => draft.edits.push(Edit {
+                None => draft.finding.edits.push(Edit {
                     action: Action::Strengthen,
                     site,
                     operand,

@@ -3,8 +3,8 @@
 use crate::core::{Handle, Position, Site};
 use crate::explore::code::{Code, Instr, Pc};
 use crate::explore::library;
-use crate::explore::names::demangle;
 use crate::explore::stop::Origin;
+use crate::names::demangle;
 
 /// Calls further out than this are left out of a site.
 const DEEPEST: usize = 256;
@@ -85,10 +85,7 @@ pub fn keeps_rust_threads(site: &Site) -> bool {
 }
 
 fn spells_atomic(callee: &Position) -> bool {
-    let path = &callee.file.path;
-    !is_model(callee)
-        && path.rsplit('/').next().is_some_and(|file| file.contains("atomic"))
-        && !callee.function.contains("wait")
+    !is_model(callee) && callee.spells_atomic()
 }
 
 /// Leaves out generic arguments. The C++ models go by their symbols, and drop glue by its type.

@@ -95,7 +95,7 @@ fn find_entry(program: &Program, name: Option<&str>) -> Result<FunctionId, Check
     let entry = program.function_named(name).filter(is_defined).or_else(|| {
         let mut defined = (0..program.functions.len()).map(FunctionId::new).filter(is_defined);
         defined.find(|&id| {
-            let written = super::names::demangle(&program.function(id).name);
+            let written = crate::names::demangle(&program.function(id).name);
             let path = written.split('(').next().unwrap_or_default();
             written == name
                 || path == name

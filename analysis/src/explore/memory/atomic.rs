@@ -125,7 +125,7 @@ impl Memory {
         if matches!(block.storage, Storage::Constant(_)) {
             Ok(())
         } else {
-            check_birth(who, &block, range, touch)
+            self.unless_allowed(check_birth(who, &block, range, touch))
         }
     }
 }

@@ -3,6 +3,7 @@
 //! A plain access makes no choice. In an execution without a race it sees the write that ran
 //! last, so one copy of each byte is enough, and `shadow` finds the races.
 
+mod allowed;
 mod atomic;
 mod blocks;
 mod journal;
@@ -143,6 +144,7 @@ pub struct Memory {
     speculations: Speculations,
     pub journal: Journal,
     pub footprint: Footprint,
+    pub allowed: allowed::Allowed,
     /// Whether a plain access has needed a record since this was last cleared.
     pub touched_shared: bool,
     /// Keeps what only a report needs: every freed block, and the writes to fresh ones.
@@ -165,6 +167,7 @@ impl Memory {
             speculations: Speculations::default(),
             journal: Journal::default(),
             footprint: Footprint::default(),
+            allowed: Default::default(),
             touched_shared: false,
             detailed: false,
             latest: Checkpoint::default(),

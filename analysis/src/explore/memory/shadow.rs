@@ -98,7 +98,7 @@ impl Memory {
             }
             at = record.next;
         }
-        check_birth(who, block, piece, touch)?;
+        self.unless_allowed(check_birth(who, block, piece, touch))?;
         if writes && !who.is_fresh(block) {
             self.footprint.note_write(who, piece, touch);
         }
@@ -157,7 +157,7 @@ impl Memory {
             self.check(who, block.cell(piece.address), piece, Touch::Free)?;
         }
         self.footprint.note_write(who, block.range(), Touch::Free);
-        check_birth(who, block, block.range(), Touch::Free)
+        self.unless_allowed(check_birth(who, block, block.range(), Touch::Free))
     }
 
     /// Two accesses to the same bytes race if one writes, one is plain, and neither happens before
@@ -173,7 +173,7 @@ impl Memory {
         let writes = !matches!(touch, Touch::Read | Touch::AtomicRead);
         match record.kind {
             Kind::Location(location) | Kind::Retired(location) => {
-                check_atomics(who, location, piece, touch, writes)
+                self.unless_allowed(check_atomics(who, location, piece, touch, writes))
             }
             kind if !writes && kind != Kind::Write || who.is_after(record.thread, record.epoch) => {
                 Ok(())
@@ -194,6 +194,7 @@ impl Memory {
         let fault = Fault::Race { range, earlier, later: (who.point, touch) };
         match record.kind {
             Kind::Speculable => Err(Lesson::Watch(record.origin).into()),
+            _ if fault.origins().is_some_and(|origins| self.allowed.covers(origins)) => Ok(()),
             Kind::Speculation(index) => self.speculations.doom(index, fault),
             _ => Err(fault.into()),
         }
@@ -203,7 +204,10 @@ impl Memory {
     /// atomic writes. A plain write ends the location, so it has to follow every access.
     fn settle(&mut self, who: &Accessor, block: &Block, id: LocationId, ends: bool) -> Outcome<()> {
         let location = who.graph.location(id);
-        if ends && check_atomics(who, id, location.range(), Touch::Write, true).is_err() {
+        if ends
+            && location.mixed
+            && check_atomics(who, id, location.range(), Touch::Write, true).is_err()
+        {
             let reason = "part of a word is written plainly while another part is in atomic use at two sizes";
             return Err(Stop::unknown(reason.into(), "access the word at one size"));
         }

@@ -2,10 +2,10 @@
 
 use super::{Answer, Args};
 use crate::core::eval::sign_extend;
-use crate::explore::names::demangle;
 use crate::explore::stop::{Fault, Outcome, Point, Range, Stop};
 use crate::explore::thread::Runner;
 use crate::explore::value::Value;
+use crate::names::demangle;
 
 /// What the first slot of a descriptor's vtable holds in the models.
 #[derive(Clone, Copy, PartialEq)]

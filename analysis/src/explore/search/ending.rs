@@ -25,7 +25,9 @@ pub fn ending(machine: &Machine) -> Ending {
         }
     }
     // The end of the process ends the threads that still wait.
-    if unfinished && !exited { Ending::Stuck } else { Ending::Complete }
+    let is_allowed =
+        || machine.waiting_at().any(|place| machine.memory.allowed.pairs.contains(&place));
+    if unfinished && !exited && !is_allowed() { Ending::Stuck } else { Ending::Complete }
 }
 
 fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {

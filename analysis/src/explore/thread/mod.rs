@@ -129,6 +129,19 @@ impl<'a> Thread<'a> {
         (value(call.callee).bits, call.args.iter().map(|&arg| value(arg)).collect())
     }
 
+    /// A name for the thread's call stack that is the same in every execution.
+    pub fn standpoint(&self) -> [Origin; 2] {
+        let instructions = self.frames[..self.state.depth as usize]
+            .iter()
+            .map(|frame| frame.code.first_origin + frame.pc);
+        [
+            Origin::MAX,
+            instructions.fold(0, |hash: u32, instruction| {
+                (hash ^ instruction).wrapping_mul(0x9e37_79b1).rotate_left(13)
+            }),
+        ]
+    }
+
     /// Where the thread stands, with the calls that led there.
     pub fn site(&self) -> Site {
         let sites = self.frames[..self.state.depth as usize]
@@ -241,7 +254,10 @@ impl<'m, 'a> Runner<'m, 'a> {
     fn origin(&mut self) -> Origin {
         match &mut self.log.stacks {
             None => self.instruction(),
-            Some(stacks) => stacks.push(self.frame.code, self.frame.pc, self.frame.caller),
+            Some(stacks) => {
+                self.memory.allowed.instructions.push(self.frame.code.first_origin + self.frame.pc);
+                stacks.push(self.frame.code, self.frame.pc, self.frame.caller)
+            }
         }
     }
 

@@ -1,0 +1,490 @@
+//! Runs FSL's rules forward over a function's steps.
+//!
+//! | Step | Rule |
+//! |---|---|
+//! | Plain access | The thread holds the memory, as owned |
+//! | Release fence | F-REL: owned becomes prepared |
+//! | Atomic write | W-REL or W-RLX: what is held is offered; a release gives it up |
+//! | Atomic read | R-ACQ or R-RLX: the thread has a token, acquired or pending |
+//! | Acquire fence | F-ACQ: pending becomes acquired |
+//!
+//! No rule knows a location's invariant. Each offer, and each access that a token is the reason
+//! for, is noted; `judge` infers the invariant from where the two meet.
+
+use rustc_hash::FxHashSet;
+
+use super::facts::{Facts, Give, Take, Touch};
+use super::path::{Resource, Root};
+use super::state::State;
+use super::steps::{
+    Access, CALLERS_READS, Edge, Form, Held, Read, Reads, Step, Summary, Taken, Token, Use, Value,
+    Write,
+};
+use super::summary;
+use super::translate::Translated;
+use crate::core::{BlockId, Body, Mode};
+
+const MOST_PASSES: usize = 12;
+
+pub struct Analysis<'a> {
+    pub function: &'a Translated,
+    /// Those of the `Hold` steps, and for each block the index of its first.
+    pub accesses: Vec<&'a Access>,
+    first_access: Vec<usize>,
+    /// Whether no function of the module calls this one.
+    is_root: bool,
+    /// Only the last pass notes facts.
+    is_noting: bool,
+    gives: Vec<(usize, Give)>,
+    takes: Vec<(usize, Take)>,
+    noted: FxHashSet<(usize, Resource, Use, u8)>,
+    /// The loads of locations that this thread alone writes.
+    own_loads: Reads,
+    /// The reads that some path acquires for, and those that some branch tests.
+    acquired: Reads,
+    tested: Reads,
+    calls: Vec<(crate::core::FunctionId, crate::core::Site, bool)>,
+    pub summary: Summary,
+    /// For each write in the summary, its index.
+    pub summarised: Vec<usize>,
+}
+
+pub fn analyse(function: &Translated, is_root: bool) -> (Summary, Facts) {
+    let (mut accesses, mut first_access) = (Vec::new(), Vec::new());
+    for steps in &function.steps {
+        first_access.push(accesses.len());
+        accesses.extend(
+            steps.iter().filter_map(|step| {
+                if let Step::Hold(access, _) = step { Some(access) } else { None }
+            }),
+        );
+    }
+    let (gives, takes, noted, calls, summary, summarised) = Default::default();
+    let own_loads = function.rewritten;
+    let mut analysis = Analysis {
+        function,
+        accesses,
+        first_access,
+        is_root,
+        is_noting: false,
+        gives,
+        takes,
+        noted,
+        own_loads,
+        acquired: 0,
+        tested: 0,
+        calls,
+        summary,
+        summarised,
+    };
+    let mut exits: Vec<Option<State>> = vec![None; function.steps.len()];
+    for _ in (0..MOST_PASSES).filter(|_| !function.flow.loops.is_empty()) {
+        if !analysis.pass(&mut exits) {
+            break;
+        }
+    }
+    analysis.is_noting = true;
+    analysis.pass(&mut exits);
+    let returns = function
+        .results
+        .iter()
+        .zip(&exits)
+        .filter_map(|(results, state)| Some((results.as_deref()?, state.as_ref()?)));
+    let returns: Vec<(&[Value], &State)> = returns.collect();
+    returns
+        .iter()
+        .filter(|_| is_root)
+        .for_each(|(results, state)| analysis.leave_to_caller(results, state));
+    analysis.conclude(&returns)
+}
+
+impl<'a> Analysis<'a> {
+    pub fn read(&self, index: usize) -> Option<&'a Read> {
+        self.function.reads.get(index)?.as_ref()
+    }
+
+    /// Gives whether any block's exit state has changed.
+    fn pass(&mut self, exits: &mut [Option<State>]) -> bool {
+        let (function, mut changed) = (self.function, false);
+        for &id in &function.flow.order {
+            let mut state = (id == Body::ENTRY).then(State::entry);
+            for &from in function.flow.predecessors(id) {
+                for (position, (_, edge)) in
+                    function.edges[from.index()].iter().enumerate().filter(|(_, (to, _))| *to == id)
+                {
+                    let Some(mut arriving) = exits[from.index()].clone() else { continue };
+                    self.cross(&mut arriving, edge, 1 << ((2 * from.index() + position) % 64));
+                    match &mut state {
+                        Some(state) => state.join(&arriving),
+                        None => state = Some(arriving),
+                    }
+                }
+            }
+            let Some(mut state) = state else { continue };
+            self.run(id, &mut state);
+            changed |= exits[id.index()].as_ref() != Some(&state);
+            exits[id.index()] = Some(state);
+        }
+        changed
+    }
+
+    fn cross(&mut self, state: &mut State, edge: &Edge, decision: u64) {
+        self.tested |= edge.decides;
+        state.tokens.retain(|&(read, _)| edge.rules_out >> read & 1 == 0);
+        for (read, token) in
+            state.tokens.iter_mut().filter(|(read, _)| edge.decides >> read & 1 != 0)
+        {
+            token.decisions |= decision;
+            token.awaited |= edge.awaits >> *read & 1 != 0;
+            let learnt =
+                edge.guards.iter().find(|(known, _)| known == read).map(|&(_, guard)| guard);
+            token.guard = token.guard.filter(|guard| guard.equal).or(learnt).or(token.guard);
+        }
+        // Once a compare-exchange is known to have succeeded, it is the read that counts.
+        let succeeded = super::steps::members(edge.rules_out).filter_map(|failure| {
+            self.read(failure).filter(|read| read.atomic.form == Form::CasFailure)?.twin
+        });
+        succeeded.for_each(|success| self.supersede(state, success));
+    }
+
+    /// A later read of a location sees all that an earlier one did.
+    fn supersede(&self, state: &mut State, later: usize) {
+        let (Some(read), Some(newer)) = (self.read(later), state.token(later)) else { return };
+        for (index, token) in state
+            .tokens
+            .iter_mut()
+            .filter(|(index, _)| *index != later && Some(*index) != read.twin)
+        {
+            if self.read(*index).is_some_and(|earlier| earlier.atomic.path == read.atomic.path) {
+                token.taken = token.taken.max(newer.taken);
+                token.decisions = if read.atomic.form.is_update() { 0 } else { token.decisions };
+            }
+        }
+    }
+
+    fn run(&mut self, id: BlockId, state: &mut State) {
+        let mut next_access = self.first_access[id.index()];
+        for step in &self.function.steps[id.index()] {
+            match *step {
+                Step::Need { ref access, chosen_by } if self.is_noting => {
+                    self.need(state, access, chosen_by)
+                }
+                Step::Need { .. } => {}
+                Step::Hold(ref access, held) => {
+                    if access.address.path.is_some() {
+                        state.hold(next_access, held, &self.accesses);
+                    }
+                    next_access += 1;
+                }
+                Step::Read(index) => self.take_token(state, index),
+                Step::Write(index) => self.offer(state, index),
+                Step::Take(taken) => {
+                    self.acquired |= state.tokens.iter().fold(0, |set, &(read, _)| set | 1 << read);
+                    state.take(taken);
+                }
+                Step::Give(held) => {
+                    state.give(held);
+                    state.last_words &= if held == Held::GivenUp { 0 } else { u64::MAX };
+                }
+                Step::Lock(locked) => state.locked = Some(locked),
+                Step::Call(callee, ref site) if self.is_noting => {
+                    self.calls.push((callee, site.clone(), self.holds_lock(state)))
+                }
+                Step::Call(..) => {}
+            }
+        }
+    }
+
+    /// A library's lock, or one made of an update that acquired and has not been answered.
+    fn holds_lock(&self, state: &State) -> bool {
+        let is_lock = |&(read, token): &(usize, Token)| {
+            let is_claim =
+                self.read(read).is_some_and(|read| read.atomic.form.is_update() || token.awaited);
+            is_claim && token.taken != Taken::Pending && token.is_decided() && !token.answered
+        };
+        state.locked == Some(true) || state.tokens.iter().any(is_lock)
+    }
+
+    fn take_token(&mut self, state: &mut State, index: usize) {
+        let Some(read) = self.read(index) else { return };
+        state.tokens.retain(|&(known, _)| known != index);
+        let is_beside = |&(other, token): &(usize, Token)| {
+            let same = self.read(other).is_some_and(|other| other.atomic.path == read.atomic.path);
+            same && Some(other) != read.twin && token.taken != Taken::Pending && !token.answered
+        };
+        let is_update = read.atomic.form.is_update();
+        let sheltered = read.token.sheltered
+            || self.holds_lock(state)
+            || is_update
+                && read.token.taken == Taken::Pending
+                && state.tokens.iter().any(is_beside);
+        state.set_token(index, Token { sheltered, ..read.token });
+        if read.token.taken != Taken::Pending {
+            self.acquired |= 1 << index;
+            state
+                .tokens
+                .iter_mut()
+                .take(1)
+                .filter(|(read, token)| *read == CALLERS_READS && token.taken == Taken::Pending)
+                .for_each(|(_, token)| token.taken = Taken::Excused);
+        }
+        // A compare-exchange supersedes on the edge of its success, unless nothing tests that.
+        if read.twin.is_none()
+            || read.atomic.form == Form::CasFailure && read.token.taken != Taken::Pending
+        {
+            self.supersede(state, index);
+        }
+    }
+
+    fn note_take(&mut self, index: usize, token: Token, touch: Touch) {
+        if let Some(read) =
+            self.read(index).filter(|_| token.taken != Taken::Excused && !token.sheltered)
+            && self.noted.insert((index, touch.resource, touch.usage, token.taken as u8))
+        {
+            self.takes.push((index, Take { read: read.atomic.clone(), touch, token }));
+        }
+    }
+
+    /// Notes each token that is the reason for an access.
+    fn need(&mut self, state: &State, access: &Access, chosen_by: Reads) {
+        if state.token(CALLERS_READS).is_some_and(|token| token.taken == Taken::Pending) {
+            summary::note_need(&mut self.summary, access);
+        }
+        let decides = |&(read, token): &(usize, Token)| {
+            token.is_decided() || (chosen_by | access.address.depends) >> read & 1 != 0
+        };
+        for entry @ &(index, token) in &state.tokens {
+            let Some(read) = self.read(index) else { continue };
+            let touch = |resource: Resource| Touch {
+                resource,
+                site: Some(access.site.clone()),
+                usage: access.usage,
+            };
+            let others = state.tokens.iter().filter(|&&(other, token)| {
+                other != index
+                    && Some(other) != read.twin
+                    && token.taken != Taken::Pending
+                    && !token.answered
+            });
+            let mut others = others
+                .filter(|other| decides(other))
+                .filter_map(|&(other, token)| Some((self.read(other)?, token, other)));
+            if access.address.points >> index & 1 != 0 {
+                if token.taken != Taken::Pending
+                    || !others.any(|(other, ..)| other.atomic.form.is_update())
+                {
+                    self.note_take(index, token, touch(Resource::Pointee));
+                }
+                continue;
+            }
+            let Some(memory) =
+                access.address.path.as_ref().filter(|path| {
+                    !path.is_private() && access.usage != Use::Atomic && decides(entry)
+                })
+            else {
+                continue;
+            };
+            let (form, location) = (read.atomic.form, &read.atomic.path);
+            // The last owner of an object may have reached it through any pointer.
+            if access.usage == Use::Free && memory.is_same_object(location) && token.is_decided() {
+                self.note_take(index, token, touch(Resource::Callers));
+                continue;
+            }
+            let is_claimed = form.counts_up() && memory.indexed;
+            let is_elsewhere = |(other, _, number): (&Read, Token, usize)| {
+                // The pointer to an object tells nothing of what a flag inside it hands over.
+                other.atomic.path != *location
+                    && self.own_loads >> number & 1 == 0
+                    && !(access.address.points >> number & 1 != 0
+                        && memory.is_same_object(location))
+            };
+            if is_claimed
+                || token.answered && form.is_update()
+                || access.address.points != 0 && !memory.is_same_object(location)
+                || others.any(is_elsewhere)
+            {
+                continue;
+            }
+            if let Some(resource) = Resource::of(memory, access.size, location) {
+                self.note_take(index, token, touch(resource));
+            }
+            if access.usage == Use::Write && is_lock_like(read, token) {
+                self.note_take(index, token, touch(Resource::Callers));
+            }
+        }
+    }
+
+    /// With no caller in the module, a read that a function returns on is the reason for what
+    /// its caller does next.
+    fn leave_to_caller(&mut self, results: &[Value], state: &State) {
+        let returned = |set: fn(&Value) -> Reads, read: usize| {
+            results.iter().any(|result| set(result) >> read & 1 != 0)
+        };
+        for &(index, token) in &state.tokens {
+            let Some(read) = self.read(index) else { continue };
+            let touch = |resource: Resource| Touch { resource, site: None, usage: Use::Write };
+            let is_told = returned(|result| result.depends, index)
+                && !returned(|result| result.points, index)
+                && !read.atomic.form.counts_up();
+            let token = Token { decisions: token.decisions | u64::from(is_told), ..token };
+            let has_better = state.tokens.iter().any(|&(other, token)| {
+                other > index && token.taken != Taken::Pending && token.is_decided()
+            });
+            if returned(|result| result.points, index) && read.atomic.form != Form::Load
+                || returned(|result| result.points, index) && token.taken != Taken::Pending
+            {
+                self.note_take(index, token, touch(Resource::Pointee));
+            }
+            if is_lock_like(read, token) && !(has_better && token.taken == Taken::Pending) {
+                self.note_take(index, token, touch(Resource::Callers));
+            }
+        }
+    }
+
+    fn offer(&mut self, state: &mut State, index: usize) {
+        let write = &self.function.writes[index];
+        let location = &write.atomic.path;
+        let is_first = !state.tokens.iter().any(|&(read, token)| {
+            Some(read) != write.read
+                && self.read(read).is_some_and(|read| {
+                    read.atomic.path == *location && read.atomic.form.is_update()
+                })
+                && token.taken == Taken::Pending
+        });
+        if self.is_noting {
+            self.note_gives(state, index, write, is_first);
+        }
+        let twin = write.read.and_then(|read| self.read(read)?.twin);
+        for (read, token) in state
+            .tokens
+            .iter_mut()
+            .filter(|(read, _)| Some(*read) != write.read && Some(*read) != twin)
+        {
+            if let Some(earlier) =
+                self.read(*read).filter(|earlier| earlier.atomic.path == *location)
+            {
+                // A compare-exchange that follows a load is part of the same claim.
+                token.answered |= twin.is_none() || earlier.atomic.form.is_update();
+                let overwrites = write.atomic.form == Form::Store
+                    && earlier.atomic.form == Form::Load
+                    && self.tested >> *read & 1 == 0;
+                self.own_loads |= Reads::from(overwrites && self.is_noting) << *read;
+            }
+        }
+        if write.atomic.mode.is_none_or(Mode::releases) {
+            state.give(Held::GivenUp);
+            state.last_words = 0;
+        }
+        state.last_words |= u64::from(!write.followed_by_release) << (index % 64);
+    }
+
+    fn note_gives(&mut self, state: &State, index: usize, write: &Write, is_first: bool) {
+        let location = &write.atomic.path;
+        summary::note_write(self, index, state.callers);
+        if location.is_private() {
+            return;
+        }
+        let mut touches = Vec::new();
+        for &(access, held) in &state.held {
+            let access = self.accesses[access];
+            let Some(memory) = &access.address.path else { continue };
+            let touch = |resource: Resource| {
+                (Touch { resource, site: Some(access.site.clone()), usage: access.usage }, held)
+            };
+            if write.value.path.as_ref().is_some_and(|pointee| memory.is_below(pointee)) {
+                touches.extend((access.usage == Use::Write).then(|| touch(Resource::Pointee)));
+            } else if !memory.is_private() {
+                touches.extend(Resource::of(memory, access.size, location).map(touch));
+                touches.extend((access.usage == Use::Write).then(|| touch(Resource::Callers)));
+            }
+        }
+        if self.is_root && is_first {
+            let unseen = |resource: Resource| {
+                (Touch { resource, site: None, usage: Use::Write }, state.callers)
+            };
+            let is_callers = write.value.path.as_ref().is_some_and(|path| {
+                matches!(path.root, Root::Parameter(_)) && path.through.is_empty()
+            });
+            touches.extend(
+                [Some(Resource::Callers), is_callers.then_some(Resource::Pointee)]
+                    .into_iter()
+                    .flatten()
+                    .map(unseen),
+            );
+        }
+        for (touch, held) in touches.into_iter().rev() {
+            let held = held.max(write.after);
+            if self.noted.insert((usize::MAX - index, touch.resource, touch.usage, held as u8)) {
+                self.gives.push((
+                    index,
+                    Give {
+                        write: write.atomic.clone(),
+                        touch,
+                        held,
+                        value: write.value.constant,
+                        is_tested: false,
+                        is_last_word: false,
+                    },
+                ));
+            }
+        }
+    }
+
+    fn conclude(mut self, returns: &[(&[Value], &State)]) -> (Summary, Facts) {
+        let function = self.function;
+        let last_words = returns
+            .iter()
+            .map(|(_, state)| state.last_words)
+            .reduce(|a, b| a | b)
+            .unwrap_or(u64::MAX);
+        let returned = returns
+            .iter()
+            .flat_map(|(results, _)| *results)
+            .fold(0, |set, result| set | result.depends);
+        summary::finish(&mut self, returns, last_words);
+        let is_own = |read: usize| self.own_loads >> read & 1 != 0;
+        // The one writer of an index usually owns the object's other single-writer fields too.
+        let owns_object = |take: &Take| {
+            take.touch.resource == Resource::Pointee
+                && take.read.form == Form::Load
+                && take.token.taken == Taken::Pending
+                && super::steps::members(function.rewritten)
+                    .filter_map(|own| self.read(own))
+                    .any(|own| own.atomic.path.is_same_object(&take.read.path))
+        };
+        let takes = self
+            .takes
+            .iter()
+            .filter(|(read, take)| !is_own(*read) && !owns_object(take))
+            .map(|(_, take)| take.clone())
+            .collect();
+        let gives = self.gives.iter().map(|(index, give)| Give {
+            is_tested: function.writes[*index]
+                .read
+                .is_some_and(|read| (self.tested | returned) >> read & 1 != 0),
+            is_last_word: last_words >> (index % 64) & 1 != 0,
+            ..give.clone()
+        });
+        let reads = function.reads.iter().enumerate().filter_map(|(index, read)| {
+            Some((read.as_ref()?.atomic.clone(), self.acquired >> index & 1 != 0))
+        });
+        let stores = function
+            .writes
+            .iter()
+            .filter(|write| write.atomic.form == Form::Store)
+            .map(|write| (write.atomic.clone(), false));
+        let facts = Facts {
+            gives: gives.collect(),
+            takes,
+            accesses: reads.chain(stores).collect(),
+            calls: self.calls,
+            unseen: function.unseen.clone(),
+        };
+        (self.summary, facts)
+    }
+}
+
+/// Whether the thread has won something by the read, or waited for it, and not yet given it back.
+fn is_lock_like(read: &Read, token: Token) -> bool {
+    token.is_decided() && !token.answered && (read.atomic.form.is_update() || token.awaited)
+}

@@ -1,0 +1,209 @@
+//! The ownership lint: checks the rules of RSL and FSL on any module, with no harness.
+//! docs/lint.md has the design.
+//!
+//! `translate` reduces each function to steps, `dataflow` runs the rules over them and leaves facts
+//! and a summary, `location` groups the facts by atomic location, and `judge` weighs each group.
+
+mod calls;
+mod dataflow;
+mod edges;
+mod facts;
+mod judge;
+mod location;
+mod order;
+mod path;
+mod prepare;
+mod state;
+mod steps;
+mod summary;
+mod tell;
+mod translate;
+mod values;
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::core::simplify::Simplified;
+use crate::core::{FunctionId, Handle, Position, Program, Site};
+use crate::names::demangle;
+use crate::report::{Assumption, Invariant, Kind, Report};
+use facts::{Facts, Give, Take};
+use judge::Evidence;
+use location::Key;
+use order::CallOrder;
+use path::Resource;
+use steps::{Atomic, Form, Summary};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Also give each location's invariant, and what the lint could not see through.
+    pub explain: bool,
+}
+
+/// Where an operation is written, however often the compiler has copied it.
+#[derive(PartialEq, Eq, Hash)]
+enum Place<'a> {
+    Source(&'a str, u32, u32),
+    Instruction(Option<Handle>),
+}
+
+fn place_of(site: &Site) -> Place<'_> {
+    let written = site.positions().find(|position| !position.spells_atomic() && position.line != 0);
+    match written {
+        Some(Position { file, line, column, .. }) => Place::Source(&file.path, *line, *column),
+        None => Place::Instruction(site.origins().next().and_then(|origin| origin.handle)),
+    }
+}
+
+pub fn lint(program: Program, options: Options) -> Report {
+    let simplified = prepare::simplified(program);
+    let program = simplified.program();
+    let order = CallOrder::new(program);
+    let functions = analyse(&simplified, &order);
+    let mut report = Report { is_lint: true, ..Report::default() };
+    let mut reported = FxHashSet::default();
+    for (key, evidence) in &gather(program, &order, &functions) {
+        let (judgement, teller) = (evidence.judge(), tell::Teller { program, key });
+        let acquires = judgement
+            .missing_acquires
+            .iter()
+            .map(|transfer| (Kind::MissingAcquire, Some(&transfer.take.read), transfer));
+        let releases = judgement.missing_releases.iter().map(|transfer| {
+            (Kind::MissingRelease, transfer.give.map(|give| &give.write), transfer)
+        });
+        let mut faults: Vec<_> = acquires.chain(releases).collect();
+        faults.sort_by_key(|(_, _, transfer)| {
+            (transfer.take.touch.resource == Resource::Callers, transfer.take.touch.site.is_none())
+        });
+        for (kind, atomic, &transfer) in faults {
+            if atomic.is_some_and(|atomic| reported.insert((kind, place_of(&atomic.site)))) {
+                report.findings.extend(teller.finding(kind, transfer));
+            }
+        }
+        if let Some((first, _)) = evidence.accesses.first().filter(|_| options.explain) {
+            let (location, formula) =
+                (teller.location(&first.site), teller.invariant(&judgement.invariant));
+            report.invariants.push(Invariant { location, site: first.site.clone(), formula });
+        }
+    }
+    report.findings.sort_by_cached_key(|finding| {
+        finding.primary.site.user_position().map(|at| (at.file.path.clone(), at.line, at.column))
+    });
+    let accesses = functions.iter().flat_map(|(_, facts)| &facts.accesses);
+    report.atomic_sites =
+        accesses.map(|(atomic, _)| place_of(&atomic.site)).collect::<FxHashSet<_>>().len();
+    if options.explain {
+        report.assumptions = assumptions(program, &functions);
+    }
+    report
+}
+
+/// The facts of each function that synchronises, callees first.
+fn analyse(simplified: &Simplified, order: &CallOrder) -> Vec<(FunctionId, Facts)> {
+    let program = simplified.program();
+    let summaries: Vec<OnceLock<Summary>> =
+        program.functions.iter().map(|_| OnceLock::new()).collect();
+    let mut functions = Vec::new();
+    for level in &order.levels {
+        let done = level.par_iter().filter_map(|&id| {
+            let (body, summary_of) =
+                (simplified.body(id)?, |callee: FunctionId| summaries[callee.index()].get());
+            Some((
+                id,
+                dataflow::analyse(
+                    &translate::translate(program, &body, &summary_of),
+                    !order.has_callers[id.index()],
+                ),
+            ))
+        });
+        for (id, (summary, facts)) in done.collect::<Vec<_>>() {
+            summaries[id.index()].get_or_init(|| summary);
+            functions.extend(order.synchronises[id.index()].then_some((id, facts)));
+        }
+    }
+    functions
+}
+
+/// Groups the facts by location, and notes which come from code that has its object to itself.
+fn gather<'a>(
+    program: &Program,
+    order: &CallOrder,
+    functions: &'a [(FunctionId, Facts)],
+) -> BTreeMap<Key, Evidence<'a>> {
+    let mut locations: BTreeMap<Key, Evidence> = BTreeMap::new();
+    // For each function that is still called, whether some call is made with no lock held.
+    let mut is_called_openly: FxHashMap<FunctionId, bool> = FxHashMap::default();
+    let mut keys: FxHashMap<&Site, Key> = FxHashMap::default();
+    for (id, facts) in functions.iter().rev() {
+        // A function that has been inlined everywhere is judged in its callers.
+        let Some(is_open) =
+            is_called_openly.get(id).copied().or((!order.has_callers[id.index()]).then_some(true))
+        else {
+            continue;
+        };
+        let name = demangle(&program.function(*id).name);
+        let within = |site: &Site, is_such: fn(&str) -> bool| {
+            is_such(&name) || calls::is_within(site, is_such)
+        };
+        for (callee, site, is_locked) in &facts.calls {
+            *is_called_openly.entry(*callee).or_default() |=
+                is_open && !is_locked && !within(site, calls::seems_to_destroy);
+        }
+        let only_stores = facts.accesses.iter().all(|(atomic, _)| {
+            atomic.form == Form::Store || within(&atomic.site, calls::seems_to_destroy)
+        });
+        let is_setting_up = |give: &Give| {
+            let signals = facts.accesses.len() == 1
+                && give.value != Some(0)
+                && give.touch.resource != Resource::Callers;
+            give.write.form == Form::Store
+                && (within(&give.write.site, calls::seems_to_initialise) && only_stores && !signals)
+        };
+        let is_tearing_down = |take: &Take| {
+            take.read.form == Form::Load
+                && (!is_open || within(&take.read.site, calls::seems_to_destroy))
+        };
+        let mut key = |atomic: &'a Atomic| {
+            keys.entry(&atomic.site).or_insert_with(|| location::key_of(program, atomic)).clone()
+        };
+        for access in &facts.accesses {
+            locations.entry(key(&access.0)).or_default().accesses.push(access);
+        }
+        for give in &facts.gives {
+            locations.entry(key(&give.write)).or_default().gives.push((give, !is_setting_up(give)));
+        }
+        for take in facts
+            .takes
+            .iter()
+            .filter(|take| !is_tearing_down(take) || take.token.taken != steps::Taken::Pending)
+        {
+            locations.entry(key(&take.read)).or_default().takes.push(take);
+        }
+    }
+    locations.values_mut().for_each(Evidence::drop_copies);
+    locations
+}
+
+fn assumptions(program: &Program, functions: &[(FunctionId, Facts)]) -> Vec<Assumption> {
+    let unseen = functions
+        .iter()
+        .filter(|(_, facts)| !facts.accesses.is_empty())
+        .flat_map(|(_, facts)| &facts.unseen);
+    let mut seen = FxHashSet::default();
+    let assumption = |(site, callee): &(Site, Option<FunctionId>)| {
+        let what = callee.map_or("an indirect call or an unknown instruction".into(), |callee| {
+            format!("`{}`", demangle(&program.function(callee).name))
+        });
+        Assumption {
+            site: site.clone(),
+            text: format!("{what} cannot be seen through, and is taken to synchronise"),
+        }
+    };
+    unseen
+        .filter(|(site, callee)| seen.insert((*callee, callee.is_none().then(|| place_of(site)))))
+        .map(assumption)
+        .collect()
+}
