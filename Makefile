@@ -1,7 +1,7 @@
 # Where rustup puts cargo, in case set-up has only just installed it.
 CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH" cargo
 
-.PHONY: build demo setup test
+.PHONY: build demo recall setup test
 
 build: setup
 	$(CARGO) build --release --locked
@@ -10,7 +10,12 @@ build: setup
 demo: build
 	$(CARGO) run --release --quiet --bin fenceline -- testdata/examples/message_passing.c; test $$? -eq 1
 
+recall: build
+	bench/recall.py testdata/structures/*/
+
 test: setup
+	target/venv/bin/ruff check bench
+	target/venv/bin/mypy --strict --cache-dir target/mypy bench
 	$(CARGO) fmt --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	$(CARGO) test --workspace --locked --no-fail-fast

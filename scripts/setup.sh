@@ -5,9 +5,10 @@ set -eu
 LLVM=22
 RUST=1.95.0
 REQUIRED="build-essential ca-certificates curl llvm-$LLVM-dev libpolly-$LLVM-dev libzstd-dev
-    libffi-dev zlib1g-dev clang-$LLVM"
+    libffi-dev zlib1g-dev clang-$LLVM python3 python3-venv"
 # The tests skip the runs that need these.
 OPTIONAL="clang-14 clang-19"
+PYTHON_CHECKERS="ruff==0.17.8 mypy==2.5.0"
 
 say() { echo "setup: $*" >&2; }
 
@@ -103,10 +104,20 @@ install_rust() {
     cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
 }
 
+install_python_checkers() {
+    [ -x target/venv/bin/ruff ] && [ -x target/venv/bin/mypy ] && return
+    say "installing $PYTHON_CHECKERS in target/venv"
+    # shellcheck disable=SC2086
+    { python3 -m venv target/venv && target/venv/bin/pip install -q $PYTHON_CHECKERS; } ||
+        say "they could not be installed; only \`make test\` needs them"
+}
+
 cd "$(dirname "$0")/.."
 if ! command -v apt-get >/dev/null; then
     say "no apt here: install LLVM $LLVM with its headers, clang-$LLVM and Rust $RUST yourself"
+    install_python_checkers
     exit 0
 fi
 install_packages
 install_rust
+install_python_checkers
