@@ -44,12 +44,12 @@ cd "$work"
 export CARGO_TARGET_DIR=$work/target
 cp -r "$tests/src" "$tests/tests" .
 
-echo "| Crate | Test | Executions | Made \`Relaxed\` | Finding |"
-echo "|---|---|---|---|---|"
+echo "| Crate | Test | Made \`Relaxed\` | Finding |"
+echo "|---|---|---|---|"
 while read -r crate test file line ordering; do
     [ $# -eq 0 ] || [[ " $* " == *" $crate "* ]] || continue
     cp "$tests/Cargo.toml" "$tests/Cargo.lock" .
-    executions=$(check 0 "$crate" "$test" | field executions)
+    check 0 "$crate" "$test" >/dev/null
 
     manifest=$(cargo metadata --quiet --locked --format-version 1 --features "$crate" |
         grep -o "/[^\"]*/$crate-[0-9][^/\"]*/Cargo.toml")
@@ -59,5 +59,5 @@ while read -r crate test file line ordering; do
     printf '\n[patch.crates-io]\n%s = { path = "%s" }\n' "$crate" "$crate" >>Cargo.toml
     kind=$(check 1 "$crate" "$test" | field kind)
 
-    echo "| \`$crate\` | \`$test\` | $executions | \`$ordering\` at \`$file:$line\` | \`$kind\` |"
+    echo "| \`$crate\` | \`$test\` | \`$ordering\` at \`$file:$line\` | \`$kind\` |"
 done <<<"$MUTANTS"
