@@ -31,6 +31,7 @@ pub mod tag {
     pub const UNION: u16 = 0x17;
     pub const INHERITANCE: u16 = 0x1c;
     pub const CONST: u16 = 0x26;
+    pub const VARIANT_PART: u16 = 0x33;
     pub const VOLATILE: u16 = 0x35;
     pub const RESTRICT: u16 = 0x37;
     pub const RVALUE_REFERENCE: u16 = 0x42;
@@ -140,6 +141,13 @@ impl DebugRecord {
     /// be computed from the operand.
     pub fn offset(&self) -> Option<u64> {
         self.expression.fragment_offset()
+    }
+
+    /// The operations and operands that give the variable from the record's operand.
+    pub fn operations(&self) -> Vec<String> {
+        let text = self.expression.as_value().text();
+        let list = text.split_once("!DIExpression(").map_or("", |(_, rest)| rest);
+        list.split([',', ' ', ')']).filter(|word| !word.is_empty()).map(str::to_owned).collect()
     }
 
     /// Whether `value` is really the variable's address.
@@ -282,6 +290,35 @@ impl Metadata {
             .filter(|scope| matches!(scope.kind(), LLVMDINamespaceMetadataKind))
             .last()?
             .string_operand(2)
+    }
+
+    /// Of a type: the namespaces, types and functions around it, innermost first.
+    pub fn named_scopes(self) -> impl Iterator<Item = Self> {
+        let outer = |scope: &Self| scope.operand(1);
+        let is_named = |scope: &Self| {
+            scope.is_type()
+                || matches!(
+                    scope.kind(),
+                    LLVMDINamespaceMetadataKind | LLVMDISubprogramMetadataKind
+                )
+        };
+        std::iter::successors(outer(&self), outer).take(LONGEST_CHAIN).filter(is_named)
+    }
+
+    /// Of a type.
+    pub fn type_line(self) -> u32 {
+        unsafe { LLVMDITypeGetLine(self.node) }
+    }
+
+    /// Of a subprogram.
+    pub fn result_type(self) -> Option<Self> {
+        self.operand(4)?.operand(5)?.operand(0).filter(|ty| ty.is_type())
+    }
+
+    /// Of a Rust enum: a member for each variant.
+    pub fn variants(self) -> Vec<Self> {
+        let is_part = |part: &Self| part.is_type() && part.tag() == tag::VARIANT_PART;
+        self.elements().into_iter().filter(is_part).flat_map(Self::members).collect()
     }
 
     /// Of a type or a member.

@@ -67,6 +67,12 @@ impl Type {
     }
 
     /// Of a struct.
+    pub fn struct_name(self) -> Option<String> {
+        let name = unsafe { LLVMGetStructName(self.0) };
+        (!name.is_null())
+            .then(|| unsafe { std::ffi::CStr::from_ptr(name) }.to_string_lossy().into())
+    }
+
     pub fn field(self, index: u32) -> Type {
         Type(unsafe { LLVMStructGetTypeAtIndex(self.0, index) })
     }

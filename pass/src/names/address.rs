@@ -33,7 +33,7 @@ pub fn accessed_at(source: &Source, site: &Site) -> Option<String> {
 }
 
 /// The address that an instruction touches, and the number of bytes.
-fn address_of(source: &Source, access: Value) -> Option<(Value, u64)> {
+pub fn address_of(source: &Source, access: Value) -> Option<(Value, u64)> {
     let bytes = |value: Value| match value.ty().is_scalar() {
         true => Some(source.layouts.data.width(value.ty()).div_ceil(8).into()),
         false => source.layouts.size(value.ty()),

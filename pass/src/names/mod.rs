@@ -1,6 +1,7 @@
 //! Names memory as the source does, for reports.
 
 mod address;
+mod fields;
 mod place;
 mod variables;
 
@@ -8,6 +9,7 @@ use fenceline_analysis::core::Memory;
 
 use crate::ir::Value;
 use crate::program::{Source, stack_variables};
+pub use fields::{FieldCache, fields_at};
 use place::{Path, Place};
 
 pub fn name_of(source: &Source, memory: Memory<'_>) -> Option<String> {

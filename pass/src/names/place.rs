@@ -55,14 +55,14 @@ pub struct Place {
 }
 
 /// The type without typedefs and qualifiers.
-fn plain(ty: Metadata) -> Option<Metadata> {
+pub fn plain(ty: Metadata) -> Option<Metadata> {
     use tag::{ATOMIC, CONST, RESTRICT, TYPEDEF, VOLATILE};
     std::iter::successors(Some(ty), |ty| ty.base_type())
         .take(DEEPEST)
         .find(|ty| !matches!(ty.tag(), TYPEDEF | CONST | VOLATILE | RESTRICT | ATOMIC))
 }
 
-fn size_of(ty: Metadata) -> u64 {
+pub fn size_of(ty: Metadata) -> u64 {
     plain(ty).map_or(0, |ty| ty.size_in_bits() / 8)
 }
 
@@ -202,13 +202,13 @@ impl Place {
     }
 }
 
-fn is_open_array(ty: Metadata) -> bool {
+pub fn is_open_array(ty: Metadata) -> bool {
     ty.tag() == tag::ARRAY
         && ty.size_in_bits() == 0
         && matches!(ty.dimensions()[..], [None | Some(0 | u64::MAX), ..])
 }
 
-fn holds(member: Metadata, offset: u64, size: u64) -> bool {
+pub fn holds(member: Metadata, offset: u64, size: u64) -> bool {
     let Some(ty) = member.base_type().and_then(plain) else { return false };
     let bits = match member.size_in_bits() {
         _ if is_open_array(ty) => u64::MAX,

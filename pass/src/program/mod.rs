@@ -12,8 +12,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fenceline_analysis::core::{
-    Body, Definition, Frontend, Function, FunctionId, Global, GlobalId, Handle, Memory, Program,
-    Target,
+    Body, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId, Handle, Memory,
+    Program, Site, Target,
 };
 use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -56,7 +56,11 @@ pub unsafe fn program_of(
         .collect::<Result<_, _>>()?;
     let (constructors, destructors) = source.constructors_and_destructors();
     let target = source.target;
-    let frontend = ModuleFrontend(Mutex::new(Held { source, _owner: Box::new(owner) }));
+    let frontend = ModuleFrontend(Mutex::new(Held {
+        source,
+        fields: Default::default(),
+        _owner: Box::new(owner),
+    }));
     let frontend = Some(Arc::new(frontend) as Arc<dyn Frontend>);
     Ok(Program { target, globals, functions, constructors, destructors, frontend })
 }
@@ -131,6 +135,7 @@ impl Source {
 
 struct Held {
     source: Source,
+    fields: names::FieldCache,
     _owner: Box<dyn Any + Send>,
 }
 
@@ -159,6 +164,11 @@ impl Frontend for ModuleFrontend {
 
     fn name_of(&self, memory: Memory<'_>) -> Option<String> {
         names::name_of(&self.lock().source, memory)
+    }
+
+    fn fields_at(&self, site: &Site) -> Option<Vec<Field>> {
+        let held = &mut *self.lock();
+        names::fields_at(&held.source, &mut held.fields, site)
     }
 
     fn instruction_text(&self, handle: Handle) -> String {
