@@ -36,7 +36,7 @@ int cell_read(struct cell *cell, int reader) {
 }
 
 void cell_replace(struct cell *cell, int value) {
-    struct version *old = atomic_exchange_explicit(&cell->current, new_version(value), memory_order_acq_rel);
+    struct version *old = atomic_exchange_explicit(&cell->current, new_version(value), memory_order_release);
     atomic_thread_fence(memory_order_seq_cst);
     for (int i = 0; i < READERS; i++)
         while (atomic_load_explicit(&cell->hazards[i], memory_order_acquire) == old) {}
@@ -48,8 +48,8 @@ void cell_replace(struct cell *cell, int value) {
 
 static struct cell cell;
 
-static void reader(void) { assert(cell_read(&cell, 0) > 0); }
+static void reader(void) { assert(cell_read(&cell, 0) > 0 && cell_read(&cell, 0) > 0); }
 static void writer(void) { cell_replace(&cell, 2); }
 
-int main(void) { cell_init(&cell, 1); run3(reader, writer, writer); cell_destroy(&cell); }
+int main(void) { cell_init(&cell, 1); run2(reader, writer); cell_destroy(&cell); }
 #endif
