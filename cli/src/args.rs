@@ -14,7 +14,7 @@ use crate::token;
 const AFTER_HELP: &str = "\
 `fenceline FILE...` is `fenceline check FILE...`.
 
-Exit status: 0 verified, 1 findings, 2 bad input or usage, 3 inconclusive.";
+Exit status: 0 verified or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
 
 /// Finds and explains weak-memory bugs in compiled programs.
 #[derive(Debug, Parser)]
@@ -32,6 +32,8 @@ pub struct Arguments {
 pub enum Command {
     /// Explore every execution of a program, and explain the first bug
     Check(Check),
+    /// Find missing acquires and releases, in code that needs no main
+    Lint(Lint),
     /// Print a program in the core language
     Lower(Lower),
     /// List the outcomes of litmus tests, as herd7 does
@@ -98,6 +100,27 @@ pub struct Search {
     /// Run again the random execution that a report names
     #[arg(long, value_name = "TOKEN", conflicts_with = "sample", value_parser = token::parse)]
     pub replay: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub struct Lint {
+    #[command(flatten)]
+    pub inputs: Inputs,
+
+    #[command(flatten)]
+    pub listing: Listing,
+}
+
+/// The options that `cargo fenceline` shares with `lint`.
+#[derive(Clone, Copy, Debug, Default, Args)]
+pub struct Listing {
+    /// Print what changes owner through each atomic location, and what was assumed
+    #[arg(long)]
+    pub explain: bool,
+
+    /// Show too what lies wholly in library code
+    #[arg(long)]
+    pub libraries: bool,
 }
 
 #[derive(Debug, Args)]

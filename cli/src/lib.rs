@@ -1,5 +1,6 @@
 //! The command line: arguments, compiler drivers and reports.
 
+pub mod allow;
 pub mod args;
 pub mod cargo;
 pub mod commands;

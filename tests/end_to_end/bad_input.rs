@@ -77,7 +77,7 @@ fn files_that_do_not_link() {
 fn no_entry_point() {
     let folder = Folder::new().with("main.c", MAIN).with("library.c", "void f(void) {}\n");
     folder.run("main.c --entry nowhere").refuses_with(&["main.c", "nowhere"]);
-    folder.run("library.c").refuses_with(&["library.c", "main"]);
+    folder.run("library.c --entry main").refuses_with(&["library.c", "main"]);
 }
 
 #[test]

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::args::{Format, Search, version};
+use crate::args::{Format, Listing, Search, version};
 
 const AFTER_HELP: &str =
-    "Exit status: 0 verified, 1 findings, 2 bad input or usage, 3 inconclusive.";
+    "Exit status: 0 verified or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
 
-/// Finds and explains weak-memory bugs in a crate's binaries and tests.
+/// Finds and explains weak-memory bugs in a crate.
 #[derive(Debug, Parser)]
 #[command(name = "cargo-fenceline", bin_name = "cargo fenceline", after_help = AFTER_HELP)]
 pub struct Arguments {
@@ -28,6 +28,49 @@ pub enum Command {
     Check(Check),
     /// Explore every execution of each test, on its own
     Test(Test),
+    /// Find missing acquires and releases in a library, as far as its tests and examples use it
+    Lint(Lint),
+}
+
+#[derive(Debug, Args)]
+pub struct Lint {
+    /// The library
+    #[arg(long)]
+    lib: bool,
+
+    /// This binary
+    #[arg(long, value_name = "NAME")]
+    bin: Vec<String>,
+
+    /// Every binary
+    #[arg(long)]
+    bins: bool,
+
+    /// This integration test
+    #[arg(long, value_name = "NAME")]
+    test: Vec<String>,
+
+    /// Every target that has tests
+    #[arg(long)]
+    tests: bool,
+
+    /// This example
+    #[arg(long, value_name = "NAME")]
+    example: Vec<String>,
+
+    /// Every example
+    #[arg(long)]
+    examples: bool,
+
+    /// Every target, benchmarks included [default: all but benchmarks]
+    #[arg(long)]
+    all_targets: bool,
+
+    #[command(flatten)]
+    pub listing: Listing,
+
+    #[command(flatten)]
+    pub cargo: Cargo,
 }
 
 #[derive(Debug, Args)]
@@ -191,6 +234,26 @@ impl Test {
         let chosen = [kinds, valued("--bin", &self.bin), valued("--test", &self.test)].concat();
         // Cargo's own default would build the examples as well.
         if chosen.is_empty() { vec!["--tests".into()] } else { chosen }
+    }
+}
+
+impl Lint {
+    /// The targets of each `cargo build`.
+    pub fn builds(&self) -> Vec<Vec<OsString>> {
+        let kinds = switches([
+            ("--lib", self.lib),
+            ("--bins", self.bins),
+            ("--tests", self.tests),
+            ("--examples", self.examples),
+            ("--all-targets", self.all_targets),
+        ]);
+        let named = [("--bin", &self.bin), ("--test", &self.test), ("--example", &self.example)];
+        let chosen = [kinds, named.map(|(flag, names)| valued(flag, names)).concat()].concat();
+        // `--lib` is an error where there is no library; with no flag cargo builds one if there is.
+        match chosen.is_empty() {
+            true => vec![vec!["--tests".into(), "--examples".into()], Vec::new()],
+            false => vec![chosen],
+        }
     }
 }
 

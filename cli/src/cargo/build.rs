@@ -1,22 +1,23 @@
-//! Runs cargo, and finds the module of each executable that it makes.
+//! Runs cargo, and tells what it has made.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{fs, io};
 
-use cargo_metadata::{Artifact, Message, Metadata, MetadataCommand};
+use cargo_metadata::{Artifact, Message, Metadata, MetadataCommand, Package};
 use fenceline_analysis::core::Program;
 use fenceline_pass::Input;
 
-use super::{args, harness, wrapper};
+use super::{args, harness, module, wrapper};
 use crate::error::Error;
-use crate::input::File;
-use crate::input::rustc::{Rustc, WHOLE_PROGRAM};
+use crate::input::rustc::{EVERY_FUNCTION, ONE_CRATE, Rustc, WHOLE_PROGRAM};
+use crate::input::{File, Purpose};
 use crate::output;
 
 pub struct Workspace {
-    metadata: Metadata,
+    pub metadata: Metadata,
+    purpose: Purpose,
     flags: Vec<OsString>,
     host: String,
     /// Our own target folder.
@@ -27,7 +28,6 @@ pub struct Executable {
     pub package: String,
     /// The target's name.
     pub name: String,
-    /// Such as `unittests src/lib.rs (queue)`.
     pub title: String,
     pub path: PathBuf,
     /// The folder that rustc ran in.
@@ -37,16 +37,17 @@ pub struct Executable {
 }
 
 impl Workspace {
-    pub fn open(arguments: &args::Cargo) -> Result<Self, Error> {
+    pub fn open(arguments: &args::Cargo, purpose: Purpose) -> Result<Self, Error> {
         let rustc = Rustc::find()?;
         let mut command = cargo();
         command.args(["metadata", "--no-deps", "--format-version=1"]);
         let json = output_of(command.args(arguments.manifest_flags()), "read the manifest")?;
         let metadata =
             MetadataCommand::parse(String::from_utf8_lossy(&json)).map_err(Error::new)?;
-        let folder = metadata.target_directory.join("fenceline").into_std_path_buf();
+        let mut folder = metadata.target_directory.join("fenceline").into_std_path_buf();
+        folder.extend((purpose == Purpose::Lint).then_some("lint"));
         let host = rustc.field("host").to_owned();
-        let workspace = Self { metadata, flags: arguments.build_flags(), host, folder };
+        let workspace = Self { metadata, purpose, flags: arguments.build_flags(), host, folder };
         workspace.prepare(&rustc)?;
         Ok(workspace)
     }
@@ -58,12 +59,14 @@ impl Workspace {
         let lock = fs::File::create(self.folder.join("lock")).map_err(fail)?;
         lock.lock().map_err(fail)?;
 
-        let flags = (wrapper::EVERY_CRATE, WHOLE_PROGRAM);
-        let version = env!("CARGO_PKG_VERSION");
-        let recipe = format!("{version}\n{}{flags:?}\n{}", rustc.version, harness::SOURCE);
+        let flags = (wrapper::EVERY_CRATE, WHOLE_PROGRAM, ONE_CRATE, EVERY_FUNCTION);
+        let (version, role) = (env!("CARGO_PKG_VERSION"), self.role()?);
+        let recipe =
+            format!("{version}\n{}{flags:?}\n{role:?}\n{}", rustc.version, harness::SOURCE);
         let stamp = self.folder.join("recipe");
+        let needs_harness = self.purpose == Purpose::Run;
         if fs::read_to_string(&stamp).is_ok_and(|known| known == recipe)
-            && harness::path(&self.folder).is_file()
+            && (!needs_harness || harness::path(&self.folder).is_file())
         {
             return Ok(());
         }
@@ -71,19 +74,42 @@ impl Workspace {
         if !self.host.is_empty() && stale.exists() {
             fs::remove_dir_all(stale).map_err(fail)?;
         }
-        harness::build(rustc, &self.folder)?;
+        if needs_harness {
+            harness::build(rustc, &self.folder)?;
+        }
         fs::write(stamp, recipe).map_err(fail)
     }
 
-    /// In the order in which `cargo test` runs them.
+    /// The variable that tells the wrapper what to do, and its value.
+    fn role(&self) -> Result<(&'static str, OsString), Error> {
+        if self.purpose == Purpose::Run {
+            return Ok((wrapper::HARNESS, harness::path(&self.folder).into()));
+        }
+        let folders = self.metadata.packages.iter().filter_map(|it| it.manifest_path.parent());
+        let members = std::env::join_paths(folders)
+            .map_err(|error| Error::in_file(self.metadata.workspace_root.as_str(), error))?;
+        Ok((wrapper::MEMBERS, members))
+    }
+
+    /// False for what runs during the build.
+    pub fn is_for_target(&self, file: &Path) -> bool {
+        file.starts_with(self.folder.join(&self.host))
+    }
+
     pub fn build(&self, verb: &[&str], targets: &[OsString]) -> Result<Vec<Executable>, Error> {
+        let artifacts = self.artifacts(verb, targets)?;
+        Ok(artifacts.iter().filter_map(|artifact| self.executable(artifact)).collect())
+    }
+
+    /// Builds them, and gives them in the order in which `cargo test` runs them.
+    pub fn artifacts(&self, verb: &[&str], targets: &[OsString]) -> Result<Vec<Artifact>, Error> {
         let wrapper = std::env::current_exe()
             .map_err(|error| Error::new(format!("cannot find cargo-fenceline itself: {error}")))?;
         let mut command = cargo();
         command.args(verb).args(targets).args(&self.flags);
         command.args(["--message-format=json-render-diagnostics", "--target", &self.host]);
         command.arg("--target-dir").arg(&self.folder).env("CARGO_BUILD_BUILD_DIR", &self.folder);
-        command.env("RUSTC_WRAPPER", wrapper).env(wrapper::HARNESS, harness::path(&self.folder));
+        command.env("RUSTC_WRAPPER", wrapper).envs([self.role()?]);
         let messages = output_of(command.env("CARGO_INCREMENTAL", "0"), "build the crate")?;
 
         let mut artifacts = Vec::new();
@@ -96,7 +122,23 @@ impl Workspace {
             let kind = (target.is_example(), target.is_test(), target.is_bin());
             (package_id.clone(), kind, target.name.clone())
         });
-        Ok(artifacts.iter().filter_map(|artifact| self.executable(artifact)).collect())
+        Ok(artifacts)
+    }
+
+    fn member(&self, artifact: &Artifact) -> Option<&Package> {
+        self.metadata.packages.iter().find(|member| member.id == artifact.package_id)
+    }
+
+    fn package_name(&self, artifact: &Artifact) -> String {
+        self.member(artifact).map_or_else(|| artifact.target.name.clone(), |it| it.name.to_string())
+    }
+
+    /// Such as `unittests src/lib.rs (queue)`.
+    pub fn title(&self, artifact: &Artifact) -> String {
+        let Artifact { target, manifest_path, .. } = artifact;
+        let source = manifest_path.parent().and_then(|it| target.src_path.strip_prefix(it).ok());
+        let kind = if artifact.profile.test && !target.is_test() { "unittests " } else { "" };
+        format!("{kind}{} ({})", source.unwrap_or(&target.src_path), self.package_name(artifact))
     }
 
     fn executable(&self, artifact: &Artifact) -> Option<Executable> {
@@ -105,14 +147,10 @@ impl Workspace {
             output::status(&format!("    Skipping {}, a procedural macro\n", target.name));
             return None;
         }
-        let member = self.metadata.packages.iter().find(|it| it.id == artifact.package_id);
-        let package = member.map_or_else(|| target.name.clone(), |it| it.name.to_string());
-        let root = artifact.manifest_path.parent()?;
-        let source = target.src_path.strip_prefix(root).unwrap_or(&target.src_path);
-        let kind = if artifact.profile.test && !target.is_test() { "unittests " } else { "" };
+        let member = self.member(artifact);
         Some(Executable {
-            title: format!("{kind}{source} ({package})"),
-            package,
+            title: self.title(artifact),
+            package: self.package_name(artifact),
             name: target.name.clone(),
             path: path.into(),
             workspace_root: self.metadata.workspace_root.to_string(),
@@ -124,29 +162,9 @@ impl Workspace {
 
 impl Executable {
     pub fn load(&self) -> Result<Program, Error> {
-        let module = self.module().ok_or_else(|| {
-            Error::in_file(&self.title, "the compiler wrote no module")
-                .with_help("remove the folder `fenceline` from the target folder, and try again")
-        })?;
+        let module = module::beside(&self.path).ok_or_else(|| module::missing(&self.title))?;
         let File { name, bytes } = File::read(&module)?;
         fenceline_pass::load(&[Input { name, bytes }]).map_err(Error::new)
-    }
-
-    /// A module lies beside the file that rustc wrote. For a binary or an example cargo names only
-    /// a copy of that file, without the hash that tells one set of features from another.
-    fn module(&self) -> Option<PathBuf> {
-        if self.is_test {
-            return Some(self.path.with_extension("bc")).filter(|module| module.is_file());
-        }
-        let (folder, copy) = (self.path.parent()?, fs::read(&self.path).ok()?);
-        let prefix = format!("{}-", self.name.replace('-', "_"));
-        [folder.join("deps"), folder.to_owned()]
-            .iter()
-            .flat_map(|folder| fs::read_dir(folder).into_iter().flatten().flatten())
-            .filter(|entry| entry.file_name().to_string_lossy().starts_with(&prefix))
-            .map(|entry| entry.path())
-            .filter(|path| path.extension().is_some_and(|extension| extension == "bc"))
-            .find(|module| fs::read(module.with_extension("")).is_ok_and(|bytes| bytes == copy))
     }
 }
 

@@ -1,8 +1,10 @@
-//! `cargo fenceline`: builds a crate with its dependencies, and checks a binary or each test.
+//! `cargo fenceline`: builds a crate with its dependencies, and checks or lints it.
 
 mod args;
 mod build;
 mod harness;
+mod lint;
+mod module;
 mod summary;
 mod test;
 mod wrapper;
@@ -13,6 +15,7 @@ use std::process::ExitCode;
 use crate::args::Format;
 use crate::commands::check;
 use crate::error::Error;
+use crate::input::Purpose;
 use crate::output::{self, Exit};
 use args::Command;
 use build::Workspace;
@@ -22,19 +25,18 @@ pub fn main(mut arguments: Vec<OsString>) -> ExitCode {
     // Cargo passes a subcommand its own name, and a wrapper the compiler's.
     if arguments.get(1).is_some_and(|first| first == "fenceline") {
         arguments.remove(1);
-    } else if let (Some(harness), [_, rustc, flags @ ..]) =
-        (std::env::var_os(wrapper::HARNESS), &arguments[..])
-    {
-        return wrapper::run(rustc, flags, harness.as_ref());
+    } else if let (Some(role), [_, rustc, flags @ ..]) = (wrapper::Role::given(), &arguments[..]) {
+        return wrapper::run(rustc, flags, &role);
     }
     crate::finish(args::parse(arguments).map(|arguments| match &arguments.command {
         Command::Check(check) => check_binary(check, arguments.format),
+        Command::Lint(lint) => lint::run(lint, arguments.format),
         Command::Test(test) => test::run(test, arguments.format),
     }))
 }
 
 fn check_binary(arguments: &args::Check, format: Format) -> Result<Exit, Error> {
-    let workspace = Workspace::open(&arguments.cargo)?;
+    let workspace = Workspace::open(&arguments.cargo, Purpose::Run)?;
     let mut executables = workspace.build(&["build"], &arguments.targets())?;
     if executables.iter().any(|executable| executable.is_default_run) {
         executables.retain(|executable| executable.is_default_run);

@@ -31,8 +31,16 @@ impl Outcome<'_> {
             Some(_) => "",
         };
         let comma = if reason.is_empty() { "" } else { ", " };
-        format!("{}{comma}{}\n", word(self.verdict()), escape(reason))
+        format!("{}{comma}{}{}\n", word(self.verdict()), escape(reason), note(self.silenced()))
     }
+
+    fn silenced(&self) -> usize {
+        self.report.as_ref().map_or(0, |report| report.silenced)
+    }
+}
+
+fn note(silenced: usize) -> String {
+    if silenced == 0 { String::new() } else { format!("; {silenced} silenced") }
 }
 
 pub fn count_of(tests: usize) -> String {
@@ -45,7 +53,8 @@ fn palette() -> Palette {
 
 fn word(verdict: Option<Verdict>) -> String {
     let (colour, word) = match verdict {
-        Some(Verdict::Verified | Verdict::Clean) => (AnsiColor::Green, "ok"),
+        Some(Verdict::Verified) => (AnsiColor::Green, "ok"),
+        Some(Verdict::Clean) => (AnsiColor::Green, "clean"),
         Some(Verdict::Findings) => (AnsiColor::Red, "FAILED"),
         Some(Verdict::Inconclusive) => (AnsiColor::Yellow, "inconclusive"),
         None => (AnsiColor::Yellow, "ignored"),
@@ -79,17 +88,20 @@ pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> Stri
     let count = |verdict| outcomes.iter().filter(|outcome| outcome.verdict() == verdict).count();
     let (failed, inconclusive) =
         (count(Some(Verdict::Findings)), count(Some(Verdict::Inconclusive)));
+    let silenced = outcomes.iter().map(Outcome::silenced).sum();
     let verdict = match (failed, inconclusive) {
+        (0, 0) if silenced > 0 => Verdict::Clean,
         (0, 0) => Verdict::Verified,
         (0, _) => Verdict::Inconclusive,
         _ => Verdict::Findings,
     };
     format!(
         "\ntest result: {}. {} passed; {failed} failed; {inconclusive} inconclusive; {} ignored; \
-         {filtered_out} filtered out; finished in {:.2}s\n\n",
+         {filtered_out} filtered out{}; finished in {:.2}s\n\n",
         word(Some(verdict)),
         count(Some(Verdict::Verified)) + count(Some(Verdict::Clean)),
         count(None),
+        note(silenced),
         time.as_secs_f64(),
     )
 }

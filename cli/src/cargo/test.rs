@@ -13,12 +13,13 @@ use super::summary::{self, Outcome};
 use crate::args::Format;
 use crate::commands::check;
 use crate::error::Error;
+use crate::input::Purpose;
 use crate::output::{self, Exit};
 use crate::report::{Places, json};
 use crate::text::escape;
 
 pub fn run(arguments: &args::Test, format: Format) -> Result<Exit, Error> {
-    let workspace = Workspace::open(&arguments.cargo)?;
+    let workspace = Workspace::open(&arguments.cargo, Purpose::Run)?;
     let executables = workspace.build(&["test", "--no-run"], &arguments.targets())?;
     let options = check::options(&arguments.search);
     let mut verdicts = Vec::new();

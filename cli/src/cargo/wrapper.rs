@@ -1,16 +1,36 @@
 //! The `RUSTC_WRAPPER`: amends each compiler command that cargo gives. Unlike `RUSTFLAGS`, this
 //! leaves the user's own flags in force, and can tell an executable from a library.
 
+use std::env;
 use std::ffi::{OsStr, OsString};
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use crate::error::Error;
-use crate::input::rustc::{CFG, DEBUG_INFORMATION, WHOLE_PROGRAM};
+use crate::input::rustc::{CFG, DEBUG_INFORMATION, EVERY_FUNCTION, ONE_CRATE, WHOLE_PROGRAM};
 use crate::output;
 
 /// The variable that holds the path of the harness, and makes `cargo-fenceline` a wrapper.
 pub const HARNESS: &str = "FENCELINE_HARNESS";
+
+/// The variable that lists the folders of the workspace's members, and makes it the lint's wrapper.
+pub const MEMBERS: &str = "FENCELINE_MEMBERS";
+
+/// What the crate in hand is compiled for.
+pub enum Role {
+    Run { harness: PathBuf },
+    Lint { is_member: bool },
+}
+
+impl Role {
+    pub fn given() -> Option<Self> {
+        let Some(members) = env::var_os(MEMBERS) else {
+            return env::var_os(HARNESS).map(|path| Self::Run { harness: path.into() });
+        };
+        let folder = env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
+        Some(Self::Lint { is_member: env::split_paths(&members).any(|member| member == folder) })
+    }
+}
 
 /// For each crate that goes into a checked program.
 pub const EVERY_CRATE: [&str; 3] = [DEBUG_INFORMATION, "-Cembed-bitcode=yes", "-Ccodegen-units=1"];
@@ -18,8 +38,8 @@ pub const EVERY_CRATE: [&str; 3] = [DEBUG_INFORMATION, "-Cembed-bitcode=yes", "-
 /// What a profile may say about linking, which we decide.
 const OVERRULED: [&str; 3] = ["lto", "linker-plugin-lto", "embed-bitcode"];
 
-pub fn run(rustc: &OsStr, flags: &[OsString], harness: &Path) -> ExitCode {
-    match Command::new(rustc).args(amend(flags, harness)).status() {
+pub fn run(rustc: &OsStr, flags: &[OsString], role: &Role) -> ExitCode {
+    match Command::new(rustc).args(amend(flags, role)).status() {
         Ok(status) => ExitCode::from(status.code().and_then(|it| it.try_into().ok()).unwrap_or(1)),
         Err(error) => {
             let error =
@@ -29,7 +49,7 @@ pub fn run(rustc: &OsStr, flags: &[OsString], harness: &Path) -> ExitCode {
     }
 }
 
-fn amend(flags: &[OsString], harness: &Path) -> Vec<OsString> {
+fn amend(flags: &[OsString], role: &Role) -> Vec<OsString> {
     let has =
         |prefix: &str| flags.iter().any(|it| it.as_encoded_bytes().starts_with(prefix.as_bytes()));
     let has_pair = |option: &str, value: &str| flags.windows(2).any(|pair| pair == [option, value]);
@@ -43,15 +63,27 @@ fn amend(flags: &[OsString], harness: &Path) -> Vec<OsString> {
     }
     let mut amended = without_overruled(flags);
     amended.extend([CFG, "--check-cfg=cfg(fenceline)"].map(OsString::from));
-    amended.extend(EVERY_CRATE.map(OsString::from));
     // A test with `harness = false` has no crate type.
-    if has_pair("--crate-type", "bin") || !has("--crate-type") {
-        amended.extend(WHOLE_PROGRAM.map(OsString::from));
-    }
-    if flags.iter().any(|flag| flag == "--test") {
-        let mut library = OsString::from("--extern=test=");
-        library.push(harness);
-        amended.push(library);
+    let is_executable = has_pair("--crate-type", "bin") || !has("--crate-type");
+    match role {
+        Role::Run { harness } => {
+            amended.extend(EVERY_CRATE.map(OsString::from));
+            if is_executable {
+                amended.extend(WHOLE_PROGRAM.map(OsString::from));
+            }
+            if flags.iter().any(|flag| flag == "--test") {
+                let mut library = OsString::from("--extern=test=");
+                library.push(harness);
+                amended.push(library);
+            }
+        }
+        Role::Lint { is_member: true } => {
+            amended.push(DEBUG_INFORMATION.into());
+            amended.extend(ONE_CRATE.map(OsString::from));
+            // In an executable it would keep calls that the linker cannot resolve.
+            amended.extend((!is_executable).then(|| EVERY_FUNCTION.into()));
+        }
+        Role::Lint { is_member: false } => {}
     }
     amended
 }
@@ -77,7 +109,10 @@ mod tests {
 
     fn amended(line: &str) -> String {
         let flags: Vec<OsString> = line.split(' ').map(OsString::from).collect();
-        amend(&flags, Path::new("h.rlib")).join(OsStr::new(" ")).into_string().unwrap()
+        amend(&flags, &Role::Run { harness: "h.rlib".into() })
+            .join(OsStr::new(" "))
+            .into_string()
+            .unwrap()
     }
 
     #[test]

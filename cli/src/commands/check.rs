@@ -1,22 +1,39 @@
 //! `fenceline check`.
 
-use fenceline_analysis::core::Program;
+use std::sync::Arc;
+
+use fenceline_analysis::core::{Definition, Program};
 use fenceline_analysis::explore::{self, Options, Strategy};
 
-use crate::args::{Check, Format, Search};
+use super::lint;
+use crate::allow::Comments;
+use crate::args::{Check, Format, Listing, Search};
 use crate::error::Error;
-use crate::input;
+use crate::input::{self, Purpose};
 use crate::output::{self, Exit};
 use crate::report::human::Palette;
 use crate::report::{Places, human, json};
+use crate::text::escape;
 
 pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
-    let program = input::load(&arguments.inputs)?;
+    let program = input::load(&arguments.inputs, Purpose::Run)?;
     let names: Vec<_> = arguments.inputs.files.iter().map(|it| input::name_of(it)).collect();
     let name = names.join(", ");
+    if arguments.entry.is_none() && !has_main(&program) {
+        output::status(&format!(
+            "note: {} has no `main`, so it is linted; to explore it, name a function with --entry\n",
+            escape(&name)
+        ));
+        return lint::lint_and_print(program, Listing::default(), format);
+    }
     input::rustc::demand_standard_library(&name, &program)?;
     let options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
     check_and_print(&name, program, &options, format)
+}
+
+fn has_main(program: &Program) -> bool {
+    let main = program.function_named("main").map(|main| &program.function(main).definition);
+    !matches!(main, None | Some(Definition::External))
 }
 
 pub fn check_and_print(
@@ -39,10 +56,11 @@ pub fn check_and_print(
 
 pub fn options(arguments: &Search) -> Options {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let comments = Comments::default();
     Options {
         model: arguments.model,
         entry: None,
-        allow: None,
+        allow: Some(Arc::new(move |finding| comments.silence(finding))),
         arguments: Vec::new(),
         strategy: arguments
             .replay

@@ -13,7 +13,7 @@ use crate::report::json::VERSION;
 use crate::{input, text};
 
 pub fn run(arguments: &Lower, format: Format) -> Result<Exit, Error> {
-    let program = input::load(&arguments.inputs)?;
+    let program = input::load(&arguments.inputs, input::Purpose::Run)?;
     let listing =
         core::text::print(&if arguments.simplified { simplify(program) } else { program });
     match format {

@@ -1,6 +1,7 @@
 //! One file for each subcommand.
 
 pub mod check;
+pub mod lint;
 mod litmus;
 mod lower;
 
@@ -11,6 +12,7 @@ use crate::output::Exit;
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     match &arguments.command {
         Command::Check(check) => check::run(check, arguments.format),
+        Command::Lint(lint) => lint::run(lint, arguments.format),
         Command::Lower(lower) => lower::run(lower, arguments.format),
         Command::Litmus(litmus) => litmus::run(litmus, arguments.format),
     }

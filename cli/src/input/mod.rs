@@ -13,7 +13,16 @@ use crate::args::Inputs;
 use crate::error::Error;
 use crate::text;
 
-pub fn load(inputs: &Inputs) -> Result<Program, Error> {
+/// Decides how Rust is compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// As a whole program, with the standard library in it.
+    Run,
+    /// Each crate on its own, with the functions that nothing calls.
+    Lint,
+}
+
+pub fn load(inputs: &Inputs, purpose: Purpose) -> Result<Program, Error> {
     let files = read_all(inputs)?;
     let mut modules = Vec::new();
     for (path, (file, content)) in inputs.files.iter().zip(files) {
@@ -30,7 +39,9 @@ pub fn load(inputs: &Inputs) -> Result<Program, Error> {
             Content::Core => {
                 return Err(Error::in_file(&file.name, "is a whole program, and cannot be linked"));
             }
-            Content::Source(Language::Rust) => rustc::compile(path, &file, &inputs.compiler_flags)?,
+            Content::Source(Language::Rust) => {
+                rustc::compile(path, &file, &inputs.compiler_flags, purpose)?
+            }
             Content::Litmus => {
                 return Err(Error::in_file(&file.name, "is a litmus test, not a program")
                     .with_help("run it with `fenceline litmus`"));

@@ -1,12 +1,13 @@
-//! Compiles a Rust program, with the standard library in it, to one module.
+//! Compiles a Rust file to one module: a program with the standard library in it, or a library.
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use fenceline_analysis::core::{Definition, Program};
 
+use super::Purpose;
 use super::clang::as_operand;
 use super::file::File;
 use crate::error::Error;
@@ -17,6 +18,13 @@ pub const CFG: &str = "--cfg=fenceline";
 pub const DEBUG_INFORMATION: &str = "-Cdebuginfo=2";
 /// Only link-time optimisation puts the standard library into the module, and only with `link`.
 pub const WHOLE_PROGRAM: [&str; 3] = ["-Clto=fat", "-Ccodegen-units=1", "--emit=llvm-bc,link"];
+
+/// One module, with no other crate's code in it.
+pub const ONE_CRATE: [&str; 2] = ["-Ccodegen-units=1", "--emit=llvm-bc"];
+/// Compiles also the functions that are `#[inline]`, or that nothing calls.
+pub const EVERY_FUNCTION: &str = "-Clink-dead-code";
+/// rustc's error for a program that has no `main`.
+const NO_MAIN: &str = "E0601";
 
 /// The compiler that cargo would use.
 pub struct Rustc {
@@ -74,22 +82,53 @@ impl Rustc {
     }
 }
 
-pub fn compile(path: &Path, file: &File, flags: &[OsString]) -> Result<Vec<u8>, Error> {
+/// A file that has no `main` is compiled for the lint, whatever the purpose.
+pub fn compile(
+    path: &Path,
+    file: &File,
+    flags: &[OsString],
+    purpose: Purpose,
+) -> Result<Vec<u8>, Error> {
     let rustc = Rustc::find()?;
     let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
     let folder = tempfile::Builder::new().prefix("fenceline").tempdir().map_err(no_room)?;
 
     let mut command = rustc.command();
-    // Nothing runs the executable, and another input may define what it lacks.
-    command.args(WHOLE_PROGRAM).args([CFG, DEBUG_INFORMATION, "-Clinker=true"]);
-    // Of two `-C` flags the later wins, but these may be given only once.
-    for (option, default) in [("--edition", "2021"), ("--crate-name", &crate_name(path))] {
-        if !flags.iter().any(|flag| flag.as_encoded_bytes().starts_with(option.as_bytes())) {
-            command.args([option, default]);
+    let name = crate_name(path);
+    let mut defaults = vec![("--edition", "2021"), ("--crate-name", &name)];
+    let is_given =
+        |option: &str| flags.iter().any(|it| it.as_encoded_bytes().starts_with(option.as_bytes()));
+    if io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none()
+        && !is_given("--error-format")
+    {
+        defaults.push(("--color", "always"));
+    }
+    match purpose {
+        Purpose::Run => command.args(WHOLE_PROGRAM),
+        Purpose::Lint => {
+            // In a library `main` is one more function that nothing calls.
+            defaults.push(("--crate-type", "lib"));
+            command.args(ONE_CRATE).args([EVERY_FUNCTION, "-Adead_code"])
         }
+    };
+    // Nothing runs the executable, and another input may define what it lacks.
+    command.args([CFG, DEBUG_INFORMATION, "-Clinker=true"]);
+    // Of two `-C` flags the later wins, but these may be given only once.
+    for (option, default) in defaults.into_iter().filter(|(option, _)| !is_given(option)) {
+        command.args([option, default]);
     }
     command.args(flags).arg("--out-dir").arg(folder.path()).arg(as_operand(path));
-    if !rustc.run(&mut command)? {
+    let output = command.stdout(io::stderr()).output().map_err(|it| rustc.cannot_run(it))?;
+    // Only the compiler can tell: `main` may come from a macro, or stand under a `cfg`.
+    let lacks_main =
+        !output.status.success() && String::from_utf8_lossy(&output.stderr).contains(NO_MAIN);
+    if lacks_main && purpose == Purpose::Run {
+        return compile(path, file, flags, Purpose::Lint);
+    }
+    // With nowhere to print there is nowhere to say so.
+    let _ = io::stderr().write_all(&output.stderr);
+    if !output.status.success() {
         return Err(Error::in_file(&file.name, "does not compile"));
     }
     let mut outputs = std::fs::read_dir(folder.path()).into_iter().flatten().flatten();

@@ -29,12 +29,28 @@ impl Palette {
         self.paint(Style::new().bold(), text)
     }
 
+    pub(super) fn verdict(self, verdict: Verdict) -> String {
+        let colour = match verdict {
+            Verdict::Verified | Verdict::Clean => AnsiColor::BrightGreen,
+            Verdict::Findings => AnsiColor::BrightRed,
+            Verdict::Inconclusive => AnsiColor::Yellow,
+        };
+        self.paint(colour.on_default().bold(), verdict.name())
+    }
+
     pub(super) fn bad(self, text: &str) -> String {
         self.paint(AnsiColor::BrightRed.on_default().bold(), text)
     }
 }
 
 pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) -> String {
+    let mut sections = diagnostics(report, places, palette);
+    sections.push(closing_line(report, model, palette));
+    sections.join("\n")
+}
+
+/// The paragraphs that tell of findings and gaps.
+pub(super) fn diagnostics(report: &Report, places: &Places, palette: Palette) -> Vec<String> {
     let renderer = if palette.colour { Renderer::styled() } else { Renderer::plain() };
     let mut sections = Vec::new();
     for finding in &report.findings {
@@ -52,8 +68,7 @@ pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) 
     for gap in &report.gaps {
         sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
     }
-    sections.push(closing_line(report, model, palette));
-    sections.join("\n")
+    sections
 }
 
 /// A site to point at.
@@ -147,9 +162,11 @@ fn quote(mark: &Mark, quotations: &mut Vec<Quotation>, places: &Places) -> Optio
     Some(())
 }
 
+pub(super) fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
-    let count =
-        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
     let executions = match (count(report.executions, "complete execution"), report.sampled) {
         (searched, 0) => searched,
         (_, sampled) if report.executions == 0 => count(sampled, "random execution"),
@@ -160,21 +177,21 @@ fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
         _ => format!(", of roughly {estimate:.0e},"),
     });
     let verdict = report.verdict();
-    let (colour, summary) = match verdict {
-        Verdict::Verified | Verdict::Clean => {
-            (AnsiColor::BrightGreen, format!("no bug in {}", count(report.executions, "execution")))
-        }
+    let summary = match verdict {
+        Verdict::Verified => format!("no bug in {}", count(report.executions, "execution")),
+        Verdict::Clean => format!("no other bug in {executions}"),
         Verdict::Findings => {
-            let bugs = count(report.findings.len() as u64, "bug");
-            (AnsiColor::BrightRed, format!("{bugs}, found after {executions}"))
+            format!("{}, found after {executions}", count(report.findings.len() as u64, "bug"))
         }
-        Verdict::Inconclusive => (
-            AnsiColor::Yellow,
-            format!("not everything was covered; no bug in {executions}{whole}"),
-        ),
+        Verdict::Inconclusive => {
+            format!("not everything was covered; no bug in {executions}{whole}")
+        }
     };
-    let verdict = palette.paint(colour.on_default().bold(), verdict.name());
-    format!("{verdict}: {summary} under {model}\n")
+    let silenced = match report.silenced {
+        0 => String::new(),
+        silenced => format!("; {} silenced", count(silenced as u64, "finding")),
+    };
+    format!("{}: {summary} under {model}{silenced}\n", palette.verdict(verdict))
 }
 
 #[cfg(test)]

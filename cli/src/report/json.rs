@@ -5,25 +5,52 @@ use fenceline_analysis::model::Model;
 use fenceline_analysis::report::{Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace};
 use serde_json::{Value, json};
 
+use super::lint::Linted;
 use super::place::{self, Places};
 use super::step_name;
 
 pub const VERSION: u32 = 1;
 
 pub fn render(report: &Report, model: Model, places: &Places) -> Value {
-    json!({
-        "version": VERSION,
-        "verdict": report.verdict().name(),
+    let search = json!({
         "model": model.name(),
         "executions": report.executions + report.sampled,
         "sampled": report.sampled,
         "estimate": report.estimate.map(f64::round),
         "replay": report.replay.map(crate::token::print),
         "blocked": report.blocked,
-        "findings": Value::from_iter(report.findings.iter().map(|it| finding(it, places))),
-        "edits": Value::from_iter(report.findings.iter().flat_map(|it| &it.edits).map(|it| edit(it, places))),
-        "reasons": Value::from_iter(report.gaps.iter().map(|it| reason(it, places))),
-    })
+    });
+    with_shared_fields(report, search, places)
+}
+
+pub fn render_lint(linted: &Linted, places: &Places) -> Value {
+    let report = &linted.report;
+    let counts = json!({ "executions": 0, "atomic_sites": report.atomic_sites, "left_out": linted.left_out });
+    let mut object = with_shared_fields(report, counts, places);
+    if linted.explain {
+        object["invariants"] = Value::from_iter(report.invariants.iter().map(|it| {
+            located(json!({ "location": it.location, "formula": it.formula }), &it.site, places)
+        }));
+        let assumptions = report.assumptions.iter();
+        object["assumptions"] =
+            assumptions.map(|it| located(json!({ "text": it.text }), &it.site, places)).collect();
+        object["library_locations"] = linted.library_locations.into();
+        object["library_assumptions"] = linted.library_assumptions.into();
+    }
+    object
+}
+
+fn with_shared_fields(report: &Report, own: Value, places: &Places) -> Value {
+    let mut object = json!({ "version": VERSION, "verdict": report.verdict().name() });
+    for (name, value) in own.as_object().into_iter().flatten() {
+        object[name] = value.clone();
+    }
+    let edits = report.findings.iter().flat_map(|finding| &finding.edits);
+    object["silenced"] = report.silenced.into();
+    object["findings"] = report.findings.iter().map(|it| finding(it, places)).collect();
+    object["edits"] = edits.map(|it| edit(it, places)).collect();
+    object["reasons"] = report.gaps.iter().map(|it| reason(it, places)).collect();
+    object
 }
 
 fn finding(finding: &Finding, places: &Places) -> Value {

@@ -4,13 +4,20 @@ mod advice;
 mod execution;
 pub mod human;
 pub mod json;
-mod place;
-mod source;
+pub mod lint;
+pub mod place;
+pub(crate) mod source;
 mod span;
 
 pub use place::Places;
 
-use fenceline_analysis::report::StepId;
+use fenceline_analysis::core::Site;
+use fenceline_analysis::report::{Finding, StepId};
+
+/// Where it goes wrong, then what leads there.
+pub fn sites(finding: &Finding) -> impl Iterator<Item = &Site> {
+    std::iter::once(&finding.primary).chain(&finding.related).map(|label| &label.site)
+}
 
 /// Such as `1.2`, the second step of thread 1.
 fn step_name(step: StepId) -> String {

@@ -31,6 +31,20 @@ pub fn lacks_debug_information(site: &Site) -> bool {
     handle(site).is_some() && site.positions().all(|position| position.file.is_library)
 }
 
+/// Whether the site is, or may be, outside system headers and Rust's standard library.
+pub fn is_users(site: &Site) -> bool {
+    site.positions().any(|position| !position.file.is_library) || lacks_debug_information(site)
+}
+
+pub fn whole_path(file: &SourceFile) -> PathBuf {
+    Path::new(&file.directory).join(&file.path)
+}
+
+/// The same for all the copies that compilers make of one place, and in the order of the source.
+pub fn key(site: &Site) -> Option<(PathBuf, u32, u32)> {
+    position(site).map(|it| (whole_path(&it.file), it.line, it.column))
+}
+
 /// The part of a downloaded crate's path that begins with the crate's name.
 fn within_registry(path: &str) -> Option<&str> {
     Some(path.split_once("/.cargo/registry/src/")?.1.split_once('/')?.1)
@@ -41,8 +55,13 @@ impl Places {
         Self {
             functions: program.functions.iter().map(|function| function.name.clone()).collect(),
             frontend: program.frontend.clone(),
-            working_directory: std::env::current_dir().unwrap_or_default(),
+            ..Self::here()
         }
+    }
+
+    /// Enough for sites that have a source position.
+    pub fn here() -> Self {
+        Self { working_directory: std::env::current_dir().unwrap_or_default(), ..Self::default() }
     }
 
     #[cfg(test)]
@@ -52,7 +71,7 @@ impl Places {
 
     /// The path that leads to the file from here, or the compiler's if none does.
     pub fn path(&self, file: &SourceFile) -> PathBuf {
-        let whole = Path::new(&file.directory).join(&file.path);
+        let whole = whole_path(file);
         let path = match whole.is_file() {
             true => whole.strip_prefix(&self.working_directory).unwrap_or(&whole),
             false => Path::new(&file.path),
@@ -60,7 +79,7 @@ impl Places {
         path.strip_prefix(".").unwrap_or(path).to_owned()
     }
 
-    pub(super) fn source(&self, file: &SourceFile) -> Option<Source> {
+    pub(crate) fn source(&self, file: &SourceFile) -> Option<Source> {
         Source::read(&self.working_directory.join(self.path(file)))
     }
 

@@ -1,0 +1,83 @@
+//! `fenceline lint`.
+
+use std::collections::HashSet;
+
+use fenceline_analysis::core::{Program, Site};
+use fenceline_analysis::lint::{self, Options};
+use fenceline_analysis::report::{Finding, Report};
+
+use crate::allow::Comments;
+use crate::args::{Format, Lint, Listing};
+use crate::error::Error;
+use crate::input::{self, Purpose};
+use crate::output::{self, Exit};
+use crate::report::human::Palette;
+use crate::report::lint::Linted;
+use crate::report::{Places, json, place, sites};
+
+pub fn run(arguments: &Lint, format: Format) -> Result<Exit, Error> {
+    lint_and_print(input::load(&arguments.inputs, Purpose::Lint)?, arguments.listing, format)
+}
+
+pub fn lint_and_print(program: Program, listing: Listing, format: Format) -> Result<Exit, Error> {
+    let places = Places::of(&program);
+    let report = lint::lint(program, Options { explain: listing.explain });
+    print(&sift(report, listing, place::is_users), &places, format)
+}
+
+/// Takes out of the report what `is_own` does not claim, and what a comment silences.
+pub fn sift(mut report: Report, listing: Listing, is_own: impl Fn(&Site) -> bool) -> Linted {
+    let is_shown = |site: &Site| listing.libraries || is_own(site);
+    let left_out = keep(&mut report.findings, |finding| sites(finding).any(is_shown));
+    let comments = Comments::default();
+    report.silenced += keep(&mut report.findings, |finding| !comments.silence(finding));
+
+    let library_locations = keep(&mut report.invariants, |it| is_shown(&it.site));
+    let library_assumptions = keep(&mut report.assumptions, |it| is_shown(&it.site));
+    report.invariants.sort_by_cached_key(|it| (!is_own(&it.site), place::key(&it.site)));
+    report.assumptions.sort_by_cached_key(|it| (!is_own(&it.site), place::key(&it.site)));
+    Linted { report, explain: listing.explain, left_out, library_locations, library_assumptions }
+}
+
+/// One report for programs that share code, with one entry for each place.
+pub fn merge(reports: Vec<Report>) -> Report {
+    let mut whole = Report { is_lint: true, ..Report::default() };
+    for report in reports {
+        // A sum would count the shared code again for each program.
+        whole.atomic_sites = whole.atomic_sites.max(report.atomic_sites);
+        whole.findings.extend(report.findings);
+        whole.invariants.extend(report.invariants);
+        whole.assumptions.extend(report.assumptions);
+        whole.gaps.extend(report.gaps);
+    }
+    let to_repair = |finding: &Finding| {
+        place::key(finding.edits.first().map_or(&finding.primary.site, |edit| &edit.site))
+    };
+    drop_repeats(&mut whole.findings, |it| (it.kind, to_repair(it)));
+    drop_repeats(&mut whole.invariants, |it| (it.location.clone(), it.formula.clone()));
+    drop_repeats(&mut whole.assumptions, |it| (it.text.clone(), place::key(&it.site)));
+    drop_repeats(&mut whole.gaps, |it| it.reason.clone());
+    whole
+}
+
+pub fn print(linted: &Linted, places: &Places, format: Format) -> Result<Exit, Error> {
+    match format {
+        Format::Human => {
+            output::print(&linted.render(places, Palette { colour: output::wants_colour() }))?;
+        }
+        Format::Json => output::print_json(&json::render_lint(linted, places))?,
+    }
+    Ok(linted.report.verdict().into())
+}
+
+/// Gives the number of items that went.
+fn keep<T>(items: &mut Vec<T>, is_kept: impl FnMut(&T) -> bool) -> usize {
+    let before = items.len();
+    items.retain(is_kept);
+    before - items.len()
+}
+
+fn drop_repeats<T, K: Eq + std::hash::Hash>(items: &mut Vec<T>, key: impl Fn(&T) -> K) {
+    let mut seen = HashSet::new();
+    items.retain(|item| seen.insert(key(item)));
+}
