@@ -315,6 +315,13 @@ impl Metadata {
         self.operand(4)?.operand(5)?.operand(0).filter(|ty| ty.is_type())
     }
 
+    /// Of a subprogram, unless the optimiser has changed its parameters.
+    pub fn first_parameter_type(self) -> Option<Self> {
+        let signature = self.operand(4)?;
+        let first = signature.operand(5)?.operand(1).filter(|ty| ty.is_type())?;
+        (!signature.as_value().text().contains("DW_CC_nocall")).then_some(first)
+    }
+
     /// Of a Rust enum: a member for each variant.
     pub fn variants(self) -> Vec<Self> {
         let is_part = |part: &Self| part.is_type() && part.tag() == tag::VARIANT_PART;

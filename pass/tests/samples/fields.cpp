@@ -25,3 +25,9 @@ void loaded(Node *node) {
 void inherited(lib::Derived *node) {
   node->next.store(nullptr); // lib::Node.next
 }
+struct Tagged { long bits; };
+struct Stack { std::atomic<Tagged> top; std::atomic_flag busy; };
+void whole(Stack &stack) {
+  stack.top.store({1}); // Stack.top
+  stack.busy.clear(); // Stack.busy
+}

@@ -42,3 +42,7 @@ pub fn tagged(node: &Node<u8>) {
     let next = (node.next.load(SeqCst) as usize & !1) as *const Node<u8>;
     unsafe { &*next }.refs.store(5, SeqCst); // fields::Node.refs
 }
+#[unsafe(no_mangle)]
+pub fn captured(node: &Node<u8>, run: fn(&dyn Fn())) {
+    run(&|| node.refs.store(6, SeqCst)); // fields::Node.refs
+}

@@ -21,11 +21,14 @@ const MOST_STEPS: u32 = 400;
 const DEEPEST: usize = 96;
 
 #[derive(Default)]
-pub struct FieldCache(FxHashMap<Value, Rc<FunctionIndex>>);
+pub struct FieldCache {
+    functions: FxHashMap<Value, Rc<FunctionIndex>>,
+    views: FxHashMap<(Typing, Bytes), Option<Found>>,
+}
 
 impl FieldCache {
     fn index(&mut self, source: &Source, function: Value) -> Rc<FunctionIndex> {
-        let entry = self.0.entry(function);
+        let entry = self.functions.entry(function);
         entry.or_insert_with(|| Rc::new(FunctionIndex::of(source, function))).clone()
     }
 }
@@ -119,16 +122,24 @@ impl Walk<'_> {
             let is_stated = |&at| index.stated_in.contains(&(base, typing, at));
             self.inlined_at.iter().position(is_stated).unwrap_or(usize::MAX)
         });
-        let view = |Typing { ty, part, displacement, is_address }| {
-            let bytes = bytes.moved(displacement.wrapping_neg());
-            match is_address {
-                true => within(self.source, ty, &bytes.moved(part)),
-                false => self.through(ty, part, &bytes),
-            }
-            // A pointer to a neighbouring member says nothing of this one.
-            .filter(|found| !found.is_guess || displacement == 0)
+        typings.into_iter().map(|typing| self.view(typing, bytes)).fold(None, better)
+    }
+
+    fn view(&mut self, typing: Typing, bytes: &Bytes) -> Option<Found> {
+        let key = (typing, bytes.clone());
+        if let Some(known) = self.cache.views.get(&key) {
+            return known.clone();
+        }
+        let Typing { ty, part, displacement, is_address } = typing;
+        let bytes = bytes.moved(displacement.wrapping_neg());
+        let found = match is_address {
+            true => within(self.source, ty, &bytes.moved(part)),
+            false => self.through(ty, part, &bytes),
         };
-        typings.into_iter().map(view).fold(None, better)
+        // A pointer to a neighbouring member says nothing of this one.
+        let found = found.filter(|found| !found.is_guess || displacement == 0);
+        self.cache.views.insert(key, found.clone());
+        found
     }
 
     /// By the types that the offsets in an address are computed with. `bytes` are from its base.

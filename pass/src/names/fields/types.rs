@@ -9,25 +9,30 @@ use crate::program::Source;
 /// Bounds each walk down a type, which in bad input may contain itself.
 const MOST_TYPES: u32 = 128;
 
-/// The records that only wrap a value, by how their names start.
-const WRAPPERS: [&str; 13] = [
+/// The libraries' atomic types, by how their names start.
+const ATOMICS: [&str; 7] = [
     "core::sync::atomic::",
-    "core::cell::",
-    "core::mem::",
-    "core::option::",
     "std::atomic",
     "std::__atomic",
     "std::__cxx_atomic",
-    "std::array",
     "boost::atomics::",
     "atomic_flag",
-    "std::_Head_base",
+    "__atomic_flag_base",
+];
+
+/// The other records that only wrap a value.
+const WRAPPERS: [&str; 7] = [
+    "core::cell::",
+    "core::mem::",
+    "core::option::",
     "core::pin::",
     "core::ptr::",
+    "std::array",
+    "std::_Head_base",
 ];
 
 /// The bytes that are asked about, from some address.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Bytes {
     pub offset: u64,
     pub size: u64,
@@ -123,6 +128,14 @@ fn descend_record(
     if (bytes.offset as i64) < 0 {
         return None;
     }
+    let mut qualifiers =
+        std::iter::successors(Some(named), |ty| ty.base_type()).take_while(|&ty| ty != record);
+    if !bytes.is_pointer
+        && bytes.offset < size_of(record)
+        && qualifiers.any(|ty| ty.tag() == tag::ATOMIC)
+    {
+        return Some(Found::default());
+    }
     let holders = members.iter().chain(&variants).filter(|&&m| holds(m, bytes.offset, bytes.size));
     for &member in holders {
         let inner = bytes.moved((member.offset_in_bits() / 8).wrapping_neg());
@@ -134,6 +147,10 @@ fn descend_record(
                 _ => name,
             });
             let record = record_name(source, named, record);
+            // The members of an atomic struct are not locations of their own.
+            if ATOMICS.iter().any(|start| record.starts_with(start)) {
+                found.fields.clear();
+            }
             found.fields.extend(name.and_then(|member| field(record, member, is_sole)));
         }
         return Some(found);
@@ -144,7 +161,7 @@ fn descend_record(
 }
 
 fn field(record: String, member: String, is_sole: bool) -> Option<Field> {
-    let is_wrapper = WRAPPERS.iter().any(|start| record.starts_with(start));
+    let is_wrapper = WRAPPERS.iter().chain(&ATOMICS).any(|start| record.starts_with(start));
     (!is_wrapper).then_some(Field { record, member, is_sole })
 }
 
