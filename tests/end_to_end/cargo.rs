@@ -23,7 +23,7 @@ fn path() -> OsString {
 /// Through cargo, as a user would. `arguments` are separated by spaces.
 fn cargo_fenceline(folder: &Path, target: &Path, arguments: &str) -> Outcome {
     let mut command = Command::new(env!("CARGO"));
-    command.current_dir(folder).arg("fenceline").args(arguments.split(' '));
+    command.current_dir(folder).arg("fenceline").args(arguments.split_whitespace());
     command.env("PATH", path()).env("CARGO_TARGET_DIR", target);
     Outcome::of(command.env_remove("RUSTFLAGS").env("CARGO_TERM_COLOR", "never"))
 }
@@ -96,6 +96,56 @@ fn binaries_follow_their_features() {
     assert!(
         demo("binaries", "check --release --example racy-reader").exits(1).contains("data-race")
     );
+}
+
+fn handover(target: &str, arguments: &str) -> Outcome {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join(target);
+    cargo_fenceline(&testdata().join("crates/handover"), &target, arguments)
+}
+
+fn edited_places(report: &Value) -> Vec<String> {
+    let edits = report["edits"].as_array().unwrap().iter();
+    edits.map(|edit| format!("{}:{}", edit["file"].as_str().unwrap(), edit["line"])).collect()
+}
+
+#[test]
+fn a_library_is_linted_as_far_as_its_tests_and_examples_instantiate_it() {
+    let lint = |flags: &str| handover("lint", &format!("lint --locked --format json {flags}"));
+    let report = lint("--explain").json(0);
+    assert_eq!(report["verdict"], "clean");
+    assert!(report["invariants"].as_array().unwrap().iter().any(|it| it["file"] == "src/lib.rs"));
+
+    // Both a test and an example instantiate `take`, whose other end only the library holds.
+    let report = lint("--features weak-take").json(1);
+    assert_eq!(edited_places(&report), ["src/lib.rs:21"]);
+    assert_eq!(report["findings"][0]["kind"], "missing-acquire");
+    lint("--features weak-take --example take").exits(1);
+    lint("--features weak-take --lib").exits(0);
+
+    assert_eq!(edited_places(&lint("--features weak-peek --lib").json(1)), ["src/lib.rs:26"]);
+    assert_eq!(lint("--features allowed").json(0)["silenced"], 1);
+    let again = lint("");
+    assert!(!again.stderr.contains("Compiling") && !again.stderr.contains("warning"), "{again:?}");
+    again.exits(0);
+}
+
+#[test]
+fn a_finding_in_a_dependency_is_left_out() {
+    let lint = |flags: &str| {
+        handover("outside", &format!("lint --locked --format json -F outside {flags}"))
+    };
+    assert_eq!(lint("").json(0)["left_out"], 1);
+    assert_eq!(edited_places(&lint("--libraries").json(1)), ["outside/src/lib.rs:16"]);
+}
+
+#[test]
+fn a_test_with_a_silenced_finding_is_clean() {
+    let printed = handover("silenced", "test --locked --features allowed --test take").exits(0);
+    assert!(
+        printed.contains("test glimpses ... clean; 1 silenced\ntest takes ... ok\n"),
+        "{printed}"
+    );
+    assert!(printed.contains("test result: clean. 2 passed;"), "{printed}");
 }
 
 #[test]

@@ -12,8 +12,10 @@ use crate::support::{Folder, Outcome, fenceline, testdata};
 
 const FILTER: &str = "FENCELINE_CASES";
 const CLANG: &str = "clang-22";
-const RUST_FLAGS: &str = "--edition=2021 -Awarnings -Cpanic=abort -Ccodegen-units=1 -Clto=fat \
-    -Cdebuginfo=line-tables-only --emit=llvm-bc,link --crate-name=case";
+const RUST_FLAGS: &str =
+    "--edition=2021 -Awarnings -Cpanic=abort -Ccodegen-units=1 --crate-name=case";
+const RUST_PROGRAM: &str = "-Clto=fat -Cdebuginfo=line-tables-only --emit=llvm-bc,link";
+const RUST_LIBRARY: &str = "--crate-type=lib -Cdebuginfo=2 --emit=llvm-bc";
 
 #[test]
 fn every_expectation_holds() {
@@ -142,9 +144,14 @@ impl<'a> Expectation<'a> {
         Some(Self { defines, command, expected })
     }
 
+    fn is_lint(self) -> bool {
+        self.command.split(' ').next() == Some("lint")
+    }
+
     fn is_runnable(self) -> bool {
         let mut words = self.command.split(' ');
-        words.next() == Some("check") && !words.any(|word| matches!(word, "--target" | "--secret"))
+        matches!(words.next(), Some("check" | "lint"))
+            && !words.any(|word| matches!(word, "--target" | "--secret"))
     }
 }
 
@@ -157,7 +164,7 @@ impl Run<'_> {
         let report: Value = serde_json::from_str(&outcome.stdout)
             .map_err(|_| format!("exit {:?} and no JSON: {}", outcome.exit, outcome.stderr))?;
         let exit = match report["verdict"].as_str() {
-            Some("verified") => 0,
+            Some("verified" | "clean") => 0,
             Some("findings") => 1,
             _ => 3,
         };
@@ -190,6 +197,8 @@ impl Run<'_> {
             Build::Rustc { level } => {
                 (command, module) = (Command::new("rustc"), "case.bc");
                 command.args(RUST_FLAGS.split(' ')).arg(format!("-Copt-level={level}"));
+                let is_library = defines.clone().any(|name| name == "LIB");
+                command.args(if is_library { RUST_LIBRARY } else { RUST_PROGRAM }.split(' '));
                 command.args(defines.map(|name| format!("--cfg={name}")));
             }
         }
@@ -203,7 +212,10 @@ impl Run<'_> {
     fn judge_verdict(&self, report: &Value) -> Result<(), String> {
         let finding = &report["findings"][0];
         let got = finding["kind"].as_str().or(report["verdict"].as_str()).unwrap();
-        if self.expectation.expected.split('|').any(|expected| expected == got) {
+        // The lint does not stop at its first finding.
+        let findings = report["findings"].as_array().unwrap();
+        let is_found = |kind: &str| findings.iter().any(|finding| finding["kind"] == kind);
+        if self.expectation.expected.split('|').any(|it| it == got || is_found(it)) {
             return Ok(());
         }
         let why = finding["message"].as_str().or(report["reasons"][0]["reason"].as_str());
@@ -229,6 +241,15 @@ impl Run<'_> {
             }
         }
         let marked = self.case.marked_lines(self.expectation.defines);
+        if self.expectation.is_lint() {
+            let sites = items(&report["findings"]).into_iter().flat_map(|it| items(&it["sites"]));
+            let lines: Vec<u64> =
+                sites.filter(is_in_case).map(|it| it["line"].as_u64().unwrap()).collect();
+            if lines.is_empty() || marked.is_empty() || lines.iter().any(|it| marked.contains(it)) {
+                return Ok(());
+            }
+            return Err(format!("findings on lines {lines:?}, the fault on {marked:?}"));
+        }
         for edit in items(&report["edits"]) {
             if !marked.is_empty() && !marked.contains(&edit["line"].as_u64().unwrap()) {
                 return Err(format!("an edit on line {}, the fault on {marked:?}", edit["line"]));

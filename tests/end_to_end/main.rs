@@ -1,9 +1,11 @@
 //! Tests that run the `fenceline` binary as a user would.
 
+mod allow;
 mod bad_input;
 mod cargo;
 mod expectations;
 mod inputs;
+mod lint;
 mod litmus;
 mod panics;
 mod reports;

@@ -3,6 +3,7 @@
 //@ [WRITER_LATE] check -> assertion
 //@ [READER_LATE] check -> assertion
 //@ [READER_LATE] check --model sc -> verified
+//@ [LIB] lint -> clean
 #include "../orders.h"
 
 atomic_uint generation;

@@ -2,6 +2,9 @@
 //@ check -> verified
 //@ [LATE_FENCE] check -> data-race
 //@ [EARLY_FENCE] check -> data-race
+//@ [LIB] lint -> clean
+//@ [LATE_FENCE LIB] lint -> missing-release
+//@ [EARLY_FENCE LIB] lint -> missing-acquire
 #include "../orders.h"
 
 int message;

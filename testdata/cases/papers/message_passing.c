@@ -2,6 +2,9 @@
 //@ check -> verified
 //@ [NO_ACQUIRE] check -> data-race
 //@ [NO_RELEASE] check -> data-race
+//@ [LIB] lint -> clean
+//@ [NO_ACQUIRE LIB] lint -> missing-acquire
+//@ [NO_RELEASE LIB] lint -> missing-release
 #include "../orders.h"
 
 int message;

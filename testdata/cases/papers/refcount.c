@@ -2,6 +2,9 @@
 //@ check -> verified
 //@ [NO_RELEASE] check -> data-race|use-after-free
 //@ [NO_ACQUIRE] check -> data-race|use-after-free
+//@ [LIB] lint -> clean
+//@ [NO_RELEASE LIB] lint -> missing-release
+//@ [NO_ACQUIRE LIB] lint -> missing-acquire
 #include "../orders.h"
 
 struct shared {

@@ -1,6 +1,8 @@
 // The loser of a lazy initialisation uses the pointer that its failed CAS read, so the failure ordering has to acquire.
 //@ check -> verified
 //@ [NO_ACQUIRE] check -> data-race|uninit-read
+//@ [LIB] lint -> clean
+//@ [NO_ACQUIRE LIB] lint -> missing-acquire
 #include "../orders.h"
 
 int *_Atomic instance;

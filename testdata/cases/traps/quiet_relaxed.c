@@ -1,5 +1,6 @@
 // Statistics and a stop flag hand nothing over, so relaxed is right. Neighbouring bytes are no race.
 //@ check -> verified
+//@ [LIB] lint -> clean
 #include "../orders.h"
 
 atomic_uchar requests = 255;

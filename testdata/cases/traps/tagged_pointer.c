@@ -1,6 +1,7 @@
 // A pointer travels as a tagged integer, and a struct with padding is copied whole.
 //@ check -> verified
 //@ [NO_RELEASE] check -> data-race|uninit-read
+//@ [NO_ACQUIRE LIB] lint -> missing-acquire
 #include "../orders.h"
 
 struct packet {
