@@ -115,7 +115,7 @@ pub fn seems_to_destroy(name: &str) -> bool {
             name,
             &[
                 "drop", "destroy", "destruct", "fini", "finalize", "deinit", "dispose", "cleanup",
-                "teardown", "dealloc", "mut", "inner",
+                "teardown", "dealloc", "inner",
             ],
         )
         || words(name).last().is_some_and(|last| last == "free" || last == "delete")

@@ -184,7 +184,7 @@ impl<'a> Analysis<'a> {
                 }
                 Step::Give(held) => {
                     state.give(held);
-                    state.last_words &= if held == Held::GivenUp { 0 } else { u64::MAX };
+                    state.last_words &= if held == Held::Prepared { u64::MAX } else { 0 };
                 }
                 Step::Lock(locked) => state.locked = Some(locked),
                 Step::Call(callee, ref site) if self.is_noting => {
@@ -221,6 +221,16 @@ impl<'a> Analysis<'a> {
         state.set_token(index, Token { sheltered, ..read.token });
         if read.token.taken != Taken::Pending {
             self.acquired |= 1 << index;
+            state.unseen = Held::Owned;
+            state
+                .tokens
+                .iter_mut()
+                .filter(|(other, _)| {
+                    *other != index
+                        && Some(*other) != read.twin
+                        && read.atomic.form != Form::CasFailure
+                })
+                .for_each(|(_, token)| token.overtaken = true);
             state
                 .tokens
                 .iter_mut()
@@ -237,8 +247,9 @@ impl<'a> Analysis<'a> {
     }
 
     fn note_take(&mut self, index: usize, token: Token, touch: Touch) {
-        if let Some(read) =
-            self.read(index).filter(|_| token.taken != Taken::Excused && !token.sheltered)
+        if let Some(read) = self
+            .read(index)
+            .filter(|_| token.taken != Taken::Excused && (!token.sheltered || token.awaited))
             && self.noted.insert((index, touch.resource, touch.usage, token.taken as u8))
         {
             self.takes.push((index, Take { read: read.atomic.clone(), touch, token }));
@@ -250,6 +261,7 @@ impl<'a> Analysis<'a> {
         if state.token(CALLERS_READS).is_some_and(|token| token.taken == Taken::Pending) {
             summary::note_need(&mut self.summary, access);
         }
+        let reads = &self.function.reads;
         let decides = |&(read, token): &(usize, Token)| {
             token.is_decided() || (chosen_by | access.address.depends) >> read & 1 != 0
         };
@@ -268,7 +280,25 @@ impl<'a> Analysis<'a> {
             });
             let mut others = others
                 .filter(|other| decides(other))
-                .filter_map(|&(other, token)| Some((self.read(other)?, token, other)));
+                .filter_map(|&(other, token)| Some((reads.get(other)?.as_ref()?, token, other)));
+            if access.usage == Use::Dispatch {
+                let is_own_object = access
+                    .address
+                    .path
+                    .as_ref()
+                    .is_some_and(|path| path.is_same_object(&read.atomic.path));
+                if is_own_object
+                    && read.atomic.form.counts_down()
+                    && token.guard.is_some_and(|guard| guard.equal)
+                {
+                    self.note_take(
+                        index,
+                        token,
+                        Touch { usage: Use::Free, ..touch(Resource::Callers) },
+                    );
+                }
+                continue;
+            }
             if access.address.points >> index & 1 != 0 {
                 if token.taken != Taken::Pending
                     || !others.any(|(other, ..)| other.atomic.form.is_update())
@@ -289,6 +319,13 @@ impl<'a> Analysis<'a> {
             if access.usage == Use::Free && memory.is_same_object(location) && token.is_decided() {
                 self.note_take(index, token, touch(Resource::Callers));
                 continue;
+            }
+            if access.usage == Use::Free && token.awaited && is_lock_like(read, token) {
+                self.note_take(
+                    index,
+                    token,
+                    Touch { usage: Use::Write, ..touch(Resource::Callers) },
+                );
             }
             let is_claimed = form.counts_up() && memory.indexed;
             let is_elsewhere = |(other, _, number): (&Read, Token, usize)| {
@@ -327,15 +364,42 @@ impl<'a> Analysis<'a> {
                 && !returned(|result| result.points, index)
                 && !read.atomic.form.counts_up();
             let token = Token { decisions: token.decisions | u64::from(is_told), ..token };
-            let has_better = state.tokens.iter().any(|&(other, token)| {
-                other > index && token.taken != Taken::Pending && token.is_decided()
-            });
-            if returned(|result| result.points, index) && read.atomic.form != Form::Load
-                || returned(|result| result.points, index) && token.taken != Taken::Pending
-            {
+            if returned(|result| result.points, index) {
                 self.note_take(index, token, touch(Resource::Pointee));
             }
-            if is_lock_like(read, token) && !(has_better && token.taken == Taken::Pending) {
+            let is_inside = |result: &Value| {
+                result.path.as_ref().is_some_and(|path| {
+                    path.is_same_object(&read.atomic.path) && *path != read.atomic.path
+                })
+            };
+            let lends = is_told
+                && results
+                    .iter()
+                    .any(|result| is_inside(result) && result.depends >> index & 1 != 0);
+            if (lends || is_lock_like(read, token))
+                && !(token.overtaken && token.taken == Taken::Pending)
+            {
+                self.note_take(index, token, touch(Resource::Callers));
+            }
+        }
+    }
+
+    /// A release hands on what the thread has taken, and so needs it.
+    fn hand_on(&mut self, state: &State, write: &Write) {
+        for &(index, token) in state.tokens.iter().filter(|(index, _)| Some(*index) != write.read) {
+            let Some(read) = self.read(index).filter(|read| read.atomic.path != write.atomic.path)
+            else {
+                continue;
+            };
+            let touch = |resource: Resource| Touch { resource, site: None, usage: Use::Write };
+            let counts = read.atomic.form.counts_up() || read.atomic.form.counts_down();
+            if write.value.points >> index & 1 != 0 && write.atomic.form == Form::CasSuccess {
+                self.note_take(index, token, touch(Resource::Pointee));
+            } else if counts
+                && token.is_decided()
+                && write.atomic.form != Form::CasSuccess
+                && read.twin.is_none()
+            {
                 self.note_take(index, token, touch(Resource::Callers));
             }
         }
@@ -353,6 +417,9 @@ impl<'a> Analysis<'a> {
         });
         if self.is_noting {
             self.note_gives(state, index, write, is_first);
+            if write.atomic.mode.is_some_and(Mode::releases) {
+                self.hand_on(state, write);
+            }
         }
         let twin = write.read.and_then(|read| self.read(read)?.twin);
         for (read, token) in state
@@ -372,8 +439,11 @@ impl<'a> Analysis<'a> {
             }
         }
         if write.atomic.mode.is_none_or(Mode::releases) {
-            state.give(Held::GivenUp);
+            state.give(if write.atomic.mode.is_some() { Held::Released } else { Held::GivenUp });
             state.last_words = 0;
+        }
+        if write.atomic.mode.is_some_and(Mode::acquires) && write.atomic.form.is_update() {
+            state.unseen = Held::Owned;
         }
         state.last_words |= u64::from(!write.followed_by_release) << (index % 64);
     }
@@ -393,14 +463,29 @@ impl<'a> Analysis<'a> {
             };
             if write.value.path.as_ref().is_some_and(|pointee| memory.is_below(pointee)) {
                 touches.extend((access.usage == Use::Write).then(|| touch(Resource::Pointee)));
-            } else if !memory.is_private() {
+            } else if !memory.is_private() && access.usage != Use::Free {
                 touches.extend(Resource::of(memory, access.size, location).map(touch));
-                touches.extend((access.usage == Use::Write).then(|| touch(Resource::Callers)));
+                let is_shared = access.usage == Use::Write || access.address.points != 0;
+                touches.extend(is_shared.then(|| touch(Resource::Callers)));
+            }
+        }
+        let taken = state.tokens.iter().filter(|&&(read, token)| {
+            write.value.points >> read & 1 != 0 && token.taken == Taken::Acquired
+        });
+        for &(read, token) in taken {
+            if self.read(read).is_some_and(|read| read.atomic.path != *location) {
+                touches.push((
+                    Touch { resource: Resource::Pointee, site: None, usage: Use::Write },
+                    token.held,
+                ));
             }
         }
         if self.is_root && is_first {
             let unseen = |resource: Resource| {
-                (Touch { resource, site: None, usage: Use::Write }, state.callers)
+                (
+                    Touch { resource, site: None, usage: Use::Write },
+                    if resource == Resource::Callers { state.unseen } else { state.callers },
+                )
             };
             let is_callers = write.value.path.as_ref().is_some_and(|path| {
                 matches!(path.root, Root::Parameter(_)) && path.through.is_empty()
@@ -424,6 +509,7 @@ impl<'a> Analysis<'a> {
                         value: write.value.constant,
                         is_tested: false,
                         is_last_word: false,
+                        is_link: false,
                     },
                 ));
             }
@@ -463,6 +549,13 @@ impl<'a> Analysis<'a> {
                 .read
                 .is_some_and(|read| (self.tested | returned) >> read & 1 != 0),
             is_last_word: last_words >> (index % 64) & 1 != 0,
+            is_link: function.writes.iter().any(|other| {
+                other
+                    .value
+                    .path
+                    .as_ref()
+                    .is_some_and(|published| give.write.path.is_below(published))
+            }),
             ..give.clone()
         });
         let reads = function.reads.iter().enumerate().filter_map(|(index, read)| {

@@ -46,7 +46,7 @@ fn awaited(function: &Translator, from: BlockId, to: BlockId) -> Reads {
     let blocks = &flow.loops[index].blocks;
     let works = |step: &Step| match step {
         Step::Need { access, .. } => {
-            access.usage >= Use::Write
+            matches!(access.usage, Use::Write | Use::Free)
                 && access.address.path.as_ref().is_none_or(|path| !path.is_private())
         }
         Step::Write(_) | Step::Give(_) | Step::Call(..) => true,

@@ -24,6 +24,8 @@ pub struct Give {
     pub is_tested: bool,
     /// Whether no release follows it in the function.
     pub is_last_word: bool,
+    /// Whether the function also publishes the object that the location is in.
+    pub is_link: bool,
 }
 
 /// A thread reads an atomic location and, because of the value, uses memory.

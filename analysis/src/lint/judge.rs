@@ -46,6 +46,12 @@ fn releases(give: &Give) -> bool {
     give.write.mode.is_none_or(Mode::releases) || give.held == Held::Prepared
 }
 
+/// A pointer has to be released at each location that it is written to.
+fn is_unreleased(give: &Give) -> bool {
+    let most = if give.touch.resource == Resource::Pointee { Held::Released } else { Held::Owned };
+    give.held <= most && !releases(give)
+}
+
 /// seq_cst is the default, and so says nothing of what its author meant.
 fn means_to_release(give: &Give) -> bool {
     matches!(give.write.mode, Some(Mode::Rel | Mode::AcqRel)) || give.held == Held::Prepared
@@ -65,7 +71,8 @@ fn fits(give: &Give, take: &Take) -> bool {
     let value_fits =
         give.value.zip(take.token.guard).is_none_or(|(value, guard)| guard.admits(value));
     give.touch.resource.overlaps(take.touch.resource)
-        && give.touch.usage.max(take.touch.usage) >= Use::Write
+        && (give.touch.usage.max(take.touch.usage) >= Use::Write
+            || give.touch.resource == Resource::Callers)
         && value_fits
 }
 
@@ -78,7 +85,13 @@ impl<'a> Evidence<'a> {
     pub fn drop_copies(&mut self) {
         let mut seen = FxHashSet::default();
         self.gives.retain(|&(give, is_exposed)| {
-            let flags = (is_exposed, give.is_tested, give.is_last_word, give.touch.site.is_some());
+            let flags = (
+                is_exposed,
+                give.is_link,
+                give.is_tested,
+                give.is_last_word,
+                give.touch.site.is_some(),
+            );
             seen.insert((
                 place_of(&give.write.site),
                 give.touch.resource,
@@ -125,9 +138,9 @@ impl<'a> Evidence<'a> {
             }
             judgement.invariant.push(transfer);
         }
-        for &(give, _) in self.gives.iter().filter(|&&(give, is_exposed)| {
-            is_exposed && give.held == Held::Owned && !releases(give)
-        }) {
+        for &(give, _) in
+            self.gives.iter().filter(|&&(give, is_exposed)| is_exposed && is_unreleased(give))
+        {
             let takes = judgement
                 .invariant
                 .iter()
@@ -146,6 +159,9 @@ impl<'a> Evidence<'a> {
     fn hands_over(&self, give: &Give, take: &Take) -> bool {
         // Taking a share of a count, or a lock, gives nothing.
         let only_takes = give.write.mode == Some(Mode::Acq)
+            && (give.is_tested && give.write.form != Form::Exchange
+                || give.value.is_some()
+                || give.touch.resource == Resource::Callers)
             && self.has(|other| other.mode.is_some_and(Mode::releases))
             || give.write.form.counts_up()
                 && !releases(give)
@@ -166,6 +182,7 @@ impl<'a> Evidence<'a> {
                 releases(give)
                     || give.touch.site.is_some()
                         && take.touch.site.is_some()
+                        && take.touch.usage != Use::Atomic
                         && give.held == Held::Owned
             });
         }
@@ -173,14 +190,22 @@ impl<'a> Evidence<'a> {
             other.token.taken == Taken::Acquired && same_place(&other.read, &take.read)
         };
         let nothing_acquires = !self.accesses.iter().any(|(_, may_acquire)| *may_acquire);
-        let only_claims = take.read.mode == Some(Mode::Rlx) && !take.read.form.counts_down();
+        // One more share of a reference count comes from an owner, and takes nothing.
+        let is_shared_out = take.read.form.counts_up()
+            && self
+                .takes
+                .iter()
+                .any(|other| other.read.form.counts_down() && other.token.taken == Taken::Acquired);
+        let only_claims =
+            take.read.mode == Some(Mode::Rlx) && !take.read.form.counts_down() && !is_shared_out;
+        let counts = take.read.form.counts_up() || take.read.form.counts_down();
         let is_peer = give.is_some_and(|give| same_place(&give.write, &take.read));
         let pushes = self.gives.iter().any(|(give, _)| {
             give.touch.resource == Resource::Pointee && same_place(&give.write, &take.read)
         });
         !self.takes.iter().any(is_relied_on)
             && !pushes
-            && (nothing_acquires && (!is_peer || take.token.guard.is_some())
+            && (nothing_acquires && (!is_peer || counts || take.token.guard.is_some())
                 || only_claims && !is_peer)
     }
 
@@ -194,8 +219,13 @@ impl<'a> Evidence<'a> {
                 let is_prepared_elsewhere = self.gives.iter().any(|(other, _)| {
                     other.held == Held::Prepared && same_place(&other.write, &give.write)
                 });
+                let frees_value =
+                    give.value.is_some() && take.token.guard.is_some_and(|guard| guard.equal);
+                let is_pointer =
+                    self.takes.iter().any(|take| take.touch.resource == Resource::Pointee);
                 let only_gives = give.write.mode == Some(Mode::Rlx)
-                    && (!give.is_tested || give.write.form.counts_down());
+                    && (frees_value
+                        || !is_pointer && (!give.is_tested || give.write.form.counts_down()));
                 let is_claim = same_place(&give.write, &take.read)
                     && !give.write.form.counts_down()
                     && !give.write.form.counts_up();
@@ -213,16 +243,13 @@ impl<'a> Evidence<'a> {
                             }))
             }
             // A node is often linked before the release that publishes it.
-            Resource::Pointee => {
-                (give.is_last_word
-                    || give.touch.site.is_some()
-                        && give.write.path.through.is_empty()
-                        && !matches!(
-                            give.write.path.root,
-                            super::path::Root::Value(_) | super::path::Root::Parameter(1..)
-                        ))
-                    && (acquires || give.touch.site.is_some())
+            Resource::Pointee if give.is_link && !give.is_last_word => false,
+            Resource::Pointee if give.touch.site.is_none() => {
+                acquires
+                    && (give.is_last_word || give.write.form.is_update())
+                    && give.write.mode == Some(Mode::Rlx)
             }
+            Resource::Pointee => acquires || take.touch.usage != Use::Atomic,
             _ => !same_place(&give.write, &take.read) || acquires,
         }
     }

@@ -26,11 +26,15 @@ pub enum Key {
 }
 
 pub fn key_of(program: &Program, atomic: &Atomic) -> Key {
-    let fields = program
+    let mut fields = program
         .frontend
         .as_ref()
         .and_then(|frontend| frontend.fields_at(&atomic.site))
         .unwrap_or_default();
+    // Every `Arc<AtomicBool>` has this member, whatever it is for.
+    fields.retain(|field| {
+        (field.record.as_str(), field.member.as_str()) != ("alloc::sync::ArcInner", "data")
+    });
     let member =
         |field: &Field| Key::Member { record: field.record.clone(), member: field.member.clone() };
     // A wrapper with one member serves many purposes, so the record around it is the better name.

@@ -85,16 +85,20 @@ pub struct Span {
 }
 
 impl Span {
-    /// How far into an array a constant subscript is still taken to reach.
-    const ARRAY: i64 = 64;
-
-    fn end(self) -> i64 {
-        i64::from(self.offset)
-            + i64::from(self.size).max(if self.indexed { Self::ARRAY } else { 1 })
-    }
+    /// How far apart the constant parts of two subscripts of one array are taken to be.
+    const ELEMENT: u32 = 64;
 
     fn overlaps(self, other: Self) -> bool {
-        i64::from(self.offset) < other.end() && i64::from(other.offset) < self.end()
+        let reach = |span: Self| {
+            if self.indexed && other.indexed {
+                span.size.max(Self::ELEMENT)
+            } else {
+                span.size.max(1)
+            }
+        };
+        let ends_after =
+            |a: Self, b: Self| i64::from(a.offset) + i64::from(reach(a)) > b.offset.into();
+        ends_after(self, other) && ends_after(other, self)
     }
 }
 

@@ -14,6 +14,8 @@ pub struct State {
     pub held: Vec<(usize, Held)>,
     /// What the caller had used.
     pub callers: Held,
+    /// That, and whatever the function has acquired since.
+    pub unseen: Held,
     /// Whether a lock is held, if the function has taken or released one.
     pub locked: Option<bool>,
     /// The writes that nothing has released after, a bit for each modulo 64.
@@ -24,10 +26,15 @@ fn join_tokens(a: Token, b: Token) -> Token {
     match (a.taken, b.taken) {
         (Taken::Excused, _) => b,
         (_, Taken::Excused) => a,
+        // A path that reads again has its own reason for what follows.
+        (Taken::Pending, Taken::Acquired) if b.overtaken && b.is_decided() => a,
+        (Taken::Acquired, Taken::Pending) if a.overtaken && a.is_decided() => b,
         _ => Token {
             taken: a.taken.min(b.taken),
             decisions: a.decisions & b.decisions,
             guard: a.guard.filter(|_| a.guard == b.guard),
+            overtaken: a.overtaken && b.overtaken,
+            held: a.held.min(b.held),
             awaited: a.awaited && b.awaited,
             answered: a.answered || b.answered,
             sheltered: a.sheltered && b.sheltered,
@@ -41,6 +48,7 @@ impl State {
             tokens: vec![(CALLERS_READS, Token::new(Taken::Pending))],
             held: Vec::new(),
             callers: Held::Owned,
+            unseen: Held::Owned,
             locked: None,
             last_words: 0,
         }
@@ -73,10 +81,13 @@ impl State {
     }
 
     pub fn give(&mut self, at_least: Held) {
-        self.held
-            .iter_mut()
-            .map(|(_, held)| held)
-            .chain([&mut self.callers])
+        let (memory, taken) = (
+            self.held.iter_mut().map(|(_, held)| held),
+            self.tokens.iter_mut().map(|(_, token)| &mut token.held),
+        );
+        memory
+            .chain(taken)
+            .chain([&mut self.callers, &mut self.unseen])
             .for_each(|held| *held = at_least.max(*held));
     }
 
@@ -99,6 +110,7 @@ impl State {
             }
         }
         self.callers = self.callers.min(other.callers);
+        self.unseen = self.unseen.min(other.unseen);
         self.locked = self.locked.max(other.locked);
         self.last_words |= other.last_words;
     }

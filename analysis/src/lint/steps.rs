@@ -108,9 +108,11 @@ pub enum Taken {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Held {
     Owned,
+    /// A release write has offered it to the readers of one location.
+    Released,
     /// FSL's △: a relaxed write can hand it over.
     Prepared,
-    /// A release write has offered it to others, or something unseen may have.
+    /// Something unseen, or an unlock, may have handed it over.
     GivenUp,
 }
 
@@ -127,11 +129,24 @@ pub struct Token {
     pub answered: bool,
     /// Whether a lock was held at the read, or the same location had been acquired.
     pub sheltered: bool,
+    /// Whether a later read has acquired.
+    pub overtaken: bool,
+    /// How what it took is held, for handing it on.
+    pub held: Held,
 }
 
 impl Token {
     pub fn new(taken: Taken) -> Self {
-        Self { taken, decisions: 0, guard: None, awaited: false, answered: false, sheltered: false }
+        Self {
+            taken,
+            decisions: 0,
+            guard: None,
+            awaited: false,
+            answered: false,
+            sheltered: false,
+            overtaken: false,
+            held: Held::Owned,
+        }
     }
 
     pub fn is_decided(self) -> bool {
@@ -166,6 +181,8 @@ pub enum Use {
     Read,
     Write,
     Free,
+    /// The object is passed to an unknown function, which may be its destructor.
+    Dispatch,
 }
 
 #[derive(Clone, Debug)]

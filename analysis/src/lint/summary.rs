@@ -30,8 +30,11 @@ fn is_shallow(site: &crate::core::Site) -> bool {
 }
 
 pub fn note_need(summary: &mut Summary, access: &Access) {
-    let is_known =
-        |known: &Access| known.address.path == access.address.path && known.usage >= access.usage;
+    let is_known = |known: &Access| {
+        known.address.path == access.address.path
+            && (known.usage == access.usage
+                || known.usage > access.usage && known.usage != Use::Dispatch)
+    };
     let has_room = summary.needs.len() < MOST + if access.usage == Use::Free { 4 } else { 0 };
     if has_room
         && is_callers(&access.address)

@@ -19,6 +19,7 @@ fn verb(usage: Use) -> &'static str {
         Use::Read => "read",
         Use::Write => "written",
         Use::Free => "freed",
+        Use::Dispatch => "passed on",
     }
 }
 
@@ -97,7 +98,7 @@ impl Teller<'_> {
                     .iter()
                     .map(|site| label(site, format!("it is {} here", verb(give.touch.usage)))),
             );
-            let gives = give.write.mode.is_none_or(Mode::releases) || give.held != Held::Owned;
+            let gives = give.write.mode.is_none_or(Mode::releases) || give.held == Held::Prepared;
             let text = if gives { "this hands it over" } else { "this signals that it is free" };
             related.extend(
                 (kind == Kind::MissingAcquire).then(|| label(&give.write.site, text.into())),

@@ -480,6 +480,15 @@ impl Translator<'_> {
                 results = self.instantiate(summary, site, &args, &statement.results);
             }
             (None, None) => {
+                if callee.is_none() {
+                    let access = Access {
+                        site: site.clone(),
+                        address: arg(0),
+                        size: 1,
+                        usage: Use::Dispatch,
+                    };
+                    self.push(Step::Need { access, chosen_by: 0 });
+                }
                 self.unseen.push((site.clone(), callee));
                 self.steps[self.block.index()]
                     .extend(callee.map(|callee| Step::Call(callee, site.clone())));
