@@ -111,11 +111,12 @@ pub fn seems_to_lock(symbol: &str) -> bool {
 /// By convention, no other thread uses an object while it is destroyed.
 pub fn seems_to_destroy(name: &str) -> bool {
     name.contains('~')
+        || name.contains("into_inner")
         || has_word(
             name,
             &[
                 "drop", "destroy", "destruct", "fini", "finalize", "deinit", "dispose", "cleanup",
-                "teardown", "dealloc", "inner",
+                "teardown", "dealloc",
             ],
         )
         || words(name).last().is_some_and(|last| last == "free" || last == "delete")

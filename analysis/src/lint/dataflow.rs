@@ -174,6 +174,11 @@ impl<'a> Analysis<'a> {
                     if access.address.path.is_some() {
                         state.hold(next_access, held, &self.accesses);
                     }
+                    if access.usage != Use::Read
+                        && access.address.path.as_ref().is_none_or(|path| !path.is_private())
+                    {
+                        state.tokens.iter_mut().for_each(|(_, token)| token.worked = true);
+                    }
                     next_access += 1;
                 }
                 Step::Read(index) => self.take_token(state, index),
@@ -247,10 +252,12 @@ impl<'a> Analysis<'a> {
     }
 
     fn note_take(&mut self, index: usize, token: Token, touch: Touch) {
-        if let Some(read) = self
-            .read(index)
-            .filter(|_| token.taken != Taken::Excused && (!token.sheltered || token.awaited))
-            && self.noted.insert((index, touch.resource, touch.usage, token.taken as u8))
+        if let Some(read) = self.read(index).filter(|_| {
+            token.taken != Taken::Excused
+                && (!token.sheltered
+                    || token.awaited
+                    || touch.usage == Use::Free && touch.resource == Resource::Callers)
+        }) && self.noted.insert((index, touch.resource, touch.usage, token.taken as u8))
         {
             self.takes.push((index, Take { read: read.atomic.clone(), touch, token }));
         }
@@ -316,7 +323,11 @@ impl<'a> Analysis<'a> {
             };
             let (form, location) = (read.atomic.form, &read.atomic.path);
             // The last owner of an object may have reached it through any pointer.
-            if access.usage == Use::Free && memory.is_same_object(location) && token.is_decided() {
+            if access.usage == Use::Free
+                && memory.is_same_object(location)
+                && token.is_decided()
+                && form.counts_down()
+            {
                 self.note_take(index, token, touch(Resource::Callers));
                 continue;
             }
@@ -434,7 +445,7 @@ impl<'a> Analysis<'a> {
                 token.answered |= twin.is_none() || earlier.atomic.form.is_update();
                 let overwrites = write.atomic.form == Form::Store
                     && earlier.atomic.form == Form::Load
-                    && self.tested >> *read & 1 == 0;
+                    && !token.is_decided();
                 self.own_loads |= Reads::from(overwrites && self.is_noting) << *read;
             }
         }
@@ -496,6 +507,20 @@ impl<'a> Analysis<'a> {
                     .flatten()
                     .map(unseen),
             );
+        }
+        // A lock that is taken and dropped with nothing done in between has nothing to hand over.
+        let is_backing_out = |&(read, token): &(usize, Token)| {
+            let is_claim = self
+                .read(read)
+                .is_some_and(|read| read.atomic.path == *location && read.atomic.form.is_update());
+            is_claim
+                && Some(read) != write.read
+                && token.is_decided()
+                && !token.worked
+                && !token.answered
+        };
+        if state.tokens.iter().any(is_backing_out) {
+            touches.retain(|(touch, _)| touch.resource != Resource::Callers);
         }
         for (touch, held) in touches.into_iter().rev() {
             let held = held.max(write.after);

@@ -159,7 +159,7 @@ impl<'a> Evidence<'a> {
     fn hands_over(&self, give: &Give, take: &Take) -> bool {
         // Taking a share of a count, or a lock, gives nothing.
         let only_takes = give.write.mode == Some(Mode::Acq)
-            && (give.is_tested && give.write.form != Form::Exchange
+            && (give.write.form != Form::Exchange
                 || give.value.is_some()
                 || give.touch.resource == Resource::Callers)
             && self.has(|other| other.mode.is_some_and(Mode::releases))
@@ -176,6 +176,15 @@ impl<'a> Evidence<'a> {
     }
 
     fn must_acquire(&self, Transfer { give, take }: Transfer) -> bool {
+        // The one thread that replaces what others read gets back only what it wrote itself.
+        let replaces = take.read.form == Form::Exchange
+            && take.read.mode == Some(Mode::Rel)
+            && take.touch.resource == Resource::Pointee;
+        if replaces
+            && self.has(|other| other.form == Form::Load && other.mode.is_none_or(Mode::acquires))
+        {
+            return false;
+        }
         if take.touch.resource != Resource::Callers || frees(take) {
             // With no ordering on either side, only two ends that the module shows are believed.
             return give.is_none_or(|give| {
@@ -184,6 +193,7 @@ impl<'a> Evidence<'a> {
                         && take.touch.site.is_some()
                         && take.touch.usage != Use::Atomic
                         && give.held == Held::Owned
+                        && (take.token.guard.is_some() || !take.read.path.indexed)
             });
         }
         let is_relied_on = |other: &&Take| {
@@ -247,7 +257,7 @@ impl<'a> Evidence<'a> {
             Resource::Pointee if give.touch.site.is_none() => {
                 acquires
                     && (give.is_last_word || give.write.form.is_update())
-                    && give.write.mode == Some(Mode::Rlx)
+                    && (give.write.mode == Some(Mode::Rlx) || give.write.form == Form::Exchange)
             }
             Resource::Pointee => acquires || take.touch.usage != Use::Atomic,
             _ => !same_place(&give.write, &take.read) || acquires,

@@ -27,7 +27,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::core::simplify::Simplified;
-use crate::core::{FunctionId, Handle, Position, Program, Site};
+use crate::core::{FunctionId, Handle, Origin, Position, Program, Site};
 use crate::names::demangle;
 use crate::report::{Assumption, Invariant, Kind, Report};
 use facts::{Facts, Give, Take};
@@ -35,7 +35,7 @@ use judge::Evidence;
 use location::Key;
 use order::CallOrder;
 use path::Resource;
-use steps::{Atomic, Form, Summary};
+use steps::{Atomic, Form, Summary, Use};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -56,6 +56,17 @@ fn place_of(site: &Site) -> Place<'_> {
         Some(Position { file, line, column, .. }) => Place::Source(&file.path, *line, *column),
         None => Place::Instruction(site.origins().next().and_then(|origin| origin.handle)),
     }
+}
+
+/// Leaves out the user's calls, so that a library's own location is known for one.
+fn where_written(site: &Site) -> Site {
+    let written = site
+        .positions()
+        .find(|position| !position.spells_atomic())
+        .filter(|position| position.file.is_library);
+    written.map_or(site.clone(), |position| {
+        Site::new(Origin { handle: None, positions: [position.clone()].into() })
+    })
 }
 
 pub fn lint(program: Program, options: Options) -> Report {
@@ -86,7 +97,11 @@ pub fn lint(program: Program, options: Options) -> Report {
         if let Some((first, _)) = evidence.accesses.first().filter(|_| options.explain) {
             let (location, formula) =
                 (teller.location(&first.site), teller.invariant(&judgement.invariant));
-            report.invariants.push(Invariant { location, site: first.site.clone(), formula });
+            report.invariants.push(Invariant {
+                location,
+                site: where_written(&first.site),
+                formula,
+            });
         }
     }
     report.findings.sort_by_cached_key(|finding| {
@@ -159,8 +174,13 @@ fn gather<'a>(
             let signals = facts.accesses.len() == 1
                 && give.value != Some(0)
                 && give.touch.resource != Resource::Callers;
+            let is_emptying =
+                give.touch.usage == Use::Read && within(&give.write.site, calls::seems_to_destroy);
             give.write.form == Form::Store
-                && (within(&give.write.site, calls::seems_to_initialise) && only_stores && !signals)
+                && (is_emptying
+                    || within(&give.write.site, calls::seems_to_initialise)
+                        && only_stores
+                        && !signals)
         };
         let is_tearing_down = |take: &Take| {
             take.read.form == Form::Load

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::core::{GlobalId, Var};
 
 /// Pointers further from a root than this are not told apart.
-const DEEPEST: usize = 3;
+const DEEPEST: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Root {
@@ -68,7 +68,7 @@ pub enum Resource {
     /// In the location's own object, this far from it.
     Beside(Span),
     /// Behind the pointer that is this far from the location.
-    Behind(i32),
+    Behind(i32, Span),
     Global(GlobalId, Span),
     BehindGlobal(GlobalId, i32),
     /// What the location's value points to.
@@ -111,11 +111,13 @@ impl Resource {
             indexed: memory.indexed,
         };
         match (memory.root, memory.through.get(location.through.len())) {
-            (_, None) if memory.is_same_object(location) => {
+            (_, None) if memory.is_same_object(location) && memory.through.len() < DEEPEST => {
                 Some(Self::Beside(span(location.offset)))
             }
             (_, Some(pointer)) if memory.is_below(location) => {
-                Some(Self::Behind(pointer.wrapping_sub(location.offset)))
+                let is_next = memory.through.len() == location.through.len() + 1
+                    && memory.through.len() < DEEPEST;
+                is_next.then(|| Self::Behind(pointer.wrapping_sub(location.offset), span(0)))
             }
             (Root::Global(global), _) => Some(match memory.through.first() {
                 None => Self::Global(global, span(0)),
@@ -129,6 +131,7 @@ impl Resource {
         match (self, other) {
             (Self::Beside(a), Self::Beside(b)) => a.overlaps(b),
             (Self::Global(g, a), Self::Global(h, b)) => g == h && a.overlaps(b),
+            (Self::Behind(p, a), Self::Behind(q, b)) => p == q && a.overlaps(b),
             _ => self == other,
         }
     }

@@ -34,6 +34,7 @@ fn join_tokens(a: Token, b: Token) -> Token {
             decisions: a.decisions & b.decisions,
             guard: a.guard.filter(|_| a.guard == b.guard),
             overtaken: a.overtaken && b.overtaken,
+            worked: a.worked || b.worked,
             held: a.held.min(b.held),
             awaited: a.awaited && b.awaited,
             answered: a.answered || b.answered,

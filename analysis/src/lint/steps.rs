@@ -131,6 +131,8 @@ pub struct Token {
     pub sheltered: bool,
     /// Whether a later read has acquired.
     pub overtaken: bool,
+    /// Whether shared memory has been used since.
+    pub worked: bool,
     /// How what it took is held, for handing it on.
     pub held: Held,
 }
@@ -145,6 +147,7 @@ impl Token {
             answered: false,
             sheltered: false,
             overtaken: false,
+            worked: false,
             held: Held::Owned,
         }
     }

@@ -145,13 +145,23 @@ impl Teller<'_> {
     /// In RSL's notation: `Q(v)` is what a write of `v` gives up and a read of it takes.
     pub fn invariant(&self, transfers: &[Transfer]) -> String {
         let mut parts: Vec<String> = Vec::new();
-        for &transfer in transfers {
+        let is_unnamed = |transfer: &Transfer| {
+            transfer.take.touch.resource == Resource::Callers
+                && transfer.take.touch.usage != Use::Free
+        };
+        for &transfer in transfers
+            .iter()
+            .filter(|transfer| !is_unnamed(transfer) || transfers.iter().all(is_unnamed))
+        {
             let take = transfer.take;
             let resource = match (take.touch.resource, take.touch.usage) {
                 (Resource::Pointee, _) => "v ↦ _".into(),
                 (Resource::Callers, Use::Free) => "a fraction of the object".into(),
-                (Resource::Callers, _) => "J".into(),
-                _ => format!("{} ↦ _", self.memory(transfer).unwrap_or_else(|| "?".into())),
+                (Resource::Callers, _) => "the callers' data".into(),
+                _ => format!(
+                    "{} ↦ _",
+                    self.memory(transfer).unwrap_or_else(|| "memory beside it".into())
+                ),
             };
             let guard = take.token.guard.filter(|_| take.read.form != Form::Decrement);
             let part = guard.map_or(resource.clone(), |guard| {

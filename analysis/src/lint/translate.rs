@@ -226,7 +226,12 @@ impl Translator<'_> {
     }
 
     /// An optimiser turns a guarded load into a load and a `select`.
-    fn choose(&mut self, condition: Atom, arm: Atom) {
+    fn choose(&mut self, condition: Atom, mut arm: Atom) {
+        while let Some(&Op::Unary { value, .. }) =
+            arm.var().and_then(|var| self.definitions.op(var))
+        {
+            arm = value;
+        }
         let statements = &self.body.block(self.block).statements;
         let load = statements
             .iter()
