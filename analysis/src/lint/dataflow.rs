@@ -387,7 +387,14 @@ impl<'a> Analysis<'a> {
                 && results
                     .iter()
                     .any(|result| is_inside(result) && result.depends >> index & 1 != 0);
+            // A compare-exchange that returns alike whether or not it succeeds has won nothing.
+            let is_moot = !is_told
+                && read
+                    .twin
+                    .and_then(|twin| state.token(twin))
+                    .is_some_and(|failure| !failure.overtaken);
             if (lends || is_lock_like(read, token))
+                && !is_moot
                 && !(token.overtaken && token.taken == Taken::Pending)
             {
                 self.note_take(index, token, touch(Resource::Callers));

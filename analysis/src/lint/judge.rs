@@ -22,8 +22,7 @@ const MOST_FACTS: usize = 512;
 /// All that is known of one location.
 #[derive(Default)]
 pub struct Evidence<'a> {
-    /// Each with whether it can be at fault; one that sets an object up cannot.
-    pub gives: Vec<(&'a Give, bool)>,
+    pub gives: Vec<&'a Give>,
     pub takes: Vec<&'a Take>,
     pub accesses: Vec<&'a (Atomic, bool)>,
 }
@@ -84,14 +83,9 @@ impl<'a> Evidence<'a> {
     /// Keeps one of each fact that inlining has copied, so that judging stays cheap.
     pub fn drop_copies(&mut self) {
         let mut seen = FxHashSet::default();
-        self.gives.retain(|&(give, is_exposed)| {
-            let flags = (
-                is_exposed,
-                give.is_link,
-                give.is_tested,
-                give.is_last_word,
-                give.touch.site.is_some(),
-            );
+        self.gives.retain(|&give| {
+            let flags =
+                (give.is_link, give.is_tested, give.is_last_word, give.touch.site.is_some());
             seen.insert((
                 place_of(&give.write.site),
                 give.touch.resource,
@@ -123,8 +117,7 @@ impl<'a> Evidence<'a> {
     pub fn judge(&self) -> Judgement<'a> {
         let mut judgement = Judgement::default();
         for &take in &self.takes {
-            let gives =
-                self.gives.iter().map(|&(give, _)| give).filter(|give| self.hands_over(give, take));
+            let gives = self.gives.iter().copied().filter(|give| self.hands_over(give, take));
             let give = gives.max_by_key(|give| (releases(give), give.touch.site.is_some()));
             if give.is_none() && !(frees(take) && take.read.form.counts_down()) {
                 continue;
@@ -138,9 +131,7 @@ impl<'a> Evidence<'a> {
             }
             judgement.invariant.push(transfer);
         }
-        for &(give, _) in
-            self.gives.iter().filter(|&&(give, is_exposed)| is_exposed && is_unreleased(give))
-        {
+        for &give in self.gives.iter().filter(|give| is_unreleased(give)) {
             let takes = judgement
                 .invariant
                 .iter()
@@ -210,7 +201,7 @@ impl<'a> Evidence<'a> {
             take.read.mode == Some(Mode::Rlx) && !take.read.form.counts_down() && !is_shared_out;
         let counts = take.read.form.counts_up() || take.read.form.counts_down();
         let is_peer = give.is_some_and(|give| same_place(&give.write, &take.read));
-        let pushes = self.gives.iter().any(|(give, _)| {
+        let pushes = self.gives.iter().any(|give| {
             give.touch.resource == Resource::Pointee && same_place(&give.write, &take.read)
         });
         !self.takes.iter().any(is_relied_on)
@@ -224,9 +215,9 @@ impl<'a> Evidence<'a> {
         match give.touch.resource {
             Resource::Callers if frees(take) && give.write.form.counts_down() => true,
             Resource::Callers => {
-                let nothing_releases = !self.gives.iter().any(|(other, _)| releases(other))
+                let nothing_releases = !self.gives.iter().any(|other| releases(other))
                     && !self.has(|other| other.mode.is_none_or(Mode::releases));
-                let is_prepared_elsewhere = self.gives.iter().any(|(other, _)| {
+                let is_prepared_elsewhere = self.gives.iter().any(|other| {
                     other.held == Held::Prepared && same_place(&other.write, &give.write)
                 });
                 let frees_value =

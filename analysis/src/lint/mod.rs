@@ -37,6 +37,9 @@ use order::CallOrder;
 use path::Resource;
 use steps::{Atomic, Form, Summary, Use};
 
+/// Fewer functions than this are not worth handing to another thread.
+const SMALLEST_SHARE: usize = 8;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     /// Also give each location's invariant, and what the lint could not see through.
@@ -123,16 +126,18 @@ fn analyse(simplified: &Simplified, order: &CallOrder) -> Vec<(FunctionId, Facts
         program.functions.iter().map(|_| OnceLock::new()).collect();
     let mut functions = Vec::new();
     for level in &order.levels {
-        let done = level.par_iter().filter_map(|&id| {
-            let (body, summary_of) =
-                (simplified.body(id)?, |callee: FunctionId| summaries[callee.index()].get());
-            Some((
-                id,
+        // Simplifying takes a lock, so only the dataflow is shared out.
+        let bodies: Vec<_> =
+            level.iter().filter_map(|&id| Some((id, simplified.body(id)?))).collect();
+        let done = bodies.par_iter().with_min_len(SMALLEST_SHARE).map(|(id, body)| {
+            let summary_of = |callee: FunctionId| summaries[callee.index()].get();
+            (
+                *id,
                 dataflow::analyse(
-                    &translate::translate(program, &body, &summary_of),
+                    &translate::translate(program, body, &summary_of),
                     !order.has_callers[id.index()],
                 ),
-            ))
+            )
         });
         for (id, (summary, facts)) in done.collect::<Vec<_>>() {
             summaries[id.index()].get_or_init(|| summary);
@@ -142,7 +147,7 @@ fn analyse(simplified: &Simplified, order: &CallOrder) -> Vec<(FunctionId, Facts
     functions
 }
 
-/// Groups the facts by location, and notes which come from code that has its object to itself.
+/// Groups the facts by location, leaving out those of code that has its object to itself.
 fn gather<'a>(
     program: &Program,
     order: &CallOrder,
@@ -192,8 +197,8 @@ fn gather<'a>(
         for access in &facts.accesses {
             locations.entry(key(&access.0)).or_default().accesses.push(access);
         }
-        for give in &facts.gives {
-            locations.entry(key(&give.write)).or_default().gives.push((give, !is_setting_up(give)));
+        for give in facts.gives.iter().filter(|give| !is_setting_up(give)) {
+            locations.entry(key(&give.write)).or_default().gives.push(give);
         }
         for take in facts
             .takes

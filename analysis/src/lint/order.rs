@@ -3,7 +3,6 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::{Direction, visit::EdgeRef};
-use rayon::prelude::*;
 
 use crate::core::flow::Flow;
 use crate::core::{Atom, Body, FunctionId, Op, Program};
@@ -50,7 +49,6 @@ impl CallOrder {
     pub fn new(program: &Program) -> Self {
         let count = program.functions.len();
         let scans: Vec<_> = (0..count)
-            .into_par_iter()
             .map(|index| {
                 program.body(FunctionId::new(index)).map(|body| scan(body)).unwrap_or_default()
             })

@@ -1,9 +1,11 @@
 //! The report for people: rustc's layout, then the execution, then the verdict.
 
+use std::ops::Range;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use annotate_snippets::renderer::{AnsiColor, Style};
-use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Element, Group, Level, Renderer, Snippet};
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::report::{Finding, Gap, Report, Verdict};
@@ -117,8 +119,8 @@ fn debug_information_help(marks: &[Mark]) -> Option<Group<'static>> {
 /// One file's share of a diagnostic.
 struct Quotation {
     path: PathBuf,
-    source: Option<Source>,
-    annotations: Vec<Annotation<'static>>,
+    source: Option<Rc<Source>>,
+    annotations: Vec<(AnnotationKind, Range<usize>, Option<String>)>,
 }
 
 /// A snippet for each file, then a line for each mark that has no source to show.
@@ -136,11 +138,17 @@ fn point_at(marks: &[Mark], places: &Places) -> Vec<Element<'static>> {
             unquoted.push(Level::NOTE.no_name().message(escape(&line)).into());
         }
     }
-    let snippets =
-        quotations.into_iter().filter(|it| !it.annotations.is_empty()).filter_map(|it| {
-            let snippet = Snippet::source(it.source?.text).path(escape(&it.path.to_string_lossy()));
-            Some(snippet.annotations(it.annotations).into())
+    let snippets = quotations.into_iter().filter_map(|Quotation { path, source, annotations }| {
+        let spans = annotations.iter().map(|(_, span, _)| span.clone());
+        let whole = spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))?;
+        let source = source?;
+        let (lines, first) = source.lines_around(whole);
+        let annotations = annotations.into_iter().map(|(kind, span, label)| {
+            kind.span(span.start - lines.start..span.end - lines.start).label(label)
         });
+        let snippet = Snippet::source(source.text[lines.clone()].to_owned()).line_start(first);
+        Some(snippet.path(escape(&path.to_string_lossy())).annotations(annotations).into())
+    });
     snippets.chain(unquoted).collect()
 }
 
@@ -158,7 +166,7 @@ fn quote(mark: &Mark, quotations: &mut Vec<Quotation>, places: &Places) -> Optio
     let quotation = &mut quotations[index];
     let span = quotation.source.as_ref()?.span(position.line, position.column)?;
     let label = (!mark.text.is_empty()).then(|| escape(mark.text));
-    quotation.annotations.push(mark.kind.span(span).label(label));
+    quotation.annotations.push((mark.kind, span, label));
     Some(())
 }
 

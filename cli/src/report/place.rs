@@ -1,6 +1,9 @@
 //! Says where a site is: by its source position, or else by its function and instruction.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Frontend, Handle, Position, Program, Site, SourceFile};
@@ -8,8 +11,9 @@ use fenceline_analysis::core::{Frontend, Handle, Position, Program, Site, Source
 use super::source::Source;
 
 /// What a report needs of a program, kept while an engine owns the program itself.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Places {
+    sources: RefCell<HashMap<PathBuf, Option<Rc<Source>>>>,
     functions: Vec<String>,
     frontend: Option<Arc<dyn Frontend>>,
     working_directory: PathBuf,
@@ -79,8 +83,10 @@ impl Places {
         path.strip_prefix(".").unwrap_or(path).to_owned()
     }
 
-    pub(crate) fn source(&self, file: &SourceFile) -> Option<Source> {
-        Source::read(&self.working_directory.join(self.path(file)))
+    pub(crate) fn source(&self, file: &SourceFile) -> Option<Rc<Source>> {
+        let mut sources = self.sources.borrow_mut();
+        let read = |path: &PathBuf| Source::read(path).map(Rc::new);
+        sources.entry(self.working_directory.join(self.path(file))).or_insert_with_key(read).clone()
     }
 
     pub fn file_name(&self, file: &SourceFile) -> String {

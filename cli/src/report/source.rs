@@ -37,6 +37,14 @@ impl Source {
         Self { text, lines, mark_length, content }
     }
 
+    /// The whole lines around a part of `text`, and the number of the first.
+    pub fn lines_around(&self, part: Range<usize>) -> (Range<usize>, usize) {
+        let [first, last] = [part.start, part.end].map(|at| {
+            self.lines.partition_point(|(line, _)| line.end < at).min(self.lines.len() - 1)
+        });
+        (self.lines[first].0.start..self.lines[last].0.end, first + 1)
+    }
+
     /// The part of `text` to underline; `None` if the file has no code on that line.
     pub fn span(&self, line: u32, column: u32) -> Option<Range<usize>> {
         let (range, bytes) = self.lines.get((line as usize).checked_sub(1)?)?;
