@@ -28,6 +28,7 @@ pub enum Callee {
 pub struct Image {
     pub program: Arc<Program>,
     pub layout: Layout,
+    pub may_try_locks: bool,
     simplified: Simplified,
     start: FunctionId,
     callees: Vec<OnceLock<Callee>>,
@@ -38,10 +39,12 @@ pub struct Image {
 
 impl Image {
     pub fn new(mut program: Program, options: &Options) -> Result<Self, CheckError> {
+        let may_try_locks = library::may_try_locks(&program);
         let start = library::link(&mut program, options.entry.as_deref(), &options.arguments)?;
         let program = Arc::new(program);
         Ok(Self {
             layout: Layout::new(&program),
+            may_try_locks,
             simplified: Simplified::new(Arc::clone(&program)),
             start,
             callees: program.functions.iter().map(|_| OnceLock::new()).collect(),

@@ -369,6 +369,7 @@ impl<'a> Compiler<'a> {
             [0, 1].map(|position| statement.results.get(position).map(|&var| self.register(var)));
         Instr::Atomic(Box::new(Atomic {
             op,
+            is_lock: crate::explore::library::is_mutex_access(&statement.site),
             mode,
             width,
             address: self.pointer(address),

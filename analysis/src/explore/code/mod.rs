@@ -198,6 +198,7 @@ pub struct Wide {
 #[derive(Debug)]
 pub struct Atomic {
     pub op: AtomicOp,
+    pub is_lock: bool,
     pub mode: Mode,
     pub width: Width,
     pub address: Reg,

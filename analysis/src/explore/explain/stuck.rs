@@ -61,8 +61,15 @@ impl Scene<'_, '_> {
             Status::Spinning(spin) => spin,
             _ => return None,
         };
-        let mut iteration =
-            graph.events_of(id)[spin.start as usize..].iter().map(|&event| &graph[event]);
+        let events = &graph.events_of(id)[spin.start as usize..];
+        if events.iter().any(|&event| graph[event].is_lock && graph[event].writes()) {
+            return waits(
+                Cause::Spins,
+                "poll for ever".into(),
+                format!("{thread} polls here, and nothing changes"),
+            );
+        }
+        let mut iteration = events.iter().map(|&event| &graph[event]);
         let Some(read) = iteration.rfind(|event| event.reads()) else {
             return waits(
                 Cause::Spins,

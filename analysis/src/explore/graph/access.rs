@@ -10,6 +10,8 @@ pub struct Access {
     pub address: u64,
     pub size: u8,
     pub hidden: bool,
+    /// Whether it takes or releases a mutex of the library model.
+    pub is_lock: bool,
     pub mode: Mode,
     /// The mode if it reads and does not write.
     pub failure: Mode,
@@ -172,6 +174,7 @@ impl Graph {
         let location = &mut self.locations[target.location as usize];
         let event = &mut self.events[position as usize];
         event.revisited = step.revisited;
+        event.is_lock = access.is_lock;
         event.maximal &= place == location.writes.len();
         event.location = target.location;
         event.source = source;

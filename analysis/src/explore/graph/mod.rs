@@ -90,6 +90,7 @@ pub struct Event {
     pub coherence: u32,
     /// The bytes of the location that are accessed.
     pub lanes: u16,
+    pub is_lock: bool,
     /// Whether it continues the release sequences that its source is in.
     continues_sequence: bool,
     /// The whole location's value after a write.
@@ -193,6 +194,7 @@ const NO_EVENT: Event = Event {
     release_write: INITIAL,
     coherence: 0,
     lanes: 0,
+    is_lock: false,
     continues_sequence: false,
     value: Word { bits: 0, undef: 0 },
 };

@@ -32,6 +32,20 @@ const MODELS: &[(&str, &str)] = &models![
     "linux.core"
 ];
 
+/// A mutex's own word is the only atomic in its model.
+pub fn is_mutex_access(site: &Site) -> bool {
+    site.positions()
+        .next()
+        .is_some_and(|position| position.file.path.strip_prefix(FOLDER) == Some("locks.core"))
+}
+
+/// Whether a program, not yet linked, can tell that a mutex is held without waiting for it.
+pub fn may_try_locks(program: &Program) -> bool {
+    let tries =
+        |name: &str| ["trylock", "timedlock", "clocklock"].iter().any(|form| name.ends_with(form));
+    program.functions.iter().any(|function| tries(&function.name))
+}
+
 pub fn link(
     program: &mut Program,
     entry: Option<&str>,

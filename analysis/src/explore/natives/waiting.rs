@@ -19,6 +19,7 @@ fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
         address: key,
         size: 16,
         hidden: true,
+        is_lock: false,
         mode,
         failure,
         action,

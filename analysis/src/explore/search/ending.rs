@@ -1,6 +1,6 @@
 //! What it means that no thread can go on.
 
-use crate::explore::graph::{Position, ThreadId};
+use crate::explore::graph::{EventKind, Position, ThreadId};
 use crate::explore::machine::Machine;
 use crate::explore::thread::Status;
 
@@ -49,5 +49,17 @@ pub fn has_news(machine: &Machine, thread: ThreadId) -> bool {
             || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
         event.variant == 0 && (!event.reads() || later().iter().all(is_idle))
     };
-    !iteration(thread).iter().all(is_final)
+    // A thread that lets go of a mutex in each iteration lets in one that waits for it.
+    let lets_in = |&position: &Position| {
+        let release = &graph[position];
+        let waits = |&other: &ThreadId| {
+            iteration(other).last().is_some_and(|&last| {
+                graph[last].kind == EventKind::Read && graph[last].location == release.location
+            })
+        };
+        release.is_lock
+            && release.kind == EventKind::Write
+            && machine.order.iter().filter(|&&other| other != thread).any(waits)
+    };
+    !iteration(thread).iter().all(is_final) || iteration(thread).iter().any(lets_in)
 }

@@ -243,7 +243,15 @@ impl Runner<'_, '_> {
         };
         let (address, size) =
             (self.known(atomic.address, ADDRESS)?, atomic.width.div_ceil(8) as u8);
-        Ok(Access { address, size, hidden: false, mode: atomic.mode, failure, action })
+        Ok(Access {
+            address,
+            size,
+            hidden: false,
+            is_lock: atomic.is_lock,
+            mode: atomic.mode,
+            failure,
+            action,
+        })
     }
 
     /// Completes the instruction at which the thread was suspended.

@@ -41,7 +41,9 @@ impl<'m> Runner<'m, '_> {
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
                 && self.effects() == mark.effects
                 && events.iter().all(|&event| {
-                    self.changes_nothing(event, mark) || self.is_retried(event, events)
+                    self.changes_nothing(event, mark)
+                        || self.is_retried(event, events)
+                        || self.is_undone(event, events)
                 })
                 && self.memory_is_unchanged(mark, iteration, events);
         if self.thread.state.consulting == Some(self.frame.code.first_origin + iteration.id) {
@@ -101,6 +103,27 @@ impl<'m> Runner<'m, '_> {
             }
             EventKind::Update => event.value == graph.value_of(event.location, event.source),
             EventKind::Write | EventKind::Spawn(_) | EventKind::Join(_) => false,
+        }
+    }
+
+    /// Whether the iteration takes this mutex and releases it, or releases it and takes it straight
+    /// back. Other threads can only have been kept waiting.
+    fn is_undone(&self, position: Position, events: &[Position]) -> bool {
+        let (graph, event) = (self.who.graph, &self.who.graph[position]);
+        if !event.is_lock || self.image.may_try_locks {
+            return false;
+        }
+        let mut here = events
+            .iter()
+            .copied()
+            .filter(|&other| graph[other].is_access() && graph[other].location == event.location);
+        let (Some(first), Some(second), None) = (here.next(), here.next(), here.next()) else {
+            return false;
+        };
+        match (graph[first].kind, graph[second].kind) {
+            (EventKind::Update, EventKind::Write) => true,
+            (EventKind::Write, EventKind::Update) => graph[second].source == first,
+            _ => false,
         }
     }
 
