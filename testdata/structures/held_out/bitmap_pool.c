@@ -1,6 +1,7 @@
 // A pool of connections, claimed by setting a bit in a word.
 // shape: cas
 //@ check -> verified
+//@ [LIB] lint -> clean
 #include <stdatomic.h>
 #include <stddef.h>
 

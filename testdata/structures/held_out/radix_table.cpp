@@ -1,6 +1,7 @@
 // A two-level table with one writer, whose leaves and entries readers find without a lock.
 // shape: pointer
 //@ check -> verified
+//@ [LIB] lint -> clean
 #include <atomic>
 
 class RouteTable {

@@ -26,6 +26,7 @@ impl Analysis<'_> {
             }
         }
         let twin = write.read.and_then(|read| self.read(read)?.twin);
+        let is_locked = self.holds_lock(state);
         for (read, token) in state
             .tokens
             .iter_mut()
@@ -36,10 +37,13 @@ impl Analysis<'_> {
             {
                 // A compare-exchange that follows a load is part of the same claim.
                 token.answered |= twin.is_none() || earlier.atomic.form.is_update();
-                let overwrites = write.atomic.form == Form::Store
-                    && earlier.atomic.form == Form::Load
-                    && !token.is_decided();
-                self.own_loads |= Reads::from(overwrites && self.is_noting) << *read;
+                let overwrites = self.is_noting
+                    && write.atomic.form == Form::Store
+                    && earlier.atomic.form == Form::Load;
+                self.own_loads |= Reads::from(overwrites && !token.is_decided()) << *read;
+                let saw_null = token.guard.is_some_and(|guard| guard.equal && guard.value == 0);
+                let fills = overwrites && saw_null && !token.awaited && !is_locked;
+                self.filling_loads |= Reads::from(fills) << *read;
             }
         }
         if write.atomic.mode.is_none_or(Mode::releases) {

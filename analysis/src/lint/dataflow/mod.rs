@@ -42,6 +42,8 @@ pub struct Analysis<'a> {
     noted: FxHashSet<(usize, Resource, Use, u8)>,
     /// The loads of locations that this thread alone writes.
     own_loads: Reads,
+    /// The loads of pointers that this thread, with no lock, goes on to set if they are null.
+    filling_loads: Reads,
     /// The reads that some path acquires for, and those that some branch tests.
     acquired: Reads,
     tested: Reads,
@@ -73,6 +75,7 @@ pub fn analyse(function: &Translated, is_root: bool) -> (Summary, Facts) {
         takes,
         noted,
         own_loads,
+        filling_loads: 0,
         acquired: 0,
         tested: 0,
         calls,
@@ -275,10 +278,17 @@ impl<'a> Analysis<'a> {
                     .filter_map(|own| self.read(own))
                     .any(|own| own.atomic.path.is_same_object(&take.read.path))
         };
+        let owns_pointee = |read: usize, take: &Take| {
+            take.touch.resource == Resource::Pointee
+                && take.token.taken == Taken::Pending
+                && self.filling_loads >> read & 1 != 0
+        };
         let takes = self
             .takes
             .iter()
-            .filter(|(read, take)| !is_own(*read) && !owns_object(take))
+            .filter(|(read, take)| {
+                !is_own(*read) && !owns_object(take) && !owns_pointee(*read, take)
+            })
             .map(|(_, take)| take.clone())
             .collect();
         let gives = self.gives.iter().map(|(index, give)| Give {

@@ -142,7 +142,11 @@ impl Analysis<'_> {
                     path.is_same_object(&read.atomic.path) && *path != read.atomic.path
                 })
             };
+            // Paths share a return, so what a success lends seems to depend on the failures before.
+            let only_retries = read.atomic.form == Form::CasFailure
+                && !token.guard.is_some_and(|guard| guard.equal);
             let lends = is_told
+                && !only_retries
                 && results
                     .iter()
                     .any(|result| is_inside(result) && result.depends >> index & 1 != 0);
