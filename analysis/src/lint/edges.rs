@@ -1,6 +1,6 @@
 //! What taking an edge says of the reads that its branch tests.
 
-use super::steps::{Edge, Guard, Reads, Step, Use};
+use super::steps::{Edge, Form, Guard, Reads, Step, Use, members};
 use super::translate::Translator;
 use crate::core::eval::mask;
 use crate::core::{Atom, BinaryOp, BlockId, CompareOp, Exit, Op, UnaryOp};
@@ -32,8 +32,22 @@ pub fn of(function: &Translator, id: BlockId) -> Vec<(BlockId, Edge)> {
             }
             _ => {}
         }
+        decide_failures(function, edge);
     }
     edges
+}
+
+/// A strong compare-exchange that is not retried has, by failing, read a value to act on.
+fn decide_failures(function: &Translator, edge: &mut Edge) {
+    let read = |index: usize| function.reads.get(index)?.as_ref();
+    let failures = members(edge.rules_out).filter_map(|success| read(success)?.twin);
+    for index in failures.filter(|&index| index < Reads::BITS as usize) {
+        let tells = read(index)
+            .is_some_and(|it| it.atomic.form == Form::CasFailure && it.token.guard.is_some());
+        if tells && function.flow.innermost_loop(function.block_of_read[index]).is_none() {
+            edge.decides |= 1 << index;
+        }
+    }
 }
 
 /// The reads of the loop that the edge leaves, if that loop only waits.

@@ -130,9 +130,18 @@ impl Analysis<'_> {
         for &(index, token) in &state.tokens {
             let Some(read) = self.read(index) else { continue };
             let touch = |resource: Resource| Touch { resource, site: None, usage: Use::Write };
+            // A number drawn from a counter tells nothing, but a guard for the object does.
+            let is_guard = |result: &Value| {
+                result.depends >> index & 1 != 0
+                    && result
+                        .path
+                        .as_ref()
+                        .is_some_and(|path| !path.indexed && path.is_same_object(&read.atomic.path))
+            };
             let is_told = returned(|result| result.depends, index)
                 && !returned(|result| result.points, index)
-                && !read.atomic.form.counts_up();
+                && (!read.atomic.form.counts_up()
+                    || read.atomic.form == Form::Increment && results.iter().any(is_guard));
             let token = Token { decisions: token.decisions | u64::from(is_told), ..token };
             if returned(|result| result.points, index) {
                 self.note_take(index, token, touch(Resource::Pointee));
@@ -168,11 +177,17 @@ impl Analysis<'_> {
     /// A release hands on what the thread has taken, and so needs it.
     pub(super) fn hand_on(&mut self, state: &State, write: &Write) {
         for &(index, token) in state.tokens.iter().filter(|(index, _)| Some(*index) != write.read) {
-            let Some(read) = self.read(index).filter(|read| read.atomic.path != write.atomic.path)
-            else {
-                continue;
-            };
+            let Some(read) = self.read(index) else { continue };
             let touch = |resource: Resource| Touch { resource, site: None, usage: Use::Write };
+            if read.atomic.path == write.atomic.path {
+                // A store ends the release sequence, so a thread that awaits its turn relays.
+                let awaits_turn =
+                    read.atomic.form == Form::Load && token.awaited && token.guard.is_none();
+                if awaits_turn && write.atomic.form == Form::Store && !token.answered {
+                    self.note_take(index, token, touch(Resource::Callers));
+                }
+                continue;
+            }
             let counts = read.atomic.form.counts_up() || read.atomic.form.counts_down();
             if write.value.points >> index & 1 != 0 && write.atomic.form == Form::CasSuccess {
                 self.note_take(index, token, touch(Resource::Pointee));

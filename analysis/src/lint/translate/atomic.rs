@@ -141,15 +141,17 @@ impl Translator<'_> {
         if let Some(var) = result {
             let next = self.reads.len();
             let (mut reads, mut points);
-            if let Op::Cas { expected, failure, .. } = statement.op {
+            if let Op::Cas { expected, failure, weak, .. } = statement.op {
                 let expected = self.values.get(expected).constant;
                 let mut success = read(form, mode, Some(next + 1));
                 success.token.guard =
                     expected.map(|value| Guard { mask: mask(width.min(64)), value, equal: true });
+                let mut failure = read(Form::CasFailure, failure, Some(next));
+                failure.token.guard =
+                    success.token.guard.filter(|_| !weak).map(|it| Guard { equal: false, ..it });
                 own_read = self.add_read(success);
-                let [success, failure] =
-                    [own_read, self.add_read(read(Form::CasFailure, failure, Some(next)))]
-                        .map(|index| index.map_or(0, |index| 1 << index));
+                let [success, failure] = [own_read, self.add_read(failure)]
+                    .map(|index| index.map_or(0, |index| 1 << index));
                 // Success on a constant reads no pointer.
                 (reads, points) = (
                     success | failure,
