@@ -21,6 +21,7 @@ use super::path::Resource;
 use super::state::State;
 use super::steps::{
     Access, CALLERS_READS, Edge, Form, Held, Read, Reads, Step, Summary, Taken, Token, Use, Value,
+    Write,
 };
 use super::summary;
 use super::translate::Translated;
@@ -291,11 +292,21 @@ impl<'a> Analysis<'a> {
             })
             .map(|(_, take)| take.clone())
             .collect();
+        // A thread that sets a bit and then watches the word is asking, and not giving.
+        let is_request = |write: &Write| {
+            write.atomic.form == Form::OtherUpdate
+                && write.read.is_some_and(|own| {
+                    function.reads.iter().skip(own).flatten().any(|later| {
+                        later.atomic.form == Form::Load && later.atomic.path == write.atomic.path
+                    })
+                })
+        };
         let gives = self.gives.iter().map(|(index, give)| Give {
             is_tested: function.writes[*index]
                 .read
                 .is_some_and(|read| (self.tested | returned) >> read & 1 != 0),
-            is_last_word: last_words >> (index % 64) & 1 != 0,
+            is_last_word: last_words >> (index % 64) & 1 != 0
+                && !is_request(&function.writes[*index]),
             is_link: function.writes.iter().any(|other| {
                 other
                     .value
