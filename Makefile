@@ -10,10 +10,9 @@ build: setup
 demo: build
 	$(CARGO) run --release --quiet --bin fenceline -- testdata/examples/message_passing.c; test $$? -eq 1
 
-# The held-out set has known false alarms (docs/lint.md), which exit with 1.
 recall: build
 	bench/recall.py testdata/structures/tuning
-	bench/recall.py testdata/structures/held_out; test $$? -le 1
+	bench/recall.py testdata/structures/held_out
 
 test: setup
 	target/venv/bin/ruff check bench

@@ -28,7 +28,7 @@ SHAPE = re.compile(r"^// shape: (flag|pointer|lock|count|cas)$", re.MULTILINE)
 HARNESS = re.compile(r"^(#ifndef LIB|#\[cfg\(not\(LIB\)\)\])", re.MULTILINE)
 FENCE = re.compile(r"\b(?:\w+::)*(?:atomic_thread_)?fence\([\w:]+\)")
 C_ORDERING = re.compile(r"(?:(?<=memory_order_)|(?<=memory_order::))(acquire|release|acq_rel|seq_cst)\b")
-RUST_ORDERING = re.compile(r"(?<=Ordering::)(Acquire|Release|AcqRel|SeqCst)\b")
+RUST_ORDERING = re.compile(r"\b(Acquire|Release|AcqRel|SeqCst)\b")
 WEAKER = {
     "acquire": ["relaxed"],
     "release": ["relaxed"],
