@@ -134,6 +134,7 @@ impl Teller<'_> {
             operand: at_fault.form.operand(),
             from,
             to: from.join(half),
+            other: None,
         };
         Some(Finding {
             related,

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::core::Architecture;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Model {
     /// RC11 with C++20's release sequences, which only read-modify-writes continue.
@@ -28,5 +30,34 @@ impl Model {
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
+    }
+}
+
+/// A family of processors that lets a store overtake an earlier load, which the models do not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Processor {
+    Aarch64,
+    Arm,
+    Power,
+}
+
+impl Processor {
+    pub const ALL: [Self; 3] = [Self::Aarch64, Self::Arm, Self::Power];
+
+    pub fn of(architecture: Architecture) -> Option<Self> {
+        match architecture {
+            Architecture::Aarch64 => Some(Self::Aarch64),
+            Architecture::Arm => Some(Self::Arm),
+            Architecture::Power => Some(Self::Power),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Aarch64 => "aarch64",
+            Self::Arm => "arm",
+            Self::Power => "power",
+        }
     }
 }

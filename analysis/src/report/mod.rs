@@ -1,6 +1,10 @@
 //! What every engine gives back, and every output format prints.
 
-use crate::core::{Mode, Site};
+mod edit;
+
+pub use edit::{Action, Change, Edit, Operand, Side};
+
+use crate::core::Site;
 
 #[derive(Clone, Debug, Default)]
 pub struct Report {
@@ -79,6 +83,7 @@ pub enum Kind {
     InvalidAccess,
     Deadlock,
     Hang,
+    LoadBuffering,
     MissingAcquire,
     MissingRelease,
 }
@@ -94,6 +99,7 @@ impl Kind {
             Self::InvalidAccess => "invalid-access",
             Self::Deadlock => "deadlock",
             Self::Hang => "hang",
+            Self::LoadBuffering => "load-buffering",
             Self::MissingAcquire => "missing-acquire",
             Self::MissingRelease => "missing-release",
         }
@@ -180,50 +186,4 @@ pub enum Saw {
     /// The value that the variable had before any step shown wrote it.
     Initial,
     Step(StepId),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Edit {
-    pub action: Action,
-    pub site: Site,
-    pub operand: Operand,
-    pub from: Mode,
-    pub to: Mode,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    Strengthen,
-}
-
-impl Action {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Strengthen => "strengthen",
-        }
-    }
-}
-
-/// Which ordering at a site an edit is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operand {
-    Load,
-    Store,
-    Rmw,
-    CasSuccess,
-    CasFailure,
-    Fence,
-}
-
-impl Operand {
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Load => "load",
-            Self::Store => "store",
-            Self::Rmw => "read-modify-write",
-            Self::CasSuccess => "compare-exchange",
-            Self::CasFailure => "failed compare-exchange",
-            Self::Fence => "fence",
-        }
-    }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use fenceline_analysis::core::{Mode, Position, Site};
-use fenceline_analysis::report::{Action, Edit, Operand};
+use fenceline_analysis::report::{Action, Edit, Operand, Side};
 
 use super::place::{self, Places};
 use crate::input::{Content, Language};
@@ -23,9 +23,25 @@ pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
         Operand::CasSuccess => "the success ordering of the compare-exchange",
         Operand::CasFailure => "the failure ordering of the compare-exchange",
         Operand::Fence => "the fence",
+        Operand::Call => "the call",
     };
+    let access = match edit.operand {
+        Operand::CasSuccess | Operand::CasFailure => "the compare-exchange",
+        _ => subject,
+    };
+    let to = spell(edit.to, &edit.site);
     match edit.action {
-        Action::Strengthen => format!("make {subject}{place} `{}`", spell(edit.to, &edit.site)),
+        _ if edit.drops_fence() => format!("drop the fence{place}"),
+        Action::Strengthen | Action::Weaken => match edit.other {
+            Some((from, other)) if from != other => {
+                let other = spell(other, &edit.site);
+                format!("make {subject}{place} `{to}`, and its other ordering `{other}`")
+            }
+            _ => format!("make {subject}{place} `{to}`"),
+        },
+        Action::InsertFence(Side::Before) => format!("put a `{to}` fence before {access}{place}"),
+        Action::InsertFence(Side::After) => format!("put a `{to}` fence after {access}{place}"),
+        Action::InsertDependency => format!("branch on the value of {access}{place}"),
     }
 }
 
@@ -91,6 +107,7 @@ mod tests {
             operand: Operand::CasFailure,
             from: Mode::Rlx,
             to: Mode::Acq,
+            other: None,
         };
         assert_eq!(
             describe(&edit, &site(&["main.c"]), &Places::default()),

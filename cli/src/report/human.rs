@@ -256,7 +256,7 @@ mod tests {
             ],
         };
         let (action, operand) = (Action::Strengthen, Operand::Load);
-        let edit = Edit { action, site: load, operand, from: Mode::Rlx, to: Mode::Acq };
+        let edit = Edit::new(action, load, operand, Mode::Rlx, Mode::Acq);
         let gap = Gap { reason: "a cut".into(), advice: "raise it".into(), site: Some(store) };
         finding.edits.push(edit);
         Report { findings: vec![finding], gaps: vec![gap], ..Report::default() }

@@ -84,18 +84,19 @@ fn thread(thread: &ThreadTrace, places: &Places) -> Value {
 
 fn edit(edit: &Edit, places: &Places) -> Value {
     let fields = json!({
-        "action": edit.action.name(),
-        "operand": match edit.operand {
-            Operand::Load => "load",
-            Operand::Store => "store",
-            Operand::Rmw => "rmw",
-            Operand::CasSuccess => "cas-success",
-            Operand::CasFailure => "cas-failure",
-            Operand::Fence => "fence",
-        },
-        "from": edit.from.name(),
-        "to": edit.to.name(),
-    });
+            "action": edit.action.name(),
+            "operand": match edit.operand {
+                Operand::Load => "load",
+                Operand::Store => "store",
+                Operand::Rmw => "rmw",
+                Operand::CasSuccess => "cas-success",
+                Operand::CasFailure => "cas-failure",
+                Operand::Fence => "fence",
+    Operand::Call => "call",
+            },
+            "from": edit.from.name(),
+            "to": edit.to.name(),
+        });
     located(fields, &edit.site, places)
 }
 

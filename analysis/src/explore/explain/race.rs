@@ -146,6 +146,7 @@ impl Scene<'_, '_> {
                     operand,
                     from: event.mode,
                     to: event.mode.join(half),
+                    other: None,
                 }),
             }
         }
