@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::FunctionId;
 
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct SourceFile {
     /// As the compiler was given it.
     pub path: String,
@@ -12,6 +12,8 @@ pub struct SourceFile {
     pub directory: String,
     /// A system header, the Rust standard library, or one of fenceline's own library models.
     pub is_library: bool,
+    /// The MD5, SHA-1 or SHA-256 of what the compiler read, in hexadecimal.
+    pub checksum: Option<String>,
 }
 
 /// A place in the source. Lines and columns count from 1; 0 means unknown.

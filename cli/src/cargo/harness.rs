@@ -91,7 +91,7 @@ fn parse(line: &str, root: &str) -> Option<Test> {
         return None;
     };
     let file =
-        Arc::new(SourceFile { path: path.into(), directory: root.into(), is_library: false });
+        Arc::new(SourceFile { path: path.into(), directory: root.into(), ..SourceFile::default() });
     let position = Position {
         file,
         line: line.parse().ok()?,

@@ -79,7 +79,7 @@ mod tests {
     fn site(chain: &[&str]) -> Site {
         let position = |path: &&str| {
             let path = path.to_string();
-            let file = Arc::new(SourceFile { path, directory: String::new(), is_library: false });
+            let file = Arc::new(SourceFile { path, ..SourceFile::default() });
             Position { file, line: 7, column: 1, function: "f".into() }
         };
         Site::new(Origin { handle: None, positions: chain.iter().map(position).collect() })

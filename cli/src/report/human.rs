@@ -216,7 +216,7 @@ mod tests {
 
     fn site(folder: &Path, name: &str, line: u32, column: u32) -> Site {
         let directory = folder.display().to_string();
-        let file = Arc::new(SourceFile { path: name.into(), directory, is_library: false });
+        let file = Arc::new(SourceFile { path: name.into(), directory, ..SourceFile::default() });
         let position = Position { file, line, column, function: "f".into() };
         Site::new(Origin { handle: None, positions: [position].into() })
     }

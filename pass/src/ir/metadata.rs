@@ -235,6 +235,11 @@ impl Metadata {
         )
     }
 
+    /// Of a file.
+    pub fn checksum(self) -> Option<String> {
+        self.string_operand(2)
+    }
+
     /// Of a scope in a function: that function's name in the source, or else its symbol.
     pub fn function_name(self) -> Option<String> {
         let subprogram = std::iter::successors(Some(self), |scope| scope.operand(1))

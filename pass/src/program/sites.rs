@@ -52,7 +52,9 @@ impl Sites {
     pub fn file(&self, file: Option<Metadata>) -> Arc<SourceFile> {
         let describe = || {
             let (directory, path) = file.map(Metadata::directory_and_path).unwrap_or_default();
-            Arc::new(SourceFile { is_library: is_library(&directory, &path), path, directory })
+            let (is_library, checksum) =
+                (is_library(&directory, &path), file.and_then(Metadata::checksum));
+            Arc::new(SourceFile { path, directory, is_library, checksum })
         };
         self.files.borrow_mut().entry(file).or_insert_with(describe).clone()
     }

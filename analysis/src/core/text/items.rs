@@ -104,7 +104,8 @@ impl<'s> Parser<'s> {
         cursor.expect("in")?;
         let path = cursor.string()?;
         let directory = if cursor.eat("directory") { cursor.string()? } else { String::new() };
-        let file = SourceFile { path, directory, is_library: cursor.eat("library") };
+        let file =
+            SourceFile { path, directory, is_library: cursor.eat("library"), checksum: None };
         Ok(ScopeItem { at, number, function, file })
     }
 

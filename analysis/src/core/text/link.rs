@@ -83,16 +83,10 @@ pub fn link<'s>(
     path: &str,
     is_library: bool,
 ) -> Parsed<Additions> {
-    let source = SourceFile { path: path.to_owned(), directory: String::new(), is_library };
+    let source = SourceFile { path: path.to_owned(), is_library, ..SourceFile::default() };
     let mut linker = Linker::new(program, file, source);
     for scope in &file.scopes {
-        let SourceFile { path, directory, is_library } = &scope.file;
-        let source = SourceFile {
-            path: path.clone(),
-            directory: directory.clone(),
-            is_library: *is_library,
-        };
-        let entry = (scope.function.as_str().into(), Arc::new(source));
+        let entry = (scope.function.as_str().into(), Arc::new(scope.file.clone()));
         if linker.scopes.insert(scope.number, entry).is_some() {
             return scope.at.fail(format!("scope {} is defined twice", scope.number));
         }
