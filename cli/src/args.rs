@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fenceline_analysis::litmus::LitmusModel;
-use fenceline_analysis::model::Model;
+use fenceline_analysis::model::{Model, Processor};
 
 use crate::token;
 
@@ -79,6 +79,10 @@ pub struct Search {
     #[arg(long, default_value_t, value_parser = one_of(&Model::ALL, Model::name))]
     pub model: Model,
 
+    /// Also find load buffering on this processor; what is compiled stays the same
+    #[arg(long, value_name = "PROCESSOR", value_parser = one_of(&Processor::ALL, Processor::name))]
+    pub target: Option<Processor>,
+
     /// Cut a loop that depends on other threads after this many iterations
     #[arg(long, value_name = "N", default_value_t = 128)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
@@ -121,6 +125,10 @@ pub struct Listing {
     /// Show too what lies wholly in library code
     #[arg(long)]
     pub libraries: bool,
+
+    /// Also find the loads that this processor lets a later store overtake
+    #[arg(long, value_name = "PROCESSOR", value_parser = one_of(&Processor::ALL, Processor::name))]
+    pub target: Option<Processor>,
 }
 
 #[derive(Debug, Args)]

@@ -150,8 +150,17 @@ impl<'a> Expectation<'a> {
 
     fn is_runnable(self) -> bool {
         let mut words = self.command.split(' ');
-        matches!(words.next(), Some("check" | "lint"))
-            && !words.any(|word| matches!(word, "--target" | "--secret"))
+        matches!(words.next(), Some("check" | "lint")) && !words.any(|word| word == "--secret")
+    }
+
+    /// The triple to compile C for.
+    fn triple(self) -> Option<&'static str> {
+        Some(match self.command.split(' ').skip_while(|&word| word != "--target").nth(1)? {
+            "aarch64" => "aarch64-linux-gnu",
+            "arm" => "armv7a-linux-gnueabihf",
+            "power" => "powerpc64le-linux-gnu",
+            other => panic!("what is the target `{other}`?"),
+        })
     }
 }
 
@@ -183,7 +192,12 @@ impl Run<'_> {
             Build::AsItIs => return Ok(source.clone()),
             Build::Clang { compiler, level, flag } => {
                 (command, module) = (Command::new(compiler), "case.ll");
-                match source.extension().is_some_and(|extension| extension == "c") {
+                let is_c = source.extension().is_some_and(|extension| extension == "c");
+                // Only C can do without the target's own headers.
+                if let Some(triple) = self.expectation.triple().filter(|_| is_c) {
+                    command.args([&format!("--target={triple}"), "-ffreestanding"]);
+                }
+                match is_c {
                     true => command.arg("-std=gnu11"),
                     false => command.args(["--driver-mode=g++", "-std=c++20"]),
                 };

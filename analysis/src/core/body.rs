@@ -183,6 +183,9 @@ pub enum Op {
     Join(Atom),
     /// A hint that the thread is waiting, such as x86's `pause`. No result.
     Pause,
+    /// A conditional branch on a value of any width that goes nowhere. It keeps every later store
+    /// behind the loads that the value comes from, and is no use of the value. No result.
+    Depend(Atom),
 
     /// Opens a block that unwinding enters. Gives the exception and a 32-bit selector: the
     /// `TypeId` of the first clause that matches, or 0.

@@ -196,7 +196,7 @@ impl Checker<'_> {
     fn statement(&mut self, Statement { results, op, .. }: &Statement) -> Checked {
         let count = match op {
             Op::Store { .. } | Op::Fence(_) | Op::Copy { .. } | Op::Fill { .. } => 0,
-            Op::Free { .. } | Op::Scope { .. } | Op::Pause => 0,
+            Op::Free { .. } | Op::Scope { .. } | Op::Pause | Op::Depend(_) => 0,
             Op::Cas { .. } | Op::Landing { .. } => 2,
             Op::Call(_) => results.len(),
             Op::Join(_) => results.len().min(1),
@@ -290,6 +290,7 @@ impl Checker<'_> {
                 self.call(call)
             }
             Op::Pause => Ok(()),
+            Op::Depend(value) => value.var().map_or(Ok(()), |var| self.var_width(var).map(drop)),
             Op::Landing { ref clauses, .. } => {
                 require!(self.at.1 == 1, "a landing does not open its block");
                 self.pointer_wide(result)?;

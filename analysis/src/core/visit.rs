@@ -26,6 +26,7 @@ macro_rules! walks {
                     | Op::Free { address: a, .. }
                     | Op::Scope { address: a, .. }
                     | Op::Join(a)
+                    | Op::Depend(a)
                     | Op::TypeId(a) => visit(a),
                     Op::Binary { left: a, right: b, .. }
                     | Op::Compare { left: a, right: b, .. }
@@ -88,6 +89,11 @@ walks!(atoms, own_atoms, jumps);
 walks!(atoms_mut, own_atoms_mut, jumps_mut, mut);
 
 impl Op {
+    /// Whether the operation only speaks to the processor, and changes nothing in any model.
+    pub fn is_hint(&self) -> bool {
+        matches!(self, Op::Pause | Op::Depend(_))
+    }
+
     /// Whether the operation only computes its result: it touches no memory and cannot trap.
     pub fn is_pure(&self) -> bool {
         match self {

@@ -30,7 +30,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::core::Program;
-use crate::model::Model;
+use crate::model::{Model, Processor};
 use crate::report::{Finding, Kind, Report};
 use image::Image;
 pub use machine::Observations;
@@ -57,6 +57,8 @@ pub type Allow = Arc<dyn Fn(&Finding) -> bool + Send + Sync>;
 #[derive(Clone)]
 pub struct Options {
     pub model: Model,
+    /// Also look for the load buffering that this processor allows.
+    pub target: Option<Processor>,
     /// The function that the main thread runs, in place of `main`.
     pub entry: Option<String>,
     /// The program's `argv`, after its name.
@@ -73,6 +75,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             model: Model::default(),
+            target: None,
             entry: None,
             arguments: Vec::new(),
             strategy: Strategy::default(),

@@ -28,6 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::core::simplify::Simplified;
 use crate::core::{FunctionId, Handle, Origin, Position, Program, Site};
+use crate::model::Processor;
 use crate::names::demangle;
 use crate::report::{Assumption, Invariant, Kind, Report};
 use facts::{Facts, Give, Take};
@@ -44,6 +45,8 @@ const SMALLEST_SHARE: usize = 8;
 pub struct Options {
     /// Also give each location's invariant, and what the lint could not see through.
     pub explain: bool,
+    /// Also report each load that this processor lets a later store overtake.
+    pub target: Option<Processor>,
 }
 
 /// Where an operation is written, however often the compiler has copied it.

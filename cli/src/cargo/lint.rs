@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use cargo_metadata::{Artifact, Metadata, PackageId};
 use fenceline_analysis::core::{Program, Site};
-use fenceline_analysis::lint::{self, Options};
+use fenceline_analysis::lint;
 use fenceline_pass::Input;
 
 use super::build::Workspace;
 use super::{args, module};
 use crate::args::Format;
-use crate::commands::lint::{merge, print, sift};
+use crate::commands::lint::{merge, options, print, sift};
 use crate::error::Error;
 use crate::input::{File, Purpose};
 use crate::output::{self, Exit};
@@ -48,7 +48,7 @@ pub fn run(arguments: &args::Lint, format: Format) -> Result<Exit, Error> {
             modules.extend(linked.map(|library| &library.module));
             let program = link(&mut modules)?;
             linted.extend(modules);
-            reports.push(lint::lint(program, Options { explain: arguments.listing.explain }));
+            reports.push(lint::lint(program, options(arguments.listing)));
         }
     }
     if reports.is_empty() {

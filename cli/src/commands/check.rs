@@ -24,8 +24,10 @@ pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
             "note: {} has no `main`, so it is linted; to explore it, name a function with --entry\n",
             escape(&name)
         ));
-        return lint::lint_and_print(program, Listing::default(), format);
+        let listing = Listing { target: arguments.search.target, ..Listing::default() };
+        return lint::lint_and_print(program, listing, format);
     }
+    lint::mention_target(&program, arguments.search.target);
     input::rustc::demand_standard_library(&name, &program)?;
     let options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
     check_and_print(&name, program, &options, format)
@@ -59,6 +61,7 @@ pub fn options(arguments: &Search) -> Options {
     let comments = Comments::default();
     Options {
         model: arguments.model,
+        target: arguments.target,
         entry: None,
         allow: Some(Arc::new(move |finding| comments.silence(finding))),
         arguments: Vec::new(),

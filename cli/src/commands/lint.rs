@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use fenceline_analysis::core::{Program, Site};
 use fenceline_analysis::lint::{self, Options};
+use fenceline_analysis::model::Processor;
 use fenceline_analysis::report::{Finding, Report};
 
 use crate::allow::Comments;
@@ -20,9 +21,24 @@ pub fn run(arguments: &Lint, format: Format) -> Result<Exit, Error> {
 }
 
 pub fn lint_and_print(program: Program, listing: Listing, format: Format) -> Result<Exit, Error> {
+    mention_target(&program, listing.target);
     let places = Places::of(&program);
-    let report = lint::lint(program, Options { explain: listing.explain });
+    let report = lint::lint(program, options(listing));
     print(&sift(report, listing, place::is_users), &places, format)
+}
+
+pub fn options(listing: Listing) -> Options {
+    Options { explain: listing.explain, target: listing.target }
+}
+
+/// Tells of `--target` if the module is for a processor that needs it.
+pub fn mention_target(program: &Program, given: Option<Processor>) {
+    if let (Some(own), None) = (Processor::of(program.target.architecture), given) {
+        let name = own.name();
+        output::status(&format!(
+            "note: on {name} a store can overtake an earlier load; to look for that, add --target {name}\n"
+        ));
+    }
 }
 
 /// Takes out of the report what `is_own` does not claim, and what a comment silences.

@@ -11,9 +11,13 @@ enum Meaning {
     Nothing,
     Pause,
     Fence,
+    /// A branch to the next instruction, on the operand of this number.
+    Depend(usize),
     /// x86's `lock not` on its one operand, which is there to be a fence.
     LockedNot(Width),
 }
+
+const BRANCHES: [&str; 8] = ["bne", "bne-", "bne+", "b.ne", "beq", "beq-", "beq+", "b.eq"];
 
 pub fn refusal(callee: Value) -> Unsupported {
     if callee.is_function() {
@@ -43,7 +47,20 @@ fn statements(text: &str) -> Vec<Vec<String>> {
         words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
     };
     let text = text.lines().map(code).collect::<Vec<_>>().join(";");
-    text.split(';').map(words).filter(|words| !words.is_empty()).collect()
+    // A label ends a statement; the colon in `${0:w}` does not.
+    let mut is_in_operand = false;
+    let mut separated = String::new();
+    for c in text.chars() {
+        is_in_operand = c == '{' || is_in_operand && c != '}';
+        separated.push(c);
+        separated.extend((c == ':' && !is_in_operand).then_some(';'));
+    }
+    separated.split(';').map(words).filter(|words| !words.is_empty()).collect()
+}
+
+/// The number of the operand in `$0`, `${0}` or `${0:w}`.
+fn operand_number(word: &str) -> Option<usize> {
+    word.strip_prefix('$')?.trim_matches(['{', '}']).split(':').next()?.parse().ok()
 }
 
 fn meaning(text: &str) -> Option<Meaning> {
@@ -56,6 +73,8 @@ fn meaning(text: &str) -> Option<Meaning> {
             .strip_suffix(':')
             .is_some_and(|label| target == label || target.strip_suffix('f') == Some(label))
     };
+    // What a named register holds is not known.
+    let branch_on = |word: &str| operand_number(word).map_or(Meaning::Nothing, Meaning::Depend);
     let mut total = Meaning::Nothing;
     while !rest.is_empty() {
         let (next, length) = match rest {
@@ -70,13 +89,13 @@ fn meaning(text: &str) -> Option<Meaning> {
             [["lock"], words, ..] => (locked(words)?, 2),
             [["lock", words @ ..], ..] => (locked(words)?, 1),
             // The false dependencies that order a load before a later store.
-            [["cbnz" | "cbz", _, target], [label], ..] if falls_to(target, label) => {
-                (Meaning::Nothing, 2)
+            [["cbnz" | "cbz", value, target], [label], ..] if falls_to(target, label) => {
+                (branch_on(value), 2)
             }
-            [["cmp" | "cmpw" | "cmpd", a, b], ["bne" | "bne-" | "b.ne", target], [label], ..]
-                if a == b && falls_to(target, label) =>
+            [["cmp" | "cmpw" | "cmpd", a, b], [branch, target], [label], ..]
+                if a == b && BRANCHES.contains(branch) && falls_to(target, label) =>
             {
-                (Meaning::Nothing, 3)
+                (branch_on(a), 3)
             }
             _ => return None,
         };
@@ -84,6 +103,9 @@ fn meaning(text: &str) -> Option<Meaning> {
             (Meaning::Nothing, only) | (only, Meaning::Nothing) => only,
             (Meaning::LockedNot(_), _) | (_, Meaning::LockedNot(_)) => return None,
             (Meaning::Pause, Meaning::Pause) => Meaning::Pause,
+            (Meaning::Depend(_), Meaning::Depend(_)) => return None,
+            (depend @ Meaning::Depend(_), Meaning::Pause)
+            | (Meaning::Pause, depend @ Meaning::Depend(_)) => depend,
             _ => Meaning::Fence,
         };
         rest = &rest[length..];
@@ -145,6 +167,23 @@ fn is_dummy(slot: Value, call: Value) -> bool {
         && slot.users().all(|user| user == call || is_marker(user) || only_writes(user))
 }
 
+/// The constraint of each operand.
+fn operands(constraints: &str) -> impl Iterator<Item = &str> {
+    constraints.split(',').filter(|c| !c.is_empty() && !c.starts_with(['~', '!']))
+}
+
+fn is_result(constraint: &str) -> bool {
+    constraint.starts_with('=') && !constraint.contains('*')
+}
+
+/// The argument that is operand `number`, or is tied to it.
+fn input_of(constraints: &str, args: &[Value], number: usize) -> Option<Value> {
+    let mut inputs = operands(constraints).enumerate().filter(|(_, c)| !is_result(c)).zip(args);
+    let found =
+        inputs.find(|((own, constraint), _)| *own == number || constraint.parse() == Ok(number));
+    found.map(|(_, &input)| input)
+}
+
 impl Lowering<'_> {
     pub(super) fn assembly(&mut self, call: Value, args: &[Value]) -> Lowered {
         let (text, constraints) = call.callee().assembly();
@@ -158,6 +197,13 @@ impl Lowering<'_> {
             Meaning::Nothing => {}
             Meaning::Pause => drop(self.effect(Op::Pause)),
             Meaning::Fence => drop(self.effect(Op::Fence(Mode::Sc))),
+            Meaning::Depend(number) => {
+                if let Some(input) = input_of(&constraints, args, number) {
+                    for atom in self.operand(input)? {
+                        self.effect(Op::Depend(atom));
+                    }
+                }
+            }
             Meaning::LockedNot(width) => {
                 let place = *args.first().or_unsupported()?;
                 if !is_dummy(place, call) {
@@ -175,9 +221,7 @@ impl Lowering<'_> {
     /// The results of assembly that writes no register: an output holds the input that shares
     /// its register, if there is one.
     fn untouched_outputs(&mut self, call: Value, constraints: &str, args: &[Value]) -> Lowered {
-        let operands =
-            || constraints.split(',').filter(|c| !c.is_empty() && !c.starts_with(['~', '!']));
-        let is_result = |constraint: &str| constraint.starts_with('=') && !constraint.contains('*');
+        let operands = || operands(constraints);
         let inputs: Vec<_> = operands().filter(|c| !is_result(c)).zip(args).collect();
         let outputs: Vec<_> = operands().enumerate().filter(|(_, c)| is_result(c)).collect();
         let types = match outputs.len() {
@@ -213,9 +257,11 @@ mod tests {
 
     #[test]
     fn knows_barriers_hints_and_fences() {
-        let known: [(Meaning, &[&str]); 5] = [
-            (Meaning::Nothing, &["", " \n", "/* ${0:q} */", "# barrier", "cbnz ${0:w}, 1f\n1:"]),
-            (Meaning::Nothing, &["cmpw $0, $0; bne- 1f; 1:", "cmp $0, $0\n\tbne 1f\n1:"]),
+        let known: [(Meaning, &[&str]); 7] = [
+            (Meaning::Nothing, &["", " \n", "/* ${0:q} */", "# barrier", "cbnz w3, 1f; 1:"]),
+            (Meaning::Depend(0), &["cmpw $0, $0; bne- 1f; 1:", "cmp $0,$0\n\tbne 1f\n1:"]),
+            (Meaning::Depend(0), &["cbnz ${0:w}, 1f\n1:", "cmpd $0,$0; bne- 7f; 7: nop"]),
+            (Meaning::Depend(1), &["cbnz ${1:x}, .Lon${:uid}; .Lon${:uid}:", "cbz $1, 2f;2:"]),
             (Meaning::Pause, &["pause", "rep; nop", "rep nop", "PAUSE\n", "isb sy", "or 27,27,27"]),
             (
                 Meaning::Fence,

@@ -18,6 +18,7 @@ pub(super) fn mark_used_loads(body: &mut Body) {
             }
             match statement.op {
                 ref op if op.is_pure() && !is_used => {}
+                Op::Depend(_) => {}
                 Op::Select { condition, .. } => used.extend(condition.var()),
                 // The other operand may decide the result alone.
                 Op::Binary {

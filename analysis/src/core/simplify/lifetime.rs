@@ -90,6 +90,7 @@ pub fn analyse(body: &Body, slots: &mut Slots) -> Frees {
             statement.op.atoms(|&atom| {
                 let dead = |slot| state.freed[slot] || (accesses && state.out_of_scope[slot]);
                 if !statement.op.is_pure()
+                    && !statement.op.is_hint()
                     && slots.place(atom).is_some_and(|place| dead(place.slot))
                 {
                     slots.keep_in_memory(atom);

@@ -47,7 +47,11 @@ pub fn thread_jumps(body: &mut Body) -> bool {
 
 fn is_small_test(block: &Block) -> bool {
     let may_repeat = |op: &Op| {
-        op.is_pure() || matches!(op, Op::Scope { .. } | Op::Free { region: Region::Stack, .. })
+        op.is_pure()
+            || matches!(
+                op,
+                Op::Depend(_) | Op::Scope { .. } | Op::Free { region: Region::Stack, .. }
+            )
     };
     matches!(block.exit, Exit::Branch { .. } | Exit::Switch { .. })
         && block.statements.len() <= MAX_COPIED_STATEMENTS

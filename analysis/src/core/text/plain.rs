@@ -275,6 +275,11 @@ impl<'s> BodyParser<'_, 's> {
             "spawn" => (Op::Spawn(self.call()?), &[word]),
             "join" => (Op::Join(self.pointer()?), &results[..results.len().min(1)]),
             "pause" => (Op::Pause, &[]),
+            "depend" => {
+                let var = self.vars.get(self.cursor.peek().text);
+                let width = var.map_or(64, |&var| self.body.width(var));
+                (Op::Depend(self.atom(width)?), &[])
+            }
             "landing" => {
                 let cleanup = self.cursor.eat("cleanup");
                 (Op::Landing { cleanup, clauses: self.list(Self::clause)? }, &[word, 32])

@@ -288,6 +288,7 @@ impl<'p> Printer<'p> {
             Op::Spawn(call) => write!(out, "spawn {}", self.call(call)),
             Op::Join(_) => write!(out, "join {operands}"),
             Op::Pause => write!(out, "pause"),
+            Op::Depend(_) => write!(out, "depend {operands}"),
             Op::Landing { cleanup, clauses } => {
                 let clauses = commas(clauses.iter().map(|clause| match clause {
                     Clause::Catch(descriptor) => format!("catch {}", self.atom(*descriptor)),

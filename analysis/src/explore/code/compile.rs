@@ -343,7 +343,7 @@ impl<'a> Compiler<'a> {
                 let selector = self.register(statement.results[1]);
                 Instr::Landing(Box::new(Landing { cleanup, clauses, exception: to, selector }))
             }
-            Op::Pause | Op::Float { .. } => return,
+            Op::Pause | Op::Depend(_) | Op::Float { .. } => return,
         };
         self.emit(instr);
     }

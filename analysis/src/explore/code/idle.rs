@@ -50,7 +50,7 @@ fn is_idle_call(call: &Call, is_idle_function: &dyn Fn(FunctionId) -> bool) -> b
 
 fn is_idle_op(op: &Op, is_idle_function: &dyn Fn(FunctionId) -> bool) -> bool {
     op.is_pure()
-        || *op == Op::Pause
+        || op.is_hint()
         || matches!(op, Op::Call(call) if is_idle_call(call, is_idle_function))
 }
 

@@ -59,7 +59,7 @@ impl LoopView<'_> {
                         found.push((address, width.div_ceil(8) as u8));
                     }
                     Op::Load { mode, .. } if mode.is_atomic() => {}
-                    ref op if op.is_pure() || matches!(op, Op::Fence(_) | Op::Pause) => {}
+                    ref op if op.is_pure() || op.is_hint() || matches!(op, Op::Fence(_)) => {}
                     _ => return found,
                 }
             }

@@ -75,7 +75,7 @@ fn polling_loops(body: &Body) -> Vec<(BlockId, Jump)> {
         let mut effects = block
             .statements
             .iter()
-            .filter(|statement| !statement.op.is_pure() && statement.op != Op::Pause);
+            .filter(|statement| !statement.op.is_pure() && !statement.op.is_hint());
         let load = effects.next().filter(|_| effects.next().is_none())?;
         let Op::Load { address, .. } = load.op else { return None };
         let results = block.statements.iter().flat_map(|statement| &statement.results);
@@ -152,7 +152,7 @@ impl Retries<'_> {
                 op if op.is_pure() => {
                     _ = terms.insert(statement.results[0], self.apply(statement, terms))
                 }
-                Op::Pause => {}
+                op if op.is_hint() => {}
                 Op::Call(call)
                     if may_idle
                         && matches!(call.callee, Atom::Function(callee) if (self.is_idle_function)(callee)) =>

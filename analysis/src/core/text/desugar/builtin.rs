@@ -66,6 +66,7 @@ impl<'s> Builder<'_, 's> {
             }
             "fence" => (Op::Fence(mode(&exactly::<1>(args, at)?[0], Access::Fence)?), &[]),
             "pause" => (exactly::<0>(args, at).map(|_| Op::Pause)?, &[]),
+            "depend" => (Op::Depend(self.sized(&exactly::<1>(args, at)?[0], None)?.0), &[]),
             "copy" => {
                 let [to, from, length] = self.operands(args, [word; 3], at)?;
                 (Op::Copy { to, from, length }, &[])
