@@ -120,6 +120,18 @@ pub trait Frontend: fmt::Debug + Send + Sync {
 
     /// The instruction as its input spells it, for reports without debug information.
     fn instruction_text(&self, handle: Handle) -> String;
+
+    /// Whether this instruction has an ordering that can be changed in the module. Inline assembly
+    /// has none, nor has a call, unless it passes its ordering to libatomic.
+    fn can_reorder(&self, _handle: Handle) -> bool {
+        true
+    }
+
+    /// Whether any of the function lies outside library files, or may for all that the debug
+    /// information says. It is not lowered for this.
+    fn has_user_code(&self, _function: FunctionId) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -33,6 +33,14 @@ impl Frontend for Pruning {
             .map(|frontend| frontend.instruction_text(handle))
             .unwrap_or_default()
     }
+
+    fn can_reorder(&self, handle: Handle) -> bool {
+        self.0.frontend.as_ref().is_none_or(|frontend| frontend.can_reorder(handle))
+    }
+
+    fn has_user_code(&self, function: FunctionId) -> bool {
+        self.0.frontend.as_ref().is_none_or(|frontend| frontend.has_user_code(function))
+    }
 }
 
 pub fn simplified(original: Program) -> Simplified {

@@ -14,11 +14,11 @@ use std::ffi::{CStr, c_char};
 pub use metadata::{DebugRecord, Metadata, tag};
 pub use module::Module;
 pub use ty::{DataLayout, Type, TypeKind};
-pub use value::{BasicBlock, Value};
+pub use value::{BasicBlock, Value, attribute_kind};
 
 /// # Safety
 /// `start` is null, or points to `length` bytes that outlive `'a`.
-unsafe fn bytes<'a>(start: *const c_char, length: usize) -> &'a [u8] {
+pub unsafe fn bytes<'a>(start: *const c_char, length: usize) -> &'a [u8] {
     if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start.cast(), length) } }
 }
 

@@ -103,7 +103,7 @@ impl Type {
 
 /// Every type given to it must have a fixed size.
 #[derive(Clone, Copy)]
-pub struct DataLayout(pub(super) LLVMTargetDataRef);
+pub struct DataLayout(pub LLVMTargetDataRef);
 
 impl DataLayout {
     pub fn is_big_endian(self) -> bool {

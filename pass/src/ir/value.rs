@@ -19,7 +19,7 @@ unsafe extern "C" {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Value(pub(super) LLVMValueRef);
+pub struct Value(pub LLVMValueRef);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct BasicBlock(LLVMBasicBlockRef);
@@ -43,7 +43,7 @@ fn present(value: LLVMValueRef) -> bool {
     !value.is_null()
 }
 
-fn attribute_kind(name: &str) -> u32 {
+pub fn attribute_kind(name: &str) -> u32 {
     unsafe { LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len()) }
 }
 
@@ -87,7 +87,7 @@ impl Value {
         self.opcode() == Some(opcode)
     }
 
-    /// Of an instruction or an argument.
+    /// Of an instruction, an argument or a function.
     pub fn users(self) -> impl Iterator<Item = Value> {
         list(unsafe { LLVMGetFirstUse(self.0) }, LLVMGetNextUse)
             .map(|usage| Value(unsafe { LLVMGetUser(usage) }))

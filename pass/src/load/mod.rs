@@ -7,11 +7,16 @@ mod upgrade;
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::ptr::null_mut;
+use std::sync::atomic::AtomicPtr;
 
 use fenceline_analysis::core::Program;
+use fenceline_analysis::model::Processor;
+use fenceline_analysis::report::Change;
 use inkwell::context::Context;
 use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::Module;
+use llvm_sys::bit_writer::LLVMWriteBitcodeToMemoryBuffer;
+use llvm_sys::core::{LLVMDisposeMemoryBuffer, LLVMGetBufferSize, LLVMGetBufferStart};
 use llvm_sys::debuginfo::{
     LLVMDebugMetadataVersion, LLVMGetModuleDebugMetadataVersion, LLVMStripModuleDebugInfo,
 };
@@ -19,7 +24,7 @@ use llvm_sys::ir_reader::LLVMParseIRInContext2;
 use llvm_sys::linker::LLVMLinkModules2;
 use llvm_sys::prelude::LLVMModuleRef;
 
-use crate::{ir, program_of};
+use crate::{RewriteError, ir, program_of, rewrite};
 use guard::Diagnostics;
 
 /// The content of a `.ll` or `.bc` file, and the name to call it by in errors.
@@ -85,6 +90,44 @@ impl OwnedModule {
         // SAFETY: the module is verified, and the program becomes its only owner.
         unsafe { program_of(module, self) }
             .map_err(|error| LoadError::new(&name, error.to_string()))
+    }
+
+    /// Applies changes whose handles come from the program of the same inputs, and verifies the
+    /// result. After an error the module may be partly changed, and is of no use.
+    ///
+    /// False dependencies are for the module's own processor, which `processor` must not contradict.
+    pub fn rewrite(
+        &mut self,
+        changes: &[Change],
+        processor: Option<Processor>,
+    ) -> Result<(), RewriteError> {
+        self.on_large_stack(|module| {
+            rewrite::apply(ir::Module(module.as_mut_ptr()), changes, processor)?;
+            let outcome = module.verify().map_err(|report| failure(&report.to_string_lossy()));
+            outcome.map_err(|why| RewriteError(format!("once edited, {why}")))
+        })
+    }
+
+    pub fn to_bitcode(&self) -> Vec<u8> {
+        self.on_large_stack(|module| unsafe {
+            let buffer = LLVMWriteBitcodeToMemoryBuffer(module.as_mut_ptr());
+            let bitcode = ir::bytes(LLVMGetBufferStart(buffer), LLVMGetBufferSize(buffer)).to_vec();
+            LLVMDisposeMemoryBuffer(buffer);
+            bitcode
+        })
+    }
+
+    pub fn to_text(&self) -> String {
+        self.on_large_stack(|module| module.print_to_string().to_string_lossy().into_owned())
+    }
+
+    fn on_large_stack<T: Send>(&self, work: impl FnOnce(&Module<'_>) -> T + Send) -> T {
+        let (module, name) = (AtomicPtr::new(self.module), &self.name);
+        guard::guarded(|| {
+            guard::now_reading(name);
+            // SAFETY: this thread waits for the other, and the context still owns the module.
+            work(&ManuallyDrop::new(unsafe { Module::new(module.into_inner()) }))
+        })
     }
 }
 
@@ -161,11 +204,12 @@ fn verify(module: &Module<'_>) -> Result<(), String> {
     if outcome.is_err() && strip() {
         outcome = module.verify();
     }
-    outcome.map_err(|report| {
-        let report = report.to_string_lossy();
-        let mut lines = report.lines().map(str::trim).filter(|line| !line.is_empty());
-        let problem = lines.next().unwrap_or_default().trim_end_matches('!');
-        let place = lines.next().map(|line| format!(": `{}`", syntax::shorten(line)));
-        format!("the IR fails LLVM's verifier: {problem}{}", place.unwrap_or_default())
-    })
+    outcome.map_err(|report| failure(&report.to_string_lossy()))
+}
+
+fn failure(report: &str) -> String {
+    let mut lines = report.lines().map(str::trim).filter(|line| !line.is_empty());
+    let problem = lines.next().unwrap_or_default().trim_end_matches('!');
+    let place = lines.next().map(|line| format!(": `{}`", syntax::shorten(line)));
+    format!("the IR fails LLVM's verifier: {problem}{}", place.unwrap_or_default())
 }

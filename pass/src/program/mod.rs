@@ -19,7 +19,7 @@ use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{Module, Value};
-use crate::{lower, names};
+use crate::{lower, names, rewrite};
 pub use constant::{Folded, Symbol};
 pub use layout::{Layouts, Shape, Step};
 pub use sites::{Sites, stack_variables};
@@ -77,13 +77,22 @@ fn unique_name(symbol: Value, taken: &mut FxHashSet<String>) -> String {
     name
 }
 
+fn is_ordinary(symbol: &Value) -> bool {
+    !symbol.name().starts_with("llvm.")
+}
+
+/// By `FunctionId`: the functions, then the ifuncs.
+pub fn numbered_functions(module: Module) -> Vec<Value> {
+    module.functions().filter(is_ordinary).chain(module.ifuncs()).collect()
+}
+
 /// A module, with what its functions share when they are lowered.
 pub struct Source {
     pub module: Module,
     pub target: Target,
     pub layouts: Layouts,
     pub sites: Sites,
-    /// By `FunctionId`: the functions, then the ifuncs.
+    /// By `FunctionId`.
     pub functions: Vec<Value>,
     /// By `GlobalId`.
     pub globals: Vec<Value>,
@@ -93,9 +102,7 @@ pub struct Source {
 impl Source {
     fn new(module: Module) -> Result<Self, String> {
         let target = module.target()?;
-        let is_ordinary = |symbol: &Value| !symbol.name().starts_with("llvm.");
-        let functions: Vec<_> =
-            module.functions().filter(is_ordinary).chain(module.ifuncs()).collect();
+        let functions = numbered_functions(module);
         let globals: Vec<_> = module.globals().filter(is_ordinary).collect();
         let mut symbols = FxHashMap::default();
         for (index, &function) in functions.iter().enumerate() {
@@ -173,6 +180,22 @@ impl Frontend for ModuleFrontend {
 
     fn instruction_text(&self, handle: Handle) -> String {
         self.lock().source.instruction(handle).map(names::instruction_text).unwrap_or_default()
+    }
+
+    fn can_reorder(&self, handle: Handle) -> bool {
+        self.lock().source.instruction(handle).is_some_and(rewrite::can_reorder)
+    }
+
+    fn has_user_code(&self, function: FunctionId) -> bool {
+        let source = &self.lock().source;
+        let function = source.functions[function.index()];
+        let in_user_code = |instruction: Value| {
+            let positions = source.sites.positions(instruction.location());
+            positions.iter().any(|position| !position.file.is_library)
+        };
+        !function.is_function()
+            || function.subprogram().is_none()
+            || function.instructions().any(in_user_code)
     }
 }
 
