@@ -146,14 +146,13 @@ fn rust_takes_every_change() {
     }
 }
 
-/// `path` gives each step as a function's name and the index of an instruction.
-fn edit_text(
-    text: &str,
-    edits: &[(&[(&str, u32)], Action, Operand, Mode)],
-) -> Result<String, String> {
+/// A function's name, and the index of one of its instructions.
+type Step<'a> = (&'a str, u32);
+
+fn edit_text(text: &str, edits: &[(&[Step], Action, Operand, Mode)]) -> Result<String, String> {
     let input = text_input("test.ll", text);
     let program = load(input.clone());
-    let handle = |&(name, instruction): &(&str, u32)| Handle {
+    let handle = |&(name, instruction): &Step| Handle {
         function: program.function_named(name).unwrap(),
         instruction,
     };
