@@ -7,4 +7,5 @@ pub mod litmus;
 pub mod model;
 pub mod names;
 pub mod reference;
+pub mod repair;
 pub mod report;

@@ -2,14 +2,16 @@
 //! function by function as threads reach it. All workers share one.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
+
+use rustc_hash::FxHashSet;
 
 use super::code::{Code, compile, is_idle_body};
 use super::graph::ThreadId;
 use super::memory::Layout;
 use super::natives::{self, Native};
 use super::stop::Origin;
-use super::{CheckError, Options, library, limits};
+use super::{CheckError, Editor, Options, library, limits};
 use crate::core::simplify::Simplified;
 use crate::core::{Body, FunctionId, Program, Site};
 use crate::names;
@@ -29,7 +31,10 @@ pub struct Image {
     pub program: Arc<Program>,
     pub layout: Layout,
     pub may_try_locks: bool,
-    simplified: Simplified,
+    /// If it is wanted, each instruction that has made an event, with whether that wrote.
+    pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
+    pub simplified: Arc<Simplified>,
+    editor: Option<Editor>,
     start: FunctionId,
     callees: Vec<OnceLock<Callee>>,
     next_origin: AtomicU32,
@@ -45,13 +50,38 @@ impl Image {
         Ok(Self {
             layout: Layout::new(&program),
             may_try_locks,
-            simplified: Simplified::new(Arc::clone(&program)),
+            reached: None,
+            simplified: Arc::new(Simplified::new(Arc::clone(&program))),
+            editor: None,
             start,
             callees: program.functions.iter().map(|_| OnceLock::new()).collect(),
             next_origin: AtomicU32::new(0),
             slots: Mutex::default(),
             program,
         })
+    }
+
+    /// The same program, to be compiled afresh with these edits.
+    pub fn edited(&self, editor: Editor, notes_reached: bool) -> Self {
+        Self {
+            program: Arc::clone(&self.program),
+            layout: self.layout.clone(),
+            reached: notes_reached.then(RwLock::default),
+            simplified: Arc::clone(&self.simplified),
+            editor: Some(editor),
+            callees: self.callees.iter().map(|_| OnceLock::new()).collect(),
+            next_origin: AtomicU32::new(0),
+            slots: Mutex::default(),
+            ..*self
+        }
+    }
+
+    #[cold]
+    pub fn note_reached(&self, origin: Origin, wrote: bool) {
+        let Some(reached) = &self.reached else { return };
+        if !reached.read().unwrap_or_else(PoisonError::into_inner).contains(&(origin, wrote)) {
+            reached.write().unwrap_or_else(PoisonError::into_inner).insert((origin, wrote));
+        }
     }
 
     pub fn start(&self) -> &Code {
@@ -66,8 +96,10 @@ impl Image {
         self.callees[function.index()].get_or_init(|| {
             let name = &self.program.function(function).name;
             if let Some(body) = self.simplified.body(function) {
+                let edited = self.editor.as_ref().and_then(|edit| edit(&body));
+                let body = edited.as_ref().unwrap_or(&body);
                 let mut code =
-                    compile(&body, &self.layout, &|callee| self.is_idle(callee, IDLE_DEPTH));
+                    compile(body, &self.layout, &|callee| self.is_idle(callee, IDLE_DEPTH));
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(code);

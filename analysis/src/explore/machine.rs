@@ -128,6 +128,14 @@ impl<'a> Machine<'a> {
         &self.threads[usize::from(thread)].state.status
     }
 
+    /// The access that the thread is about to make.
+    pub fn requested(&self, thread: ThreadId) -> Option<Access> {
+        match self.status(thread) {
+            Status::Ready(Request::Access(access)) => Some(*access),
+            _ => None,
+        }
+    }
+
     /// The thread's latest event, or the spawn that made it.
     pub fn last_of(&self, thread: ThreadId) -> Position {
         self.threads[usize::from(thread)].state.last
@@ -222,6 +230,9 @@ impl<'a> Machine<'a> {
             }
             Request::Join(other) => self.join(actor, other)?,
         };
+        if self.image.reached.is_some() {
+            self.image.note_reached(actor.origin, reply.wrote);
+        }
         self.run(id, Some(reply))?;
         child.map_or(Ok(()), |child| self.run(child, None))?;
         Ok(true)

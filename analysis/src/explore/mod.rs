@@ -4,6 +4,7 @@
 //! `machine` puts those together into one execution that can move forward and back, `search` drives
 //! it through all executions, and `explain` tells of the one that fails.
 
+mod checker;
 mod code;
 mod explain;
 mod footprint;
@@ -23,6 +24,7 @@ mod session;
 mod stop;
 mod thread;
 mod value;
+mod witness;
 mod workers;
 
 use std::collections::BTreeSet;
@@ -32,10 +34,13 @@ use std::time::Duration;
 use crate::core::Program;
 use crate::model::{Model, Processor};
 use crate::report::{Finding, Kind, Report};
+pub use checker::{Checked, Checker, Editor};
+pub use explain::{UserFrame, is_model, keeps_rust_threads, user_frame};
 use image::Image;
 pub use machine::Observations;
 use session::Session;
 use stop::Stop;
+pub use witness::{Operation, Orders, Witness};
 
 /// Which executions are tried.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,6 +54,8 @@ pub enum Strategy {
     Sample(u64),
     /// The random one of this seed, as `Report::replay` gives it.
     Replay(u64),
+    /// The first few, and always the same ones.
+    Glance,
 }
 
 /// Says whether the user has silenced a finding.
@@ -117,22 +124,22 @@ pub struct Outcomes {
 }
 
 pub fn outcomes(program: Program, options: &Options) -> Result<Outcomes, CheckError> {
-    let (report, observed) = run(&Image::new(program, options)?, options);
+    let (report, observed, _) = run(&Image::new(program, options)?, options);
     let racy = report.findings.iter().any(|finding| finding.kind == Kind::DataRace);
     Ok(Outcomes { racy, executions: report.executions, observed, report })
 }
 
-fn run(image: &Image, options: &Options) -> (Report, Observations) {
+fn run(image: &Image, options: &Options) -> (Report, Observations, Option<Witness>) {
     let mut session = match Session::new(image, options).map_err(|stop| *stop) {
         Ok(session) => session,
         Err(Stop::Limit(gap)) => {
-            return (Report { gaps: vec![gap], ..Report::default() }, BTreeSet::new());
+            return (Report { gaps: vec![gap], ..Report::default() }, BTreeSet::new(), None);
         }
         Err(_) => unreachable!("laying out the globals can only meet the memory limit"),
     };
     plan::follow(&mut session, options);
-    let Session { mut report, observed, .. } = session;
+    let Session { mut report, observed, witness, .. } = session;
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
-    (report, observed)
+    (report, observed, witness)
 }

@@ -1,6 +1,7 @@
 //! How the time is spent. A search that has not ended soon has its size estimated. It goes on if it
 //! may yet end, and whatever time it leaves goes to random executions.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -16,6 +17,9 @@ const LAST_CHANCE: f64 = 0.8;
 const HOPELESS: f64 = 3.0;
 /// For the estimate that goes with `Strategy::Sample`.
 const ESTIMATE_TIME: Duration = Duration::from_millis(300);
+
+/// The looks at the clock that `Strategy::Glance` lasts for.
+const GLANCE: u32 = 100;
 
 pub fn follow(session: &mut Session, options: &Options) {
     let start = Instant::now();
@@ -33,6 +37,14 @@ pub fn follow(session: &mut Session, options: &Options) {
                     .map(|estimate| estimate.executions);
             }
             (end, "only random executions were tried".into())
+        }
+        Strategy::Glance => {
+            let polls = AtomicU32::new(0);
+            let end = session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE);
+            if end != End::Late {
+                return;
+            }
+            (end, "only the first executions were tried".into())
         }
         strategy => {
             let end = if strategy == Strategy::Search {
@@ -87,9 +99,9 @@ fn search_or_sample(
     }
     session.report.estimate =
         review.get().and_then(|(estimate, _)| Some(estimate.as_ref()?.executions));
-    let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner).report;
-    if !probed.findings.is_empty() {
-        session.report.findings = probed.findings;
+    let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if !probed.report.findings.is_empty() {
+        (session.report.findings, session.witness) = (probed.report.findings, probed.witness);
         return End::Bug;
     }
     if session.sample(u64::MAX, at(1.0)) == End::Bug { End::Bug } else { End::Late }

@@ -15,7 +15,7 @@ use super::memory::Memory;
 use super::sample::Sampler;
 use super::search::{self, Estimate, Failure, Summary};
 use super::stop::{Origin, Outcome, Stop};
-use super::{Options, explain, workers};
+use super::{Options, Witness, explain, workers};
 use crate::core::Position;
 use crate::report::{Finding, Kind, Report};
 
@@ -30,6 +30,8 @@ pub struct Session<'a> {
     silenced: FxHashSet<(Kind, Option<Position>)>,
     pub report: Report,
     pub observed: Observations,
+    /// The execution of the report's finding.
+    pub witness: Option<Witness>,
 }
 
 /// How a stage of the check ended.
@@ -49,7 +51,7 @@ impl<'a> Session<'a> {
     pub fn new(image: &'a Image, options: &'a Options) -> Outcome<Self> {
         let (memory, (lessons, silenced, report, observed)) =
             (Memory::new(&image.program, &image.layout)?, Default::default());
-        Ok(Self { image, options, memory, lessons, silenced, report, observed })
+        Ok(Self { image, options, memory, lessons, silenced, report, observed, witness: None })
     }
 
     /// A session for the same program that has learnt and found nothing.
@@ -63,6 +65,7 @@ impl<'a> Session<'a> {
             silenced,
             report,
             observed,
+            witness: None,
         }
     }
 
@@ -93,15 +96,15 @@ impl<'a> Session<'a> {
             _ => Err(stop),
         };
         match explained.map_err(|stop| *stop) {
-            Ok((finding, pairs)) if self.is_silenced(&finding, &pairs) => {
+            Ok((finding, pairs, _)) if self.is_silenced(&finding, &pairs) => {
                 self.memory.allowed.pairs.extend(pairs);
                 let place = finding.primary.site.user_position().cloned();
                 self.silenced.insert((finding.kind, place));
                 self.report.silenced = self.silenced.len();
                 None
             }
-            Ok((finding, _)) => {
-                self.report.findings = vec![finding];
+            Ok((finding, _, witness)) => {
+                (self.report.findings, self.witness) = (vec![finding], Some(witness));
                 Some(End::Bug)
             }
             Err(Stop::Learn(lesson)) => {

@@ -11,8 +11,9 @@ mod stacks;
 mod stuck;
 
 pub use panic::Incident;
-pub use stacks::Stacks;
+pub use stacks::{Stacks, UserFrame, is_model, keeps_rust_threads, user_frame};
 
+use super::Witness;
 use super::graph::{EventKind, Step, ThreadId};
 use super::machine::Machine;
 use super::stop::{Fault, Origin, Point, Stop};
@@ -53,12 +54,16 @@ pub fn explain(
     mut machine: Machine,
     trace: &[Step],
     found: &Fault,
-) -> Result<(Finding, Vec<[Origin; 2]>), Box<Stop>> {
+) -> Result<(Finding, Vec<[Origin; 2]>, Witness), Box<Stop>> {
     machine.memory.detailed = true;
     machine.log.stacks = Some(Stacks::default());
-    let replay = machine
-        .start()
-        .and_then(|()| trace.iter().try_for_each(|&step| machine.apply(step).map(drop)));
+    let mut accesses = Vec::new();
+    let replay = machine.start().and_then(|()| {
+        trace.iter().try_for_each(|&step| {
+            accesses.push(machine.requested(step.event.thread));
+            machine.apply(step).map(drop)
+        })
+    });
     let fault = match replay.map_err(|stop| *stop) {
         Ok(()) if *found == Fault::Stuck => Fault::Stuck,
         Err(Stop::Bug(fault)) => fault,
@@ -93,7 +98,8 @@ pub fn explain(
     let is_same = |origins: &[Origin; 2]| pairs.iter().any(|pair| pair[1] == origins[1]);
     let searched = found.origins().filter(is_same);
     pairs.extend(searched);
-    Ok((Finding { execution: scene.listing(&moments), ..finding }, pairs))
+    let finding = Finding { execution: scene.listing(&moments), ..finding };
+    Ok((finding, pairs, Witness::new(machine.graph, &accesses, &stacks, &fault)))
 }
 
 impl Scene<'_, '_> {

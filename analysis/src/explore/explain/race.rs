@@ -68,13 +68,10 @@ impl Scene<'_, '_> {
             None => {
                 let (giver, taker) = (self.thread(earlier.0.thread), self.thread(later.0.thread));
                 draft.finding.notes.push(format!("nothing that {giver} does afterwards is seen by {taker}, so nothing can hand it over"));
-                draft.finding.help = Some(
-                    match later.1 {
-                        Touch::Free => "wait until the other thread is done with it",
-                        _ => "guard both accesses with a lock, or make them atomic",
-                    }
-                    .into(),
-                );
+                draft.finding.help = Some(match later.1 {
+                    Touch::Free => "wait until the other thread is done with it".into(),
+                    _ => format!("make {subject} atomic, or guard both accesses with a lock"),
+                });
             }
         }
         draft

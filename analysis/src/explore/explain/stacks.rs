@@ -24,6 +24,12 @@ impl<'a> Stacks<'a> {
         &code.instrs[pc as usize]
     }
 
+    /// The instruction's site, without the calls that led to its frame.
+    pub fn own_site(&self, origin: Origin) -> &'a Site {
+        let (code, pc, _) = self.0[origin as usize];
+        &code.sites[pc as usize]
+    }
+
     pub fn site(&self, origin: Origin) -> Site {
         let frames = std::iter::successors(self.0.get(origin as usize), |(_, _, caller)| {
             self.0.get((*caller)? as usize)
@@ -36,8 +42,9 @@ impl<'a> Stacks<'a> {
 /// The user's own instruction that an operation is made by or for.
 #[derive(Clone, Debug, PartialEq)]
 pub struct UserFrame {
-    position: Option<Position>,
-    handle: Option<Handle>,
+    pub position: Option<Position>,
+    /// Only where there is no position.
+    pub handle: Option<Handle>,
     /// The library function that it calls, unless that is only a spelling of an atomic operation.
     pub callee: Option<String>,
 }

@@ -10,7 +10,7 @@ const FUNCTION_SPACING: u64 = 16;
 /// The size given to a global that is only declared, perhaps with no size.
 const DECLARED_SIZE: u64 = 64;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Layout {
     pub pointer_width: Width,
     pub pages: Pages,

@@ -4,7 +4,6 @@ use super::{Item, Search};
 use crate::explore::graph::{Access, Graph, INITIAL, Position, Step, Target, ThreadId, join};
 use crate::explore::memory::Located;
 use crate::explore::stop::Outcome;
-use crate::explore::thread::{Request, Status};
 
 impl Search<'_> {
     #[inline]
@@ -24,13 +23,6 @@ impl Search<'_> {
             .locate(thread, access)
             .inspect_err(|_| self.trace.push(self.next_step(thread)))?;
         Ok(located.map(|Located { location, offset }| Target { access, location, offset }))
-    }
-
-    fn requested(&self, thread: ThreadId) -> Option<Access> {
-        match self.machine.status(thread) {
-            Status::Ready(Request::Access(access)) => Some(*access),
-            _ => None,
-        }
     }
 
     /// Offers every way to make the access but `maximal`, which the caller takes.
@@ -130,7 +122,7 @@ impl Search<'_> {
     /// With the deleted events gone, offers the write each place from which `reader` can read it.
     pub(super) fn offer_revisiting_write(&mut self, step: Step, reader: ThreadId) -> Outcome<()> {
         let writer = step.event.thread;
-        let Some(access) = self.requested(writer) else { return Ok(()) };
+        let Some(access) = self.machine.requested(writer) else { return Ok(()) };
         let Some(target) = self.locate(writer, &access)? else { return Ok(()) };
         let graph = &self.machine.graph;
         let floor =
@@ -148,7 +140,7 @@ impl Search<'_> {
     /// Offers the reader the write that was just made.
     pub(super) fn offer_revisited_read(&mut self, reader: ThreadId) -> Outcome<()> {
         let write = self.machine.graph.last();
-        let Some(access) = self.requested(reader) else { return Ok(()) };
+        let Some(access) = self.machine.requested(reader) else { return Ok(()) };
         let Some(target) = self.locate(reader, &access)? else { return Ok(()) };
         let graph = &self.machine.graph;
         // If the writer has gone on to write the bytes plainly, the read races with that.
