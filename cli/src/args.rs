@@ -34,6 +34,10 @@ pub enum Command {
     Check(Check),
     /// Find missing acquires and releases, in code that needs no main
     Lint(Lint),
+    /// Find the fewest and weakest edits under which a program verifies
+    Fix(Fix),
+    /// Find the weakest orderings under which a program still verifies
+    Relax(Editing),
     /// Print a program in the core language
     Lower(Lower),
     /// List the outcomes of litmus tests, as herd7 does
@@ -104,6 +108,27 @@ pub struct Search {
     /// Run again the random execution that a report names
     #[arg(long, value_name = "TOKEN", conflicts_with = "sample", value_parser = token::parse)]
     pub replay: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub struct Fix {
+    #[command(flatten)]
+    pub editing: Editing,
+
+    /// Insert fences, and leave the accesses alone
+    #[arg(long)]
+    pub fences: bool,
+}
+
+/// The options that `fix` shares with `relax`.
+#[derive(Debug, Args)]
+pub struct Editing {
+    #[command(flatten)]
+    pub check: Check,
+
+    /// Write the edited module to this .ll or .bc file
+    #[arg(long, short, value_name = "OUT")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]

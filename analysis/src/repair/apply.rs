@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::spot::{Form, Place, Spot, path_to};
 use crate::core::simplify::Simplified;
-use crate::core::{Body, Exit, FunctionId, Mode, Op, Origin, Program, Site, Statement};
+use crate::core::{Body, Definition, Exit, FunctionId, Mode, Op, Origin, Program, Site, Statement};
 use crate::report::{Action, Change, Edit, Operand, Side};
 
 /// The site of every fence that an edit inserts.
@@ -145,12 +145,30 @@ pub fn strongest(body: &Body) -> Option<Body> {
 /// The simplified bodies that can hold an operation of the user's.
 pub fn user_bodies(simplified: &Simplified) -> impl Iterator<Item = Arc<Body>> {
     let program = simplified.program();
-    let is_users =
-        |id: &FunctionId| program.frontend.as_ref().is_none_or(|it| it.has_user_code(*id));
+    let is_users = |id: &FunctionId| match (&program.function(*id).definition, &program.frontend) {
+        (Definition::Deferred, Some(frontend)) => frontend.has_user_code(*id),
+        (definition, frontend) => frontend.is_none() && matches!(definition, Definition::Given(_)),
+    };
     (0..program.functions.len())
         .map(FunctionId::new)
         .filter(is_users)
         .filter_map(|id| simplified.body(id))
+}
+
+/// Makes the edits to a program that has no module, and so no wrapper to see through.
+pub fn edited(program: &Program, edits: &[Edit]) -> Program {
+    let (script, mut program) = (Script::new(edits), program.clone());
+    for function in &mut program.functions {
+        if let Definition::Given(body) = &mut function.definition
+            && let Some(mut edited) = script.edit(body)
+        {
+            for block in &mut edited.blocks {
+                block.statements.retain(|statement| statement.op != Op::Fence(Mode::Rlx));
+            }
+            *body = Arc::new(edited);
+        }
+    }
+    program
 }
 
 /// Each edit, for every copy that the module has of its place.

@@ -34,6 +34,15 @@ pub fn fix_library(program: &Program, findings: &[Finding], means: Means) -> Rep
     }
 }
 
+impl Repair {
+    /// Adds a repair of the library that this one has made.
+    pub fn extend(&mut self, next: Self) {
+        next.edits.into_iter().for_each(|edit| merge(&mut self.edits, edit));
+        self.edits.sort_by_cached_key(|edit| Place::of(&edit.site));
+        self.cured.extend(next.cured);
+    }
+}
+
 /// An edit to an access in a library becomes one to the user's call.
 pub fn canonical(edit: Edit) -> Edit {
     match is_in_library_call(&edit.site) {
@@ -46,7 +55,7 @@ pub fn canonical(edit: Edit) -> Edit {
 fn merge(edits: &mut Vec<Edit>, new: Edit) {
     let is_same = |known: &&mut Edit| {
         (known.action, Form::of(known.operand)) == (new.action, Form::of(new.operand))
-            && (known.operand != new.operand || known.from == new.from)
+            && (known.operand != new.operand || [known.from, known.to].contains(&new.from))
             && Place::of(&known.site) == Place::of(&new.site)
     };
     match edits.iter_mut().find(is_same) {

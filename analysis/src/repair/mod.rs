@@ -18,7 +18,7 @@ mod savings;
 mod spot;
 
 pub use advise::check;
-pub use apply::changes;
+pub use apply::{changes, edited};
 pub use fix::fix;
 pub use library::fix_library;
 pub use relax::relax;

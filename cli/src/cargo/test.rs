@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use fenceline_analysis::explore::{self, Options};
+use fenceline_analysis::explore::Options;
+use fenceline_analysis::repair;
 use fenceline_analysis::report::Verdict;
 use serde_json::{Value, json};
 
@@ -61,7 +62,7 @@ fn run_target(
         say(&format!("test {}{mode} ... ", escape(&test.name)))?;
         let is_skipped = test.is_ignored && !selection.ignored && !selection.include_ignored;
         let arguments = has_harness.then(|| test.name.clone()).into_iter().collect();
-        let check = || explore::check(program.clone(), &Options { arguments, ..options.clone() });
+        let check = || repair::check(program.clone(), &Options { arguments, ..options.clone() });
         let report = (!is_skipped).then(check).transpose();
         let mut report = report.map_err(|error| Error::in_file(&executable.title, error))?;
         report

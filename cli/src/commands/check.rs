@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Definition, Program};
-use fenceline_analysis::explore::{self, Options, Strategy};
+use fenceline_analysis::explore::{Options, Strategy};
+use fenceline_analysis::repair;
 
 use super::lint;
 use crate::allow::Comments;
@@ -17,8 +18,7 @@ use crate::text::escape;
 
 pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
     let program = input::load(&arguments.inputs, Purpose::Run)?;
-    let names: Vec<_> = arguments.inputs.files.iter().map(|it| input::name_of(it)).collect();
-    let name = names.join(", ");
+    let name = input::name_of_all(&arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
         output::status(&format!(
             "note: {} has no `main`, so it is linted; to explore it, name a function with --entry\n",
@@ -33,7 +33,7 @@ pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
     check_and_print(&name, program, &options, format)
 }
 
-fn has_main(program: &Program) -> bool {
+pub(super) fn has_main(program: &Program) -> bool {
     let main = program.function_named("main").map(|main| &program.function(main).definition);
     !matches!(main, None | Some(Definition::External))
 }
@@ -45,7 +45,7 @@ pub fn check_and_print(
     format: Format,
 ) -> Result<Exit, Error> {
     let places = Places::of(&program);
-    let report = explore::check(program, options).map_err(|error| Error::in_file(name, error))?;
+    let report = repair::check(program, options).map_err(|error| Error::in_file(name, error))?;
     match format {
         Format::Human => {
             let palette = Palette { colour: output::wants_colour() };

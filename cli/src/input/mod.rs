@@ -22,7 +22,23 @@ pub enum Purpose {
     Lint,
 }
 
+pub enum Compiled {
+    Core(Program),
+    Modules(Vec<Input>),
+}
+
+pub fn name_of_all(inputs: &Inputs) -> String {
+    inputs.files.iter().map(|path| name_of(path)).collect::<Vec<_>>().join(", ")
+}
+
 pub fn load(inputs: &Inputs, purpose: Purpose) -> Result<Program, Error> {
+    match compile(inputs, purpose)? {
+        Compiled::Core(program) => Ok(program),
+        Compiled::Modules(modules) => fenceline_pass::load(&modules).map_err(Error::new),
+    }
+}
+
+pub fn compile(inputs: &Inputs, purpose: Purpose) -> Result<Compiled, Error> {
     let files = read_all(inputs)?;
     let mut modules = Vec::new();
     for (path, (file, content)) in inputs.files.iter().zip(files) {
@@ -34,6 +50,7 @@ pub fn load(inputs: &Inputs, purpose: Purpose) -> Result<Program, Error> {
             }
             Content::Core if inputs.files.len() == 1 => {
                 return core::text::parse(&file.name, &text::decode(&file.bytes))
+                    .map(Compiled::Core)
                     .map_err(Error::new);
             }
             Content::Core => {
@@ -49,7 +66,7 @@ pub fn load(inputs: &Inputs, purpose: Purpose) -> Result<Program, Error> {
         };
         modules.push(Input { name: file.name, bytes });
     }
-    fenceline_pass::load(&modules).map_err(Error::new)
+    Ok(Compiled::Modules(modules))
 }
 
 /// Reads every file before any is compiled, so that a mistyped name costs no waiting.

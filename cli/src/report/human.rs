@@ -47,7 +47,7 @@ impl Palette {
 
 pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) -> String {
     let mut sections = diagnostics(report, places, palette);
-    sections.push(closing_line(report, model, palette));
+    sections.push(format!("{}: {}\n", palette.verdict(report.verdict()), summary(report, model)));
     sections.join("\n")
 }
 
@@ -174,7 +174,7 @@ pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
+pub(super) fn summary(report: &Report, model: Model) -> String {
     let executions = match (count(report.executions, "complete execution"), report.sampled) {
         (searched, 0) => searched,
         (_, sampled) if report.executions == 0 => count(sampled, "random execution"),
@@ -184,8 +184,7 @@ fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
         ..1e6 => format!(", of roughly {estimate:.0},"),
         _ => format!(", of roughly {estimate:.0e},"),
     });
-    let verdict = report.verdict();
-    let summary = match verdict {
+    let summary = match report.verdict() {
         Verdict::Verified => format!("no bug in {}", count(report.executions, "execution")),
         Verdict::Clean => format!("no other bug in {executions}"),
         Verdict::Findings => {
@@ -199,7 +198,7 @@ fn closing_line(report: &Report, model: Model, palette: Palette) -> String {
         0 => String::new(),
         silenced => format!("; {} silenced", count(silenced as u64, "finding")),
     };
-    format!("{}: {summary} under {model}{silenced}\n", palette.verdict(verdict))
+    format!("{summary} under {model}{silenced}")
 }
 
 #[cfg(test)]

@@ -82,7 +82,7 @@ fn thread(thread: &ThreadTrace, places: &Places) -> Value {
     json!({ "thread": thread.number, "function": thread.function, "steps": Value::from_iter(steps) })
 }
 
-fn edit(edit: &Edit, places: &Places) -> Value {
+pub(super) fn edit(edit: &Edit, places: &Places) -> Value {
     let fields = json!({
             "action": edit.action.name(),
             "operand": match edit.operand {

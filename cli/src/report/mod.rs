@@ -6,6 +6,7 @@ pub mod human;
 pub mod json;
 pub mod lint;
 pub mod place;
+pub mod repair;
 pub(crate) mod source;
 mod span;
 

@@ -1,0 +1,56 @@
+//! `fenceline fix`.
+
+use fenceline_analysis::core::Program;
+use fenceline_analysis::lint;
+use fenceline_analysis::model::Processor;
+use fenceline_analysis::repair::{self, Means, Repair};
+use fenceline_analysis::report::Report;
+
+use super::edited::{Edited, Subject};
+use super::lint::{options, sift};
+use crate::args::{Fix, Format, Listing};
+use crate::error::Error;
+use crate::output::{self, Exit};
+use crate::report::place;
+use crate::report::repair::Goal;
+use crate::text::escape;
+
+/// An edit can bring a hand-over to light that the lint did not see before.
+const MOST_ROUNDS: usize = 8;
+
+pub fn run(arguments: &Fix, format: Format) -> Result<Exit, Error> {
+    let means = if arguments.fences { Means::Fences } else { Means::Any };
+    let subject = Subject::load(&arguments.editing)?;
+    let edited = if subject.is_library() {
+        output::status(&format!(
+            "note: {} has no `main`, so the lint's edits are made; to explore it, name a function with --entry\n",
+            escape(&subject.name)
+        ));
+        fix_library(&subject, means)?
+    } else {
+        let repair = repair::fix(subject.runnable()?, &subject.options, means);
+        subject.confirm(repair.map_err(|error| Error::in_file(&subject.name, error))?)?
+    };
+    subject.deliver(edited, Goal::Fix, format)
+}
+
+pub(super) fn lint(program: Program, target: Option<Processor>) -> Report {
+    let listing = Listing { target, ..Listing::default() };
+    sift(lint::lint(program, options(listing)), listing, place::is_users).report
+}
+
+fn fix_library(subject: &Subject, means: Means) -> Result<Edited, Error> {
+    let (mut program, target) = (subject.program.clone(), subject.options.target);
+    let report = lint(program.clone(), target);
+    let mut edited = Edited { repair: Repair { report, ..Repair::default() }, module: None };
+    for _ in 0..MOST_ROUNDS {
+        let round = repair::fix_library(&program, &edited.repair.report.findings, means);
+        let Some(rewritten) = subject.rewrite(edited.module.as_ref(), &program, &round)? else {
+            break;
+        };
+        (program, edited.module) = rewritten;
+        edited.repair.extend(round);
+        edited.repair.report = lint(program.clone(), target);
+    }
+    Ok(edited)
+}
