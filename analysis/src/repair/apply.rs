@@ -146,7 +146,7 @@ pub fn strongest(body: &Body) -> Option<Body> {
 pub fn user_bodies(simplified: &Simplified) -> impl Iterator<Item = Arc<Body>> {
     let program = simplified.program();
     let is_users = |id: &FunctionId| match (&program.function(*id).definition, &program.frontend) {
-        (Definition::Deferred, Some(frontend)) => frontend.has_user_code(*id),
+        (Definition::Deferred(_), Some(frontend)) => frontend.has_user_code(*id),
         (definition, frontend) => frontend.is_none() && matches!(definition, Definition::Given(_)),
     };
     (0..program.functions.len())
