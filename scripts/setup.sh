@@ -62,6 +62,14 @@ install_packages() {
     if [ "$(dpkg --print-architecture)" = amd64 ]; then
         OPTIONAL="$OPTIONAL libc6-dev-i386"
     fi
+    # To link a repaired module for AArch64, and run it.
+    if [ "$(dpkg --print-architecture)" = arm64 ]; then
+        OPTIONAL="$OPTIONAL qemu-user"
+    elif [ -n "$(missing gcc-multilib)" ]; then
+        OPTIONAL="$OPTIONAL qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross"
+    else
+        say "skipping gcc-aarch64-linux-gnu, which conflicts with the installed gcc-multilib"
+    fi
     required=$(missing $REQUIRED)
     if [ -n "$required" ]; then
         apt_update

@@ -42,6 +42,11 @@ pub enum Command {
     Lower(Lower),
     /// List the outcomes of litmus tests, as herd7 does
     Litmus(Litmus),
+    /// Print where the plugin for opt and clang is
+    #[command(long_flag = "plugin-path")]
+    PluginPath,
+    #[command(hide = true)]
+    Pass(Pass),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -177,6 +182,19 @@ pub struct Litmus {
     pub model: LitmusModel,
 }
 
+/// What the plugin asks of the binary.
+#[derive(Debug, Args)]
+pub struct Pass {
+    /// As opt is given it, such as fenceline-fix<fences>
+    pub pass: String,
+
+    /// What to call the module, which comes on standard input
+    pub name: OsString,
+
+    /// Where to write the module if it is edited
+    pub output: PathBuf,
+}
+
 pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Arguments, clap::Error> {
     let mut command = Arguments::command().version(version());
     command.build();
@@ -194,7 +212,7 @@ pub fn version() -> String {
 fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
     let Some((first, rest)) = arguments.split_first() else { return false };
     match first.to_str() {
-        Some("-h" | "--help" | "-V" | "--version") => false,
+        Some("-h" | "--help" | "-V" | "--version" | "--plugin-path") => false,
         Some("--format") => lacks_subcommand(command, rest.get(1..).unwrap_or_default()),
         Some(word) if word.starts_with("--format=") => lacks_subcommand(command, rest),
         _ => command.find_subcommand(first).is_none(),

@@ -7,6 +7,7 @@ pub mod commands;
 pub mod error;
 pub mod input;
 pub mod output;
+pub mod plugin;
 pub mod replace;
 pub mod report;
 pub mod text;

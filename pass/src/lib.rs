@@ -9,12 +9,14 @@ mod ir;
 mod load;
 mod lower;
 mod names;
+mod plugin;
 mod program;
 mod rewrite;
 
 use fenceline_analysis::core::Program;
 
 pub use load::{Input, LoadError, OwnedModule};
+pub use plugin::plugin_for;
 pub use program::{ModuleError, program_of};
 pub use rewrite::RewriteError;
 

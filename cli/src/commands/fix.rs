@@ -21,17 +21,20 @@ const MOST_ROUNDS: usize = 8;
 pub fn run(arguments: &Fix, format: Format) -> Result<Exit, Error> {
     let means = if arguments.fences { Means::Fences } else { Means::Any };
     let subject = Subject::load(&arguments.editing)?;
-    let edited = if subject.is_library() {
+    subject.deliver(edit(&subject, means)?, Goal::Fix, format)
+}
+
+pub fn edit(subject: &Subject, means: Means) -> Result<Edited, Error> {
+    if subject.is_library() {
         output::status(&format!(
             "note: {} has no `main`, so the lint's edits are made; to explore it, name a function with --entry\n",
             escape(&subject.name)
         ));
-        fix_library(&subject, means)?
+        fix_library(subject, means)
     } else {
         let repair = repair::fix(subject.runnable()?, &subject.options, means);
-        subject.confirm(repair.map_err(|error| Error::in_file(&subject.name, error))?)?
-    };
-    subject.deliver(edited, Goal::Fix, format)
+        subject.confirm(repair.map_err(|error| Error::in_file(&subject.name, error))?)
+    }
 }
 
 pub(super) fn lint(program: Program, target: Option<Processor>) -> Report {

@@ -1,8 +1,8 @@
 //! One file for each subcommand.
 
 pub mod check;
-mod edited;
-mod fix;
+pub(crate) mod edited;
+pub(crate) mod fix;
 pub mod lint;
 mod litmus;
 mod lower;
@@ -11,6 +11,7 @@ mod relax;
 use crate::args::{Arguments, Command};
 use crate::error::Error;
 use crate::output::Exit;
+use crate::plugin;
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     match &arguments.command {
@@ -20,5 +21,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         Command::Relax(relax) => relax::run(relax, arguments.format),
         Command::Lower(lower) => lower::run(lower, arguments.format),
         Command::Litmus(litmus) => litmus::run(litmus, arguments.format),
+        Command::PluginPath => plugin::unpack::print_path(),
+        Command::Pass(pass) => plugin::passes::run(pass),
     }
 }

@@ -1,6 +1,6 @@
 //! Prints a `Report`, for people and for programs.
 
-mod advice;
+pub(crate) mod advice;
 mod execution;
 pub mod human;
 pub mod json;

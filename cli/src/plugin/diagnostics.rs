@@ -1,0 +1,81 @@
+//! A report as compiler diagnostics, in the JSON that pass/plugin/diagnostics.h reads.
+
+use fenceline_analysis::core::{Program, Site};
+use fenceline_analysis::repair::Repair;
+use fenceline_analysis::report::Finding;
+use serde_json::{Value, json};
+
+use crate::report::{Places, advice, place};
+use crate::text::escape;
+
+pub struct Diagnostics<'a> {
+    program: &'a Program,
+    places: Places,
+    list: Vec<Value>,
+}
+
+impl<'a> Diagnostics<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        Self { program, places: Places::of(program), list: Vec::new() }
+    }
+
+    pub fn into_json(self) -> Value {
+        self.list.into()
+    }
+
+    /// A confirmed edit is a remark, so that a repair does not fail a build with `-Werror`.
+    pub fn tell_of(&mut self, Repair { edits, report, .. }: &Repair) {
+        let is_confirmed = report.gaps.is_empty();
+        for edit in edits {
+            let title = if is_confirmed { "edit" } else { "unconfirmed edit" };
+            let text = format!("{title}: {}", advice::describe(edit, &edit.site, &self.places));
+            self.push(!is_confirmed, &edit.site, &text, Vec::new());
+        }
+        for finding in &report.findings {
+            let text = format!("{}: {}", finding.kind.name(), finding.message);
+            self.push(true, &finding.primary.site, &text, self.notes(finding));
+        }
+        for gap in &report.gaps {
+            let help = (!gap.advice.is_empty()).then(|| format!("help: {}", gap.advice));
+            let site = gap.site.clone().unwrap_or_default();
+            self.push(true, &site, &format!("not covered: {}", gap.reason), Vec::from_iter(help));
+        }
+    }
+
+    pub fn warn(&mut self, text: &str) {
+        self.push(true, &Site::default(), text, Vec::new());
+    }
+
+    pub fn remark(&mut self, text: &str) {
+        self.push(false, &Site::default(), text, Vec::new());
+    }
+
+    fn notes(&self, finding: &Finding) -> Vec<String> {
+        let labels = finding.related.iter().chain([&finding.primary]);
+        let labels = labels.filter(|label| !label.text.is_empty()).map(|label| {
+            let place = self.places.full(&label.site).map(|place| place + ": ");
+            place.unwrap_or_default() + &label.text
+        });
+        let describe = |edit| advice::describe(edit, &finding.primary.site, &self.places);
+        let help = finding.edits.iter().map(describe).chain(finding.help.clone());
+        let help = help.map(|text| format!("help: {text}"));
+        labels.chain(finding.notes.iter().cloned()).chain(help).collect()
+    }
+
+    fn push(&mut self, is_warning: bool, site: &Site, text: &str, notes: Vec<String>) {
+        let position = place::position(site);
+        let outermost = site.origins().filter_map(|origin| origin.handle).last();
+        // A site in the edited module may be in a function that the given one lacks.
+        let function = outermost.and_then(|it| self.program.functions.get(it.function.index()));
+        let file = position.map(|it| escape(&self.places.file_name(&it.file)));
+        self.list.push(json!({
+            "is_warning": is_warning,
+            "text": escape(text),
+            "notes": Value::from_iter(notes.iter().map(|note| escape(note))),
+            "function": function.map_or("", |it| &it.name),
+            "file": file.unwrap_or_default(),
+            "line": position.map_or(0, |it| it.line),
+            "column": position.map_or(0, |it| it.column),
+        }));
+    }
+}
