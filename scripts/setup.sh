@@ -75,6 +75,9 @@ install_packages() {
         apt_update
         is_offered "llvm-$LLVM-dev" || add_llvm_repository
         apt_install $required
+    elif [ -n "$(missing $OPTIONAL)" ] && ! is_offered qemu-user; then
+        # Every release has that package, so the lists have never been fetched.
+        apt_update
     fi
     optional=
     for package in $(missing $OPTIONAL); do

@@ -17,9 +17,11 @@ inline Expected<std::unique_ptr<Module>> parseBeside(Module &module, StringRef b
     // Or the new debug information would share types with the old, and so refer to its units.
     bool sharesTypes = context.isODRUniquingDebugTypes();
     context.disableDebugTypeODRUniquing();
-    auto edited = parseBitcodeFile(MemoryBufferRef(bitcode, "the edited module"), context);
+    auto edited = parseBitcodeFile(MemoryBufferRef(bitcode, ""), context);
     if (sharesTypes)
         context.enableDebugTypeODRUniquing();
+    if (!edited)
+        return createStringError("cannot read the edited module: " + toString(edited.takeError()));
     return edited;
 }
 

@@ -42,7 +42,7 @@ pub(super) fn lint(program: Program, target: Option<Processor>) -> Report {
     sift(lint::lint(program, options(listing)), listing, place::is_users).report
 }
 
-fn fix_library(subject: &Subject, means: Means) -> Result<Edited, Error> {
+pub fn fix_library(subject: &Subject, means: Means) -> Result<Edited, Error> {
     let (mut program, target) = (subject.program.clone(), subject.options.target);
     let report = lint(program.clone(), target);
     let mut edited = Edited { repair: Repair { report, ..Repair::default() }, module: None };

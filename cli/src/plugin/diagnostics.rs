@@ -5,8 +5,14 @@ use fenceline_analysis::repair::Repair;
 use fenceline_analysis::report::Finding;
 use serde_json::{Value, json};
 
+use crate::report::human::NO_DEBUG_INFORMATION;
 use crate::report::{Places, advice, place};
 use crate::text::escape;
+
+/// How the symbols of C++'s `std` and of libstdc++'s `__gnu_cxx` begin.
+const STANDARD: [&str; 6] = ["_ZSt", "_ZNSt", "_ZNKSt", "_ZNVSt", "_ZNVKSt", "_ZN9__gnu_cxx"];
+
+const ONLY_THE_LINT: &str = "help: to make the lint's edits, with no search, use `fix<lint>`";
 
 pub struct Diagnostics<'a> {
     program: &'a Program,
@@ -37,8 +43,9 @@ impl<'a> Diagnostics<'a> {
         }
         for gap in &report.gaps {
             let help = (!gap.advice.is_empty()).then(|| format!("help: {}", gap.advice));
+            let notes = help.into_iter().chain((!report.is_lint).then(|| ONLY_THE_LINT.into()));
             let site = gap.site.clone().unwrap_or_default();
-            self.push(true, &site, &format!("not covered: {}", gap.reason), Vec::from_iter(help));
+            self.push(true, &site, &format!("not covered: {}", gap.reason), notes.collect());
         }
     }
 
@@ -59,20 +66,29 @@ impl<'a> Diagnostics<'a> {
         let describe = |edit| advice::describe(edit, &finding.primary.site, &self.places);
         let help = finding.edits.iter().map(describe).chain(finding.help.clone());
         let help = help.map(|text| format!("help: {text}"));
-        labels.chain(finding.notes.iter().cloned()).chain(help).collect()
+        let lines = place::lacks_debug_information(&finding.primary.site)
+            .then(|| NO_DEBUG_INFORMATION.to_owned());
+        labels.chain(finding.notes.iter().cloned()).chain(help).chain(lines).collect()
+    }
+
+    /// The innermost function that is the user's. Without `-g` only its name can tell.
+    fn symbol(&self, site: &Site) -> Option<&str> {
+        let handles = site.origins().filter_map(|origin| origin.handle);
+        // A site in the edited module may be in a function that the given one lacks.
+        let functions = handles.filter_map(|it| self.program.functions.get(it.function.index()));
+        let symbols: Vec<&str> = functions.map(|function| function.name.as_str()).collect();
+        let is_users = |symbol: &&&str| !STANDARD.iter().any(|start| symbol.starts_with(start));
+        symbols.iter().find(is_users).or(symbols.last()).copied()
     }
 
     fn push(&mut self, is_warning: bool, site: &Site, text: &str, notes: Vec<String>) {
         let position = place::position(site);
-        let outermost = site.origins().filter_map(|origin| origin.handle).last();
-        // A site in the edited module may be in a function that the given one lacks.
-        let function = outermost.and_then(|it| self.program.functions.get(it.function.index()));
         let file = position.map(|it| escape(&self.places.file_name(&it.file)));
         self.list.push(json!({
             "is_warning": is_warning,
             "text": escape(text),
             "notes": Value::from_iter(notes.iter().map(|note| escape(note))),
-            "function": function.map_or("", |it| &it.name),
+            "function": self.symbol(site).unwrap_or_default(),
             "file": file.unwrap_or_default(),
             "line": position.map_or(0, |it| it.line),
             "column": position.map_or(0, |it| it.column),

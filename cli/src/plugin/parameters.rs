@@ -18,7 +18,7 @@ const PASSES: [(&str, Pass, &[&str]); 3] = [
     (
         "fenceline-fix",
         Pass::Fix,
-        &["fences", "target", "entry", "model", "unroll", "jobs", "timeout"],
+        &["fences", "lint", "target", "entry", "model", "unroll", "jobs", "timeout"],
     ),
     ("fenceline-deps", Pass::Deps, &["target", "libraries"]),
 ];
@@ -31,6 +31,9 @@ pub struct Parameters {
     pub fix: Fix,
     #[arg(long)]
     pub libraries: bool,
+    /// Not an option: makes `fix` treat a module with `main` as a library.
+    #[arg(long, conflicts_with = "entry")]
+    pub lint: bool,
 }
 
 pub fn parse(text: &str) -> Result<(Pass, Parameters), Error> {

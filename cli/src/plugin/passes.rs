@@ -9,26 +9,28 @@ use fenceline_analysis::report::{Kind, Report};
 
 use super::diagnostics::Diagnostics;
 use super::parameters::{self, Pass};
-use crate::args::{self, Listing};
+use crate::args::{self, Editing, Listing};
 use crate::commands::edited::{Edited, Subject};
 use crate::commands::fix;
 use crate::commands::lint::{options, sift};
 use crate::error::Error;
+use crate::input;
 use crate::output::{self, Exit};
 use crate::report::place;
+use crate::text::escape;
 
 pub fn run(arguments: &args::Pass) -> Result<Exit, Error> {
     let (pass, parameters) = parameters::parse(&arguments.pass)?;
-    let mut subject = Subject::load(&parameters.fix.editing)?;
-    subject.name = arguments.name.to_string_lossy().into_owned();
+    let subject = load(&parameters.fix.editing, &arguments.name.to_string_lossy())?;
     let (libraries, target) = (parameters.libraries, subject.options.target);
     let listing = Listing { explain: false, libraries, target };
+    let means = if parameters.fix.fences { Means::Fences } else { Means::Any };
     let mut diagnostics = Diagnostics::new(&subject.program);
 
     let edited = match pass {
         Pass::Lint => unchanged(linted(subject.program.clone(), listing)),
-        Pass::Fix if parameters.fix.fences => fix::edit(&subject, Means::Fences)?,
-        Pass::Fix => fix::edit(&subject, Means::Any)?,
+        Pass::Fix if parameters.lint => fix::fix_library(&subject, means)?,
+        Pass::Fix => fix::edit(&subject, means)?,
         Pass::Deps => insert_dependencies(&subject, listing, &mut diagnostics)?,
     };
     if let (Pass::Lint | Pass::Fix, None, Some(own)) = (pass, target, processor(&subject)) {
@@ -45,6 +47,16 @@ pub fn run(arguments: &args::Pass) -> Result<Exit, Error> {
     }
     output::print_json(&diagnostics.into_json())?;
     Ok(Exit::Success)
+}
+
+/// Reads standard input, and calls it by the name of its source file.
+fn load<'a>(arguments: &'a Editing, name: &str) -> Result<Subject<'a>, Error> {
+    let mut subject = Subject::load(arguments).map_err(|error| {
+        let unnamed = input::name_of_all(&arguments.check.inputs);
+        Error { message: error.message.replacen(&unnamed, &escape(name), 1), ..error }
+    })?;
+    subject.name = name.to_owned();
+    Ok(subject)
 }
 
 fn processor(subject: &Subject) -> Option<Processor> {

@@ -15,7 +15,7 @@ use super::source::Source;
 use super::{advice, execution};
 use crate::text::escape;
 
-const NO_DEBUG_INFORMATION: &str = "compile with `-g` to see source lines and variable names";
+pub const NO_DEBUG_INFORMATION: &str = "compile with `-g` to see source lines and variable names";
 
 #[derive(Clone, Copy)]
 pub struct Palette {
