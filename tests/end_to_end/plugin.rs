@@ -76,6 +76,7 @@ fn clang_warns_at_the_source_and_writes_the_same_object() {
         ("-O2 -g queue.c", "queue.c:14:13"),
         ("-O0 -g queue.c", "queue.c:14:13"),
         ("-O2 -g -flto=thin queue.c", "queue.c:14:13"),
+        ("-O2 -g -fprofile-instr-generate -fcoverage-mapping queue.c", "queue.c:14:13"),
         ("-O2 -Rpass=fenceline queue.c", "queue.c:14:13"),
         ("-O2 -g queue.cpp", "queue.cpp:16:22"),
         // With no lines, the place is the name of the user's function.

@@ -28,6 +28,8 @@ impl Lowering<'_> {
             | "va_end"
             | "aarch64.clrex"
             | "arm.clrex" => Ok(Atoms::new()),
+            // The counters of a build for coverage, which the program itself never reads.
+            _ if name.starts_with("instrprof.") => Ok(Atoms::new()),
             "expect"
             | "expect.with.probability"
             | "annotation"
