@@ -134,6 +134,26 @@ pub struct Editing {
     /// Write the edited module to this .ll or .bc file
     #[arg(long, short, value_name = "OUT")]
     pub output: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub patching: Patching,
+}
+
+#[derive(Clone, Copy, Debug, Default, Args)]
+pub struct Patching {
+    /// Print the edits as a patch for `git apply`; the report goes to standard error
+    #[arg(long)]
+    pub diff: bool,
+
+    /// Make the edits in the source files
+    #[arg(long)]
+    pub write: bool,
+}
+
+impl Patching {
+    pub fn is_wanted(self) -> bool {
+        self.diff || self.write
+    }
 }
 
 #[derive(Debug, Args)]

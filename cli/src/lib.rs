@@ -7,6 +7,7 @@ pub mod commands;
 pub mod error;
 pub mod input;
 pub mod output;
+pub mod patch;
 pub mod plugin;
 pub mod replace;
 pub mod report;

@@ -8,6 +8,7 @@ mod inputs;
 mod lint;
 mod litmus;
 mod panics;
+mod patches;
 mod plugin;
 mod reports;
 mod rust;

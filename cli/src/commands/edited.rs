@@ -2,6 +2,7 @@
 //! again, and then everything that was asked for is written.
 
 use std::path::Path;
+use std::time::SystemTime;
 
 use fenceline_analysis::core::Program;
 use fenceline_analysis::explore::{self, Options};
@@ -9,7 +10,7 @@ use fenceline_analysis::repair::{self, Repair};
 use fenceline_analysis::report::{Gap, Verdict};
 use fenceline_pass::{Input, OwnedModule};
 
-use super::{check, lint};
+use super::{check, lint, patched};
 use crate::args::{Editing, Format};
 use crate::error::Error;
 use crate::input::{self, Compiled, Purpose};
@@ -21,10 +22,12 @@ use crate::report::repair::{Goal, Told};
 
 /// The program to edit.
 pub struct Subject<'a> {
-    arguments: &'a Editing,
+    pub arguments: &'a Editing,
     pub name: String,
     pub program: Program,
     pub options: Options,
+    /// A time by which the compiler had read the sources, if one is known.
+    pub built: Option<SystemTime>,
     /// Empty for a program in the core language.
     modules: Vec<Input>,
 }
@@ -40,6 +43,7 @@ impl<'a> Subject<'a> {
         let check = &arguments.check;
         arguments.output.as_deref().map(is_bitcode).transpose()?;
         let name = input::name_of_all(&check.inputs);
+        let built = patched::time_of_build(&check.inputs, SystemTime::now());
         let (program, modules) = match input::compile(&check.inputs, Purpose::Run)? {
             Compiled::Core(_) if arguments.output.is_some() => {
                 return Err(Error::in_file(
@@ -48,6 +52,10 @@ impl<'a> Subject<'a> {
                 )
                 .with_help("leave out -o to see the edits"));
             }
+            Compiled::Core(_) if arguments.patching.is_wanted() => {
+                return Err(Error::in_file(&name, "is in the core language, which is not patched")
+                    .with_help("leave out --diff and --write to see the edits"));
+            }
             Compiled::Core(program) => (program, Vec::new()),
             Compiled::Modules(modules) => {
                 (fenceline_pass::load(&modules).map_err(Error::new)?, modules)
@@ -55,7 +63,7 @@ impl<'a> Subject<'a> {
         };
         lint::mention_target(&program, check.search.target);
         let options = Options { entry: check.entry.clone(), ..check::options(&check.search) };
-        Ok(Self { arguments, name, program, options, modules })
+        Ok(Self { arguments, name, program, options, built, modules })
     }
 
     pub fn is_library(&self) -> bool {
@@ -115,20 +123,31 @@ impl<'a> Subject<'a> {
     }
 
     pub fn deliver(&self, edited: Edited, goal: Goal, format: Format) -> Result<Exit, Error> {
-        let Edited { repair, module } = edited;
+        let Edited { mut repair, module } = edited;
         let (places, model) = (Places::of(&self.program), self.options.model);
-        let told = Told { repair: &repair, goal, model, places: &places };
-        let report = match format {
-            Format::Human => told.human(Palette { colour: output::wants_colour() }),
-            Format::Json => format!("{}\n", told.json()),
-        };
+        let patching = self.arguments.patching;
+        let prepare = || patched::prepare(self, &mut repair, goal, &places);
+        let (patch, sourced) = patching.is_wanted().then(prepare).transpose()?.unzip();
+        let sourced = sourced.as_ref();
+        let told = Told { repair: &repair, goal, model, places: &places, sourced };
         if let Some(path) = &self.arguments.output {
             let module = self.link(module.as_ref())?;
             let bytes =
                 if is_bitcode(path)? { module.to_bitcode() } else { module.to_text().into() };
             replace::file(path, &bytes)?;
         }
-        output::print(&report)?;
+        let written = sourced.and_then(|it| it.written.as_ref()).filter(|it| !it.is_empty());
+        if let (Some(patch), Some(_)) = (patch, written) {
+            patch.write()?;
+        }
+        match (format, sourced.and_then(|it| it.diff.as_ref())) {
+            (Format::Json, _) => output::print_json(&told.json())?,
+            (Format::Human, Some(diff)) => {
+                patched::print_diff(diff)?;
+                output::status(&told.human(Palette { colour: false }));
+            }
+            _ => output::print(&told.human(Palette { colour: output::wants_colour() }))?,
+        }
         Ok(repair.report.verdict().into())
     }
 }

@@ -6,6 +6,7 @@ pub(crate) mod fix;
 pub mod lint;
 mod litmus;
 mod lower;
+mod patched;
 mod relax;
 
 use crate::args::{Arguments, Command};

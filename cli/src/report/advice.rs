@@ -7,9 +7,25 @@ use fenceline_analysis::report::{Action, Edit, Operand, Side};
 
 use super::place::{self, Places};
 use crate::input::{Content, Language};
+use crate::patch::{self, Wording};
 
+/// What to do, and where the ordering is defined if that is elsewhere.
 /// `finding` is where the report already points: in that file a line number is enough.
 pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
+    let wording = Wording::of(edit, places);
+    let action = worded(edit, wording.as_ref(), finding, places);
+    match wording.and_then(|wording| wording.obstacle) {
+        Some(obstacle) => format!("{action}; {}", obstacle.describe(edit, places)),
+        None => action,
+    }
+}
+
+/// Only what to do.
+pub fn action(edit: &Edit, finding: &Site, places: &Places) -> String {
+    worded(edit, Wording::of(edit, places).as_ref(), finding, places)
+}
+
+fn worded(edit: &Edit, wording: Option<&Wording>, finding: &Site, places: &Places) -> String {
     let same_file = |at: &Position| place::position(finding).is_some_and(|it| it.file == at.file);
     let place = match place::position(&edit.site) {
         Some(position) if same_file(position) => format!(" on line {}", position.line),
@@ -29,32 +45,32 @@ pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
         Operand::CasSuccess | Operand::CasFailure => "the compare-exchange",
         _ => subject,
     };
-    let to = spell(edit.to, &edit.site);
+    let to = wording.map_or_else(|| spell(edit.to, &edit.site), |it| it.ordering.clone());
+    let fence = wording.and_then(|wording| wording.fence.as_ref());
+    let fence = fence.map_or(format!("a `{to}` fence"), |call| format!("`{call}`"));
     match edit.action {
         _ if edit.drops_fence() => format!("drop the fence{place}"),
         Action::Strengthen | Action::Weaken => match edit.other {
             Some((from, other)) if from != other => {
-                let other = spell(other, &edit.site);
+                let spelt = wording.and_then(|wording| wording.other.clone());
+                let other = spelt.unwrap_or_else(|| spell(other, &edit.site));
                 format!("make {subject}{place} `{to}`, and its other ordering `{other}`")
             }
             _ => format!("make {subject}{place} `{to}`"),
         },
-        Action::InsertFence(Side::Before) => format!("put a `{to}` fence before {access}{place}"),
-        Action::InsertFence(Side::After) => format!("put a `{to}` fence after {access}{place}"),
+        Action::InsertFence(Side::Before) => format!("put {fence} before {access}{place}"),
+        Action::InsertFence(Side::After) => format!("put {fence} after {access}{place}"),
         Action::InsertDependency => format!("branch on the value of {access}{place}"),
     }
 }
 
+/// For when the source cannot be read.
 fn spell(mode: Mode, site: &Site) -> String {
     match site.positions().find_map(language) {
         Some(Content::Core) => mode.short_name().to_owned(),
-        Some(Content::Source(Language::Cpp)) => format!("std::memory_order_{mode}"),
-        Some(Content::Source(Language::Rust)) => {
-            let capitalize = |word: &str| word[..1].to_uppercase() + &word[1..];
-            format!("Ordering::{}", mode.name().split('_').map(capitalize).collect::<String>())
-        }
+        Some(Content::Source(language)) => patch::usual(mode, language),
         _ if site.user_position().is_none() => mode.name().to_owned(),
-        _ => format!("memory_order_{mode}"),
+        _ => patch::usual(mode, Language::C),
     }
 }
 

@@ -1,5 +1,7 @@
 //! The report of `fix` and `relax`: the edits, then the verdict on the edited program.
 
+use std::collections::BTreeMap;
+
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::repair::{Repair, Saving, savings};
@@ -12,6 +14,7 @@ use crate::text::escape;
 
 const ONLY_THIS_HARNESS: &str = "this holds for the given harness only: other threads, or other \
                                  sequences of operations, may need the stronger orderings";
+const NO_UTF8: &str = "the patch is not UTF-8, so JSON cannot hold it: leave out --format json";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -19,16 +22,34 @@ pub enum Goal {
     Relax,
 }
 
+/// What came of taking the edits back to the source.
+#[derive(Default)]
+pub struct Sourced {
+    /// Whether the edits are known to do, though the patch may lack some.
+    pub is_confirmed: bool,
+    /// Why the patch lacks an edit, by the index of that.
+    pub left: BTreeMap<usize, String>,
+    pub diff: Option<Vec<u8>>,
+    /// The files, if `--write` is given.
+    pub written: Option<Vec<String>>,
+    pub notes: Vec<String>,
+}
+
 pub struct Told<'a> {
     pub repair: &'a Repair,
     pub goal: Goal,
     pub model: Model,
     pub places: &'a Places,
+    pub sourced: Option<&'a Sourced>,
 }
 
 impl Told<'_> {
     fn is_confirmed(&self) -> bool {
-        self.repair.report.gaps.is_empty()
+        self.sourced.map_or(self.repair.report.gaps.is_empty(), |it| it.is_confirmed)
+    }
+
+    fn why_left(&self, edit: usize) -> Option<&str> {
+        self.sourced?.left.get(&edit).map(String::as_str)
     }
 
     pub fn human(&self, palette: Palette) -> String {
@@ -45,18 +66,27 @@ impl Told<'_> {
             format!("{}: {}\n", palette.strong("found"), escape(&line))
         });
         sections.push(cured.collect());
-        sections.extend(repair.edits.iter().map(|edit| self.edit(edit, palette)));
+        let edits = repair.edits.iter().enumerate();
+        sections.extend(edits.map(|(index, edit)| self.edit(index, edit, palette)));
         sections.extend(human::diagnostics(&repair.report, places, palette));
-        let notes = self.notes().into_iter();
+        let notes = self.notes().into_iter().map(|note| escape(&note));
         sections.push(notes.map(|note| format!("{}: {note}\n", palette.strong("note"))).collect());
+        let written = self.sourced.iter().flat_map(|it| it.written.iter().flatten());
+        let written = written.map(|it| format!("{}: {}\n", palette.strong("written"), escape(it)));
+        sections.push(written.collect());
         sections.push(self.closing_line(palette));
         sections.retain(|section| !section.is_empty());
         sections.join("\n")
     }
 
-    fn edit(&self, edit: &Edit, palette: Palette) -> String {
-        let title = if self.is_confirmed() { "edit" } else { "unconfirmed edit" };
-        let text = advice::describe(edit, &Site::default(), self.places);
+    fn edit(&self, index: usize, edit: &Edit, palette: Palette) -> String {
+        let title = match self.why_left(index) {
+            Some(_) => "edit left to you",
+            None if self.is_confirmed() => "edit",
+            None => "unconfirmed edit",
+        };
+        let word = if self.sourced.is_some() { advice::action } else { advice::describe };
+        let text = word(edit, &Site::default(), self.places);
         let mut section = format!("{}: {}\n", palette.strong(title), escape(&text));
         if self.goal == Goal::Relax {
             for saving in savings(edit) {
@@ -81,12 +111,18 @@ impl Told<'_> {
                 "the search for the cheapest edits was not whole, so cheaper ones may exist".into(),
             );
         }
+        notes.extend(self.sourced.iter().flat_map(|it| it.notes.clone()));
         notes
     }
 
     fn closing_line(&self, palette: Palette) -> String {
         let Repair { edits, report, .. } = self.repair;
         let (verdict, number) = (report.verdict(), edits.len() as u64);
+        let left = self.sourced.map_or(0, |it| it.left.len());
+        if left > 0 && self.is_confirmed() {
+            let (verdict, edits) = (palette.verdict(verdict), count(number, "edit"));
+            return format!("{verdict}: the patch lacks {left} of {edits}\n");
+        }
         let made = match (verdict, self.goal) {
             (Verdict::Inconclusive, _) if number > 0 => count(number, "unconfirmed edit"),
             _ if number > 0 => count(number, "edit"),
@@ -105,8 +141,11 @@ impl Told<'_> {
     pub fn json(&self) -> Value {
         let Self { repair, places, .. } = *self;
         let mut object = json::render(&repair.report, self.model, places);
-        let edits = repair.edits.iter().map(|edit| {
+        let edits = repair.edits.iter().enumerate().map(|(index, edit)| {
             let mut object = json::edit(edit, places);
+            if self.sourced.is_some() {
+                object["left"] = self.why_left(index).into();
+            }
             if self.goal == Goal::Relax {
                 let saves = savings(edit).map(|Saving { processor, removed, added }| {
                     (processor.to_owned(), json!({ "removed": removed, "added": added }))
@@ -118,7 +157,15 @@ impl Told<'_> {
         object["edits"] = edits.collect();
         object["confirmed"] = self.is_confirmed().into();
         object["checks"] = repair.checks.into();
-        object["notes"] = self.notes().into();
+        let mut notes = self.notes();
+        if let Some(diff) = self.sourced.and_then(|it| it.diff.as_ref()) {
+            object["diff"] = str::from_utf8(diff).ok().into();
+            notes.extend(object["diff"].is_null().then(|| NO_UTF8.into()));
+        }
+        if let Some(written) = self.sourced.and_then(|it| it.written.clone()) {
+            object["written"] = written.into();
+        }
+        object["notes"] = notes.into();
         object
     }
 }

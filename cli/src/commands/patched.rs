@@ -1,0 +1,154 @@
+//! `--diff` and `--write`: the edits are made in the source, which is compiled and checked again.
+
+use std::io::{self, IsTerminal};
+use std::time::SystemTime;
+
+use fenceline_analysis::core::Program;
+use fenceline_analysis::explore;
+use fenceline_analysis::model::Processor;
+use fenceline_analysis::repair::Repair;
+use fenceline_analysis::report::Gap;
+
+use super::edited::Subject;
+use super::fix;
+use crate::args::{Inputs, Patching};
+use crate::error::Error;
+use crate::input::{self, Compiled, Content, Language, Purpose};
+use crate::output;
+use crate::patch::{Build, Patch, Shadow};
+use crate::report::repair::{Goal, Sourced};
+use crate::report::{Places, advice};
+use crate::text;
+
+const NOT_COMPILED: &str = "the verdict is that of the edited module: to have the patched source \
+                            compiled and checked too, give the source files";
+
+/// A time by which the compiler had read all the sources, if they are compiled at `now`.
+pub fn time_of_build(inputs: &Inputs, now: SystemTime) -> Option<SystemTime> {
+    let times = inputs.files.iter().map(|path| match language_of(path) {
+        Some(_) => Some(now.max(path.metadata().ok()?.modified().ok()?)),
+        None => path.metadata().ok().filter(|it| it.is_file())?.modified().ok(),
+    });
+    times.min().flatten()
+}
+
+fn language_of(path: &std::path::Path) -> Option<Language> {
+    match Content::by_extension(&path.to_string_lossy())? {
+        Content::Source(language) => Some(language),
+        _ => None,
+    }
+}
+
+/// Makes the patch, and adds to the repair's report whatever keeps that from holding for it.
+pub fn prepare(
+    subject: &Subject,
+    repair: &mut Repair,
+    goal: Goal,
+    places: &Places,
+) -> Result<(Patch, Sourced), Error> {
+    let Patching { diff, write } = subject.arguments.patching;
+    let processor = Processor::of(subject.program.target.architecture);
+    let patch = Patch::of(&repair.edits, places, Build { processor, time: subject.built })?;
+    let mut sourced = Sourced { is_confirmed: repair.report.gaps.is_empty(), ..Sourced::default() };
+
+    // Part of a fix is known to fail, but part of a relaxation must pass.
+    let must_pass = sourced.is_confirmed && (goal == Goal::Relax || patch.left.is_empty());
+    let mut may_write = sourced.is_confirmed || goal == Goal::Fix;
+    if !patch.is_empty() {
+        let failure = match recompile(subject, &patch)? {
+            Recompiled::Program(program) if must_pass => failure_of(subject, *program, repair)?,
+            Recompiled::Program(_) => None,
+            Recompiled::Failed => Some("does not compile".into()),
+            Recompiled::NoSource => {
+                sourced.notes.push(NOT_COMPILED.into());
+                None
+            }
+        };
+        if let Some(failure) = failure {
+            let advice = "make the edits by hand, or write the module with -o".into();
+            let reason = format!("the patched source {failure}");
+            repair.report.gaps.push(Gap { reason, advice, site: None });
+            (sourced.is_confirmed, may_write) = (false, false);
+        }
+    }
+    for (&index, obstacle) in &patch.left {
+        let edit = &repair.edits[index];
+        let why = obstacle.describe(edit, places);
+        repair.report.gaps.push(Gap {
+            reason: format!("the patch lacks an edit, since {why}"),
+            advice: format!("by hand, {}", advice::action(edit, &edit.site, places)),
+            site: Some(edit.site.clone()),
+        });
+        sourced.left.insert(index, why);
+    }
+
+    let here = std::env::current_dir().and_then(|it| it.canonicalize()).unwrap_or_default();
+    if diff {
+        let root = patch.root(&here);
+        sourced.diff = Some(patch.diff(root));
+        if root != here {
+            sourced.notes.push(format!("the patch is to be applied in {}", root.display()));
+        }
+    }
+    if write && may_write {
+        let names = patch.paths().map(|path| path.strip_prefix(&here).unwrap_or(path));
+        sourced.written = Some(names.map(|name| name.display().to_string()).collect());
+    } else if write {
+        sourced.written = Some(Vec::new());
+        sourced.notes.extend(
+            (!patch.is_empty())
+                .then(|| "no source file is written, since the edits are unconfirmed".to_owned()),
+        );
+    }
+    Ok((patch, sourced))
+}
+
+enum Recompiled {
+    Program(Box<Program>),
+    Failed,
+    /// An input is a module, which may hold the old text of a patched file.
+    NoSource,
+}
+
+fn recompile(subject: &Subject, patch: &Patch) -> Result<Recompiled, Error> {
+    let Inputs { files, compiler_flags } = &subject.arguments.check.inputs;
+    let Some(languages) = files.iter().map(|it| language_of(it)).collect::<Option<Vec<_>>>() else {
+        return Ok(Recompiled::NoSource);
+    };
+    let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
+    let shadow = Shadow::of(patch, files).map_err(no_room)?;
+    let mut modules = Vec::new();
+    for (file, language) in files.iter().zip(languages) {
+        let inputs = shadow.inputs(file, language, compiler_flags).map_err(no_room)?;
+        match input::compile(&inputs, Purpose::Run) {
+            Ok(Compiled::Modules(module)) => modules.extend(module),
+            _ => return Ok(Recompiled::Failed),
+        }
+    }
+    let program = fenceline_pass::load(&modules).map_err(Error::new)?;
+    Ok(Recompiled::Program(Box::new(program)))
+}
+
+/// How the program of the patched source falls short of the repair's report, if it does.
+fn failure_of(
+    subject: &Subject,
+    program: Program,
+    repair: &Repair,
+) -> Result<Option<String>, Error> {
+    let report = match subject.is_library() {
+        true => fix::lint(program, subject.options.target),
+        false => explore::check(program, &subject.options)
+            .map_err(|error| Error::in_file(&subject.name, error))?,
+    };
+    let finding = report.findings.get(repair.report.findings.len());
+    let gap = report.gaps.first().map(|gap| format!("could not be checked whole: {}", gap.reason));
+    Ok(finding.map(|finding| format!("fails: {}", finding.message)).or(gap))
+}
+
+/// A terminal gets text, and anything else the very bytes that `git apply` needs.
+pub fn print_diff(diff: &[u8]) -> Result<(), Error> {
+    match io::stdout().is_terminal() {
+        true => output::print(&text::escape_lines(&text::decode(diff))),
+        false => output::print_bytes(diff),
+    }
+}

@@ -1,0 +1,288 @@
+//! Puts a fence or a false dependency beside an access. It becomes a statement of its own where
+//! nothing that matters comes between the two, and goes into the expression otherwise.
+
+use fenceline_analysis::core::Mode;
+use fenceline_analysis::model::Processor;
+use fenceline_analysis::report::{Operand, Side};
+
+use super::Obstacle;
+use super::access::Access;
+use super::call::{Atomic, Family};
+use super::code::{Code, Span, Splice, spliced};
+use super::statement::{Kind, Statement, is_dereference, is_quiet, joined};
+use super::style::Style;
+use crate::input::Language;
+
+const OPERANDS: [&str; 4] = ["operand", "second_operand", "third_operand", "fourth_operand"];
+
+pub fn fence(
+    code: &Code,
+    access: &Access,
+    operand: Operand,
+    side: Side,
+    mode: Mode,
+) -> Vec<Splice> {
+    let style = Style::near(code, access.span().start, access.atomic());
+    let (fence, import) = style.fence(code, mode);
+    let place = Place::of(code, access, operand);
+    let splices = match side {
+        Side::Before => place.fence_before(access.atomic(), &fence),
+        Side::After => place.fence_after(&fence),
+    };
+    style.include(code).into_iter().chain(import).chain(splices).collect()
+}
+
+pub fn dependency(
+    code: &Code,
+    access: &Access,
+    operand: Operand,
+    processor: Option<Processor>,
+) -> Result<Vec<Splice>, Obstacle> {
+    let processor = processor.ok_or_else(|| {
+        Obstacle::new("it is inline assembly, and the module is for another processor")
+    })?;
+    let name = access.atomic().map(|atomic| code.word(atomic.call.name));
+    let has_no_value = matches!(operand, Operand::Call | Operand::CasSuccess | Operand::CasFailure)
+        || matches!(name, Some("__atomic_load" | "__atomic_exchange"))
+        || access.atomic().is_some_and(|atomic| atomic.family == Family::RustUpdate);
+    if has_no_value {
+        return Err(Obstacle::new("the call does not return the value that it reads"));
+    }
+    let branch = |value: &str| branch(processor, code.language, value);
+    let place = Place::of(code, access, operand);
+    Ok(match place.assigned() {
+        Some((statement, name)) => statement.append(code, &branch(name)),
+        None => place.with_value(branch),
+    })
+}
+
+/// The assembly that `fix` puts into a module, and that leaves other processors alone.
+fn branch(processor: Processor, language: Language, value: &str) -> Vec<String> {
+    if language == Language::Rust {
+        let (architecture, text, clobber) = match processor {
+            Processor::Aarch64 => (r#"target_arch = "aarch64""#, r#""cbnz {0:w}, 2f""#, ""),
+            Processor::Arm => (r#"target_arch = "arm""#, r#""cmp {0}, {0}", "bne 2f""#, ""),
+            Processor::Power => (
+                r#"any(target_arch = "powerpc", target_arch = "powerpc64")"#,
+                r#""cmpw {0}, {0}", "bne- 2f""#,
+                r#", out("cr0") _"#,
+            ),
+        };
+        let operands = format!("in(reg) {value} as usize{clobber}, options(nostack)");
+        return vec![
+            format!("#[cfg({architecture})]"),
+            format!(r#"unsafe {{ core::arch::asm!({text}, "2:", {operands}) }};"#),
+        ];
+    }
+    let (condition, text, clobber) = match processor {
+        Processor::Aarch64 => ("__aarch64__", "cbnz %w0, 1f", ""),
+        Processor::Arm => ("__arm__", r"cmp %0, %0\nbne 1f", r#""cc", "#),
+        Processor::Power => ("__powerpc__", r"cmpw %0, %0\nbne- 1f", r#""cr0", "#),
+    };
+    vec![
+        format!("#ifdef {condition}"),
+        format!(r#"__asm__ volatile("{text}\n1:" : : "r"({value}) : {clobber}"memory");"#),
+        "#endif".into(),
+    ]
+}
+
+struct Place<'a> {
+    code: &'a Code<'a>,
+    access: Span,
+    operand: Operand,
+    statement: Option<Statement>,
+}
+
+impl<'a> Place<'a> {
+    fn of(code: &'a Code<'a>, access: &Access, operand: Operand) -> Self {
+        let access = access.span();
+        Self { code, statement: Statement::around(code, &access), access, operand }
+    }
+
+    fn lead(&self, statement: &Statement) -> Span {
+        statement.span.start..self.access.start
+    }
+
+    fn is_otherwise_quiet(&self, statement: &Statement) -> bool {
+        let is_call = |open: usize| open > statement.span.start && self.code.is_name(open - 1);
+        let trail = self.access.end..statement.span.end;
+        is_quiet(self.code, self.lead(statement))
+            && is_quiet(self.code, trail.clone())
+            && !self.code.has(trail, &["return"])
+            && !self.code.enclosing(self.access.start).any(is_call)
+    }
+
+    /// The statement, if it makes the access once and before anything else.
+    fn starting_statement(&self) -> Option<&Statement> {
+        self.statement.as_ref().filter(|statement| {
+            let lead = self.lead(statement);
+            let is_unordered = ["&&", "||", ",", "++", "--", "|", "static", "&"];
+            statement.kind != Kind::Loop
+                && statement.admits_declaration(self.code)
+                && is_quiet(self.code, lead.clone())
+                && !self.code.has(lead, &is_unordered)
+        })
+    }
+
+    /// The statement and the variable, if this is `variable = access;`.
+    fn assigned(&self) -> Option<(&Statement, &str)> {
+        let (code, start) = (self.code, self.access.start);
+        let statement = self.statement.as_ref().filter(|it| it.kind == Kind::Simple)?;
+        let is_plain = code.before(start) == "="
+            && code.is_name(start - 2)
+            && code.word(start - 2) != "_"
+            && !code.has(self.lead(statement), &[":"])
+            && self.access.end + 1 == statement.span.end;
+        (is_plain && self.is_otherwise_quiet(statement)).then(|| (statement, code.word(start - 2)))
+    }
+
+    fn fence_after(&self, fence: &str) -> Vec<Splice> {
+        let (code, lines) = (self.code, [format!("{fence};")]);
+        let has_value = !matches!(self.operand, Operand::Store | Operand::Fence);
+        let is_discarded =
+            code.word(self.access.end) == ";" && code.before(self.access.start) == ":";
+        match &self.statement {
+            // A spin loop needs its fence only when it ends.
+            Some(it)
+                if matches!(it.kind, Kind::Simple | Kind::Loop) && self.is_otherwise_quiet(it) =>
+            {
+                it.append(code, &lines)
+            }
+            Some(it) if code.is_rust() && !has_value && it.is_only(&self.access) => {
+                let semicolon = Splice::insert(code.end(self.access.end - 1), ";");
+                [semicolon].into_iter().chain(it.append(code, &lines)).collect()
+            }
+            _ if has_value && !(is_discarded && self.operand == Operand::Call) => {
+                self.with_value(|_| lines.to_vec())
+            }
+            _ => self.sequence(code.source(&self.access), fence),
+        }
+    }
+
+    /// Keeps the value of the access in a variable, and runs some lines before it is used.
+    fn with_value(&self, lines: impl Fn(&str) -> Vec<String>) -> Vec<Splice> {
+        let (code, name) = (self.code, self.code.fresh_name("seen"));
+        let mut all = vec![self.declare(&name, code.source(&self.access))];
+        all.extend(lines(&name));
+        match self.starting_statement() {
+            Some(statement)
+                if statement.kind == Kind::Simple && statement.is_only(&self.access) =>
+            {
+                let first = code.replace(&statement.span, all.remove(0));
+                [first].into_iter().chain(statement.append(code, &all)).collect()
+            }
+            Some(statement) => {
+                let mut splices = statement.prepend(code, &all);
+                splices.push(code.replace(&self.access, name));
+                splices
+            }
+            None => self.block(&all, &name),
+        }
+    }
+
+    fn fence_before(&self, atomic: Option<&Atomic>, fence: &str) -> Vec<Splice> {
+        let (code, start) = (self.code, self.code.start(self.access.start));
+        let (mut lines, mut operands) = (Vec::new(), Vec::new());
+        // What the operands read has to be read before the fence.
+        for ((span, by_reference), name) in self.loud_operands(atomic).into_iter().zip(OPERANDS) {
+            let name = code.fresh_name(name);
+            lines.push(match code.language {
+                Language::Rust if by_reference => {
+                    self.declare(&name, &format!("&{}", code.source(&span)))
+                }
+                Language::Cpp if by_reference => {
+                    self.declare(&format!("&&{name}"), code.source(&span))
+                }
+                _ => self.declare(&name, code.source(&span)),
+            });
+            let bytes = code.bytes(&span);
+            operands.push(Splice { bytes: bytes.start - start..bytes.end - start, text: name });
+        }
+        let is_bare = lines.is_empty();
+        lines.push(format!("{fence};"));
+        let access = spliced(code.source(&self.access), operands);
+        let statement = match &self.statement {
+            _ if !is_bare => self.starting_statement(),
+            Some(it) if it.kind == Kind::Loop => self.is_otherwise_quiet(it).then_some(it),
+            Some(it) => is_quiet(code, self.lead(it)).then_some(it),
+            None => None,
+        };
+        match statement {
+            Some(statement) => {
+                let mut splices = statement.prepend(code, &lines);
+                splices.push(code.replace(&self.access, access));
+                splices
+            }
+            None if is_bare => self.sequence(fence, &access),
+            None => self.block(&lines, &access),
+        }
+    }
+
+    /// The operands that may read shared memory, and whether each is the receiver.
+    fn loud_operands(&self, atomic: Option<&Atomic>) -> Vec<(Span, bool)> {
+        let (code, Some(atomic)) = (self.code, atomic) else { return Vec::new() };
+        let reads_pointer = |span: &Span| {
+            let follows = |&it: &usize| code.word(it) == "->" || is_dereference(code, it);
+            span.clone().filter(follows).count() > 1
+                || Atomic::all_in(code, span.clone()).next().is_some()
+        };
+        let receiver = atomic.call.receiver(code);
+        let is_arrow = code.before(atomic.call.name) == "->";
+        let receiver =
+            receiver.filter(|it| reads_pointer(it) || is_arrow && code.has(it.clone(), &["->"]));
+        let is_loud = |&(index, span): &(usize, &Span)| match code.word(span.start) {
+            _ if atomic.orderings.contains(span) => false,
+            // C++ takes the expected value by reference.
+            _ if index == 0
+                && atomic.family == Family::Member
+                && atomic.makes(Operand::CasSuccess) =>
+            {
+                false
+            }
+            "{" | "|" | "move" => false,
+            "&" => reads_pointer(span),
+            _ => !is_quiet(code, span.clone()),
+        };
+        let arguments = atomic.call.arguments.iter().enumerate().filter(is_loud);
+        let arguments = arguments.map(|(_, span)| (span.clone(), false));
+        receiver.map(|span| (span, true)).into_iter().chain(arguments).collect()
+    }
+
+    fn declare(&self, name: &str, value: &str) -> String {
+        let keyword = match self.code.language {
+            Language::C => "__auto_type",
+            Language::Cpp => "auto",
+            Language::Rust => "let",
+        };
+        format!("{keyword} {name} = {value};")
+    }
+
+    /// In place of the access, one expression and then another.
+    fn sequence(&self, first: &str, second: &str) -> Vec<Splice> {
+        match self.code.is_rust() {
+            true => self.block(&[format!("{first};")], second),
+            false => vec![self.code.replace(&self.access, format!("({first}, {second})"))],
+        }
+    }
+
+    /// In place of the access, an expression that runs the lines and then gives `value`.
+    fn block(&self, lines: &[String], value: &str) -> Vec<Splice> {
+        let code = self.code;
+        let lines = joined(lines, " ", code.newline(code.start(self.access.start)));
+        // At the start of a statement a Rust block ends the expression.
+        let needs_parentheses = matches!(code.before(self.access.start), ";" | "{" | "}" | "=>")
+            && !matches!(code.word(self.access.end), ";" | "," | "}")
+            || code.word(self.access.end) == "else";
+        let text = match code.language {
+            Language::C => format!("({{ {lines}{value}; }})"),
+            // Two square brackets would open an attribute.
+            Language::Cpp if code.before(self.access.start) == "[" => {
+                format!("([&] {{ {lines}return {value}; }}())")
+            }
+            Language::Cpp => format!("[&] {{ {lines}return {value}; }}()"),
+            Language::Rust if needs_parentheses => format!("({{ {lines}{value} }})"),
+            Language::Rust => format!("{{ {lines}{value} }}"),
+        };
+        vec![code.replace(&self.access, text)]
+    }
+}
