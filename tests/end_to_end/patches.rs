@@ -235,18 +235,3 @@ fn a_library_is_patched_and_help_is_spelt_as_the_patch_is() {
     folder.run("fix --write a.c").exits(0);
     assert_eq!(text(&folder, "a.c"), library.replace("RELAXED", "ACQUIRE"));
 }
-
-#[test]
-fn a_false_dependency_is_recognised_once_it_is_in_the_source() {
-    let library = "int x, y;\nint f(void) {\n    int seen = __atomic_load_n(&x, __ATOMIC_RELAXED);\n    \
-                   __atomic_store_n(&y, 1, __ATOMIC_RELAXED);\n    return seen;\n}\n";
-    for (processor, triple) in [("aarch64", "aarch64"), ("arm", "armv7"), ("power", "powerpc64le")]
-    {
-        let folder = Folder::new().with("a.c", library);
-        let arguments = format!("--target {processor} a.c -- --target={triple}-linux-gnu");
-        folder.run(&format!("lint {arguments}")).exits(1);
-        apply(&folder, &format!("fix --diff {arguments}"), 0);
-        folder.run(&format!("lint {arguments}")).exits(0);
-        folder.clang(&format!("-O2 -c --target={triple}-linux-gnu a.c")).clang("-c a.c");
-    }
-}

@@ -101,7 +101,7 @@ impl SourceText {
             return Some((start, None));
         };
         let line = self.text[start..].lines().next()?;
-        let column = match language == Language::Rust || self.encoding == Encoding::Bytes {
+        let column = match self.encoding == Encoding::Bytes {
             true => line.char_indices().nth(before)?.0,
             false => line.is_char_boundary(before).then_some(before)?,
         };

@@ -118,7 +118,7 @@ impl<'a> Imports<'a> {
     }
 }
 
-fn in_order(one: &str, other: &str) -> String {
+pub fn in_order(one: &str, other: &str) -> String {
     format!("{}, {}", one.min(other), one.max(other))
 }
 

@@ -10,7 +10,7 @@ use super::access::Access;
 use super::call::{Atomic, Family};
 use super::code::{Code, Span, Splice};
 use super::definition::{self, Definition, Kind};
-use super::imports::Imports;
+use super::imports::in_order;
 use super::lexer::is_word;
 use super::statement::Statement;
 use super::style::{Style, literal};
@@ -73,6 +73,20 @@ fn implied_failure(success: Mode) -> Mode {
     }
 }
 
+/// Joins the splices for two orderings, which in Rust may both put a name beside the import `old`.
+fn merged(mut first: Vec<Splice>, mut second: Vec<Splice>, old: &str) -> Vec<Splice> {
+    if let ([import, _], [again, new]) = (&mut first[..], &second[..])
+        && import.bytes == again.bytes
+    {
+        if import.text != again.text {
+            import.text = import.text.replacen(old, &in_order(old, &new.text), 1);
+        }
+        second.remove(0);
+    }
+    first.extend(second);
+    first
+}
+
 struct Reorder<'a> {
     code: &'a Code<'a>,
     atomic: &'a Atomic,
@@ -103,10 +117,12 @@ impl Reorder<'_> {
                 let given = |span| literal(self.code, span).map(|(mode, ..)| (mode, mode));
                 let (first, second) = (first.or(given(success)), second.or(given(failure)));
                 let first = first.map(|(from, to)| (from, self.lawful(to, second.map(|it| it.1))));
-                let mut splices = self.set(success, changes(first))?;
-                let second = self.set(failure, changes(second))?;
-                splices.extend(self.after_import(second, &splices, failure));
-                Ok(splices)
+                let first = self.set(success, changes(first))?;
+                Ok(merged(
+                    first,
+                    self.set(failure, changes(second))?,
+                    self.code.word(failure.start),
+                ))
             }
         }
     }
@@ -115,19 +131,6 @@ impl Reorder<'_> {
     fn lawful(&self, success: Mode, failure: Option<Mode>) -> Mode {
         let is_strict = self.code.language == Language::C || self.atomic.family == Family::Gnu;
         failure.filter(|&failure| is_strict && failure > success).unwrap_or(success)
-    }
-
-    /// Two new Rust names may both want to stand beside one import. The second then gets a path.
-    fn after_import(&self, mut second: Vec<Splice>, first: &[Splice], span: &Span) -> Vec<Splice> {
-        let clash = |it: &Splice| first.iter().find(|earlier| earlier.bytes == it.bytes);
-        if let Some(index) = second.iter().position(|it| clash(it).is_some()) {
-            let import = second.remove(index);
-            if clash(&import).is_some_and(|earlier| earlier.text != import.text) {
-                let path = Imports::at(self.code, span.start).path_to("Ordering");
-                second.iter_mut().for_each(|it| it.text = format!("{path}::{}", it.text));
-            }
-        }
-        second
     }
 
     fn set(&self, span: &Span, step: Option<Step>) -> Result<Vec<Splice>, Obstacle> {

@@ -113,7 +113,8 @@ impl Statement {
         let is_list = code.is_rust()
             && (code.level(start).take_while(|&it| it < end)).any(|it| code.word(it) == "=>");
         let has_semicolon = code.before(end) == ";";
-        (access.end <= end && !is_list).then_some(Self {
+        let in_closure = code.is_rust() && code.has(start..access.start, &["|", "||"]);
+        (access.end <= end && !is_list && !in_closure).then_some(Self {
             kind,
             span: start..end,
             is_braceless,
@@ -203,7 +204,7 @@ fn start_in(code: &Code, block: usize, at: usize) -> Option<(usize, bool)> {
             "}" => break false,
             "else" | "do" if !code.is_rust() => break true,
             ")" if code.closes_header(start - 1) => break true,
-            "else" | "," | "=>" | "|" | "||" | "#" | "'" if code.is_rust() => return None,
+            "else" | "," | "=>" | "#" | "'" if code.is_rust() => return None,
             ")" | "]" => start = code.partner(start - 1)?,
             word => (has_colon, start) = (has_colon || word == ":", start.checked_sub(1)?),
         }

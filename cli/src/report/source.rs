@@ -51,13 +51,14 @@ impl Source {
         let is_ours_or_rust =
             matches!(self.content, Some(Content::Core | Content::Source(Language::Rust)));
         let offset = (column as usize).checked_sub(1).map(|before| {
-            // clang counts bytes, the byte-order mark among them; the others count characters.
-            if is_ours_or_rust {
+            // Compilers count bytes, and clang the byte-order mark among them. We count characters.
+            if self.content == Some(Content::Core) {
                 let prefix: String =
                     text::from_utf8_or_latin1(bytes).chars().take(before).collect();
                 printable(prefix.as_bytes()).len()
             } else {
-                let before = before.saturating_sub(if line == 1 { self.mark_length } else { 0 });
+                let mark = if line == 1 && !is_ours_or_rust { self.mark_length } else { 0 };
+                let before = before.saturating_sub(mark);
                 printable(&bytes[..before.min(bytes.len())]).len()
             }
         });
@@ -86,7 +87,8 @@ mod tests {
         assert_eq!(at("a.c", "\r\n\tf(\"日本\",a,b,c);\r\n".as_bytes(), 2, 15), "b");
         assert_eq!(at("a.c", b"f(/*\xE9\xE9\x1b*/a,b,c);", 1, 12), "b");
         assert_eq!(at("a.c", "\u{FEFF}f(a,b,c);".as_bytes(), 1, 8), "b");
-        assert_eq!(at("a.rs", "f(\"日本\",a,b,c);".as_bytes(), 1, 10), "b");
+        assert_eq!(at("a.rs", "\u{FEFF}f(\"日本\",a,b,c);".as_bytes(), 1, 14), "b");
+        assert_eq!(at("a.core", "f(\"日本\",a,b,c);".as_bytes(), 1, 10), "b");
     }
 
     #[test]
