@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::buffering::Tracer;
 use super::code::Ahead;
 use super::explain::{Incident, Stacks};
 use super::graph::{
@@ -18,7 +19,7 @@ use super::stop::{Fault, Invalid, Origin, Outcome, Point, Range, Stop, Touch};
 use super::thread::{self, Question, Reply, Request, Runner, Status, Thread, Trail, World};
 use super::value::{Value, byte_mask};
 use crate::core::{Mode, RmwOp};
-use crate::model::Model;
+use crate::model::{Model, Processor};
 use crate::names;
 use crate::report::Gap;
 
@@ -27,6 +28,7 @@ const MOST_GAPS: usize = 8;
 
 pub struct Rules<'a> {
     pub model: Model,
+    pub target: Option<Processor>,
     pub unroll: u32,
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
@@ -44,6 +46,8 @@ pub struct Log<'a> {
     pub stacks: Option<Stacks<'a>>,
     /// Likewise.
     pub incidents: Vec<(Point, Incident)>,
+    /// Kept only by the machine that `buffering` replays executions on.
+    pub tracer: Option<Box<Tracer>>,
 }
 
 /// For each complete execution, its sorted observations.

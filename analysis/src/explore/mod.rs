@@ -4,6 +4,7 @@
 //! `machine` puts those together into one execution that can move forward and back, `search` drives
 //! it through all executions, and `explain` tells of the one that fails.
 
+mod buffering;
 mod checker;
 mod code;
 mod explain;

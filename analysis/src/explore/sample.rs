@@ -6,6 +6,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::buffering::Watch;
 use super::graph::{Access, EventId, Step, Target, ThreadId};
 use super::machine::{Machine, Observations};
 use super::memory::Located;
@@ -27,6 +28,7 @@ pub struct Sampler<'a> {
     pub observed: Observations,
     runnable: Vec<ThreadId>,
     fresh: Vec<u8>,
+    watch: Watch<'a>,
 }
 
 struct Dice {
@@ -59,6 +61,7 @@ impl<'a> Sampler<'a> {
             trace: Vec::new(),
             observed: Observations::new(),
             runnable: Vec::new(),
+            watch: Watch::default(),
         })
     }
 
@@ -92,7 +95,7 @@ impl<'a> Sampler<'a> {
             Ending::Blocked => {}
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
-        Ok(())
+        self.watch.inspect(&self.machine, &self.trace)
     }
 
     fn can_run(&self, thread: ThreadId) -> bool {

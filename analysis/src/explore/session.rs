@@ -70,7 +70,8 @@ impl<'a> Session<'a> {
     }
 
     fn rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
-        Rules { model: self.options.model, unroll: self.options.unroll, is_cancelled }
+        let Options { model, target, unroll, .. } = *self.options;
+        Rules { model, target, unroll, is_cancelled }
     }
 
     /// A random execution ends by itself, so its loops are not cut.

@@ -1,5 +1,6 @@
 //! Why a thread, or the whole search, cannot go on.
 
+use super::buffering::Cycle;
 use super::graph::ThreadId;
 use super::lessons::Lesson;
 use crate::core::{GlobalId, Site};
@@ -95,6 +96,8 @@ pub enum Fault {
     },
     /// Threads are unfinished, and none can go on.
     Stuck,
+    /// The execution has ended, and shows that the processor can buffer a load.
+    Cycle(Box<Cycle>),
 }
 
 impl Fault {

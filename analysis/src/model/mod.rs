@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::core::Architecture;
+use crate::core::{Architecture, Mode};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Model {
@@ -59,5 +59,16 @@ impl Processor {
             Self::Arm => "arm",
             Self::Power => "power",
         }
+    }
+
+    /// Whether every read-modify-write is a loop, and so ends in a branch. ARMv8.1's `ldadd` is none.
+    pub fn branches_after_update(self) -> bool {
+        self != Self::Aarch64
+    }
+
+    /// Whether an access of this mode opens with a barrier, which holds back later stores as well.
+    /// ARMv8's `stlr`, which 32-bit code may use too, holds back only itself.
+    pub fn has_barrier_before(self, mode: Mode) -> bool {
+        self == Self::Power && mode.releases()
     }
 }

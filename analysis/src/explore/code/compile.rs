@@ -343,6 +343,10 @@ impl<'a> Compiler<'a> {
                 let selector = self.register(statement.results[1]);
                 Instr::Landing(Box::new(Landing { cleanup, clauses, exception: to, selector }))
             }
+            Op::Depend(Atom::Var(var)) => {
+                let parts = self.register(var).parts(self.body.width(var));
+                return parts.for_each(|part| self.emit(Instr::Depend(part)));
+            }
             Op::Pause | Op::Depend(_) | Op::Float { .. } => return,
         };
         self.emit(instr);

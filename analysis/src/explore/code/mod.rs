@@ -128,6 +128,8 @@ pub enum Instr {
     },
     Atomic(Box<Atomic>),
     Fence(Mode),
+    /// Does nothing; only `buffering` looks at it.
+    Depend(Reg),
     Copy {
         to: Reg,
         from: Reg,

@@ -50,7 +50,13 @@ struct Retries<'a> {
 pub fn merge<'b>(body: &'b Body, is_idle_function: &dyn Fn(FunctionId) -> bool) -> Cow<'b, Body> {
     let mut body = Cow::Borrowed(body);
     for (id, exit) in polling_loops(&body) {
-        body.to_mut().block_mut(id).exit = Exit::Jump(exit);
+        let block = body.to_mut().block_mut(id);
+        // The branch that goes has kept later stores behind the load.
+        if let Exit::Branch { condition, .. } = std::mem::replace(&mut block.exit, Exit::Jump(exit))
+        {
+            let (results, site) = (Default::default(), block.exit_site.clone());
+            block.statements.push(Statement { results, op: Op::Depend(condition), site });
+        }
     }
     for id in body.block_ids() {
         let retries = Retries { body: &body, is_idle_function };

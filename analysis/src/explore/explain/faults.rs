@@ -44,6 +44,7 @@ impl Scene<'_, '_> {
                 draft
             }),
             Fault::Stuck => self.stuck(),
+            Fault::Cycle(ref cycle) => self.cycle(cycle),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Turns a failing trace into a finding. The search keeps no more than it needs to notice a fault,
 //! so the trace is run once more, keeping call stacks and freed blocks.
 
+mod buffering;
 mod faults;
 mod handover;
 mod listing;
@@ -65,7 +66,7 @@ pub fn explain(
         })
     });
     let fault = match replay.map_err(|stop| *stop) {
-        Ok(()) if *found == Fault::Stuck => Fault::Stuck,
+        Ok(()) if matches!(found, Fault::Stuck | Fault::Cycle(_)) => found.clone(),
         Err(Stop::Bug(fault)) => fault,
         Err(stop @ Stop::Learn(_)) => return Err(Box::new(stop)),
         _ => {
@@ -87,10 +88,11 @@ pub fn explain(
         threads: [0].into_iter().chain(spawned).collect(),
     };
     let Draft { finding, moments } = scene.draft(&fault);
-    let mut pairs: Vec<_> = match fault.origins() {
-        Some(origins) => vec![machine.memory.allowed.instructions_of(origins)],
-        None if fault == Fault::Stuck => machine.waiting_at().collect(),
-        None => {
+    let mut pairs: Vec<_> = match (&fault, fault.origins()) {
+        (_, Some(origins)) => vec![machine.memory.allowed.instructions_of(origins)],
+        (Fault::Stuck, _) => machine.waiting_at().collect(),
+        (Fault::Cycle(cycle), _) => vec![cycle.ends],
+        _ => {
             machine.failed.iter().map(|&id| machine.threads[usize::from(id)].standpoint()).collect()
         }
     };

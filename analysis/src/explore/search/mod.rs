@@ -15,6 +15,7 @@ pub use ending::{Ending, ending, has_news};
 pub use estimate::{Estimate, estimate};
 pub use parallel::{Failure, Summary, explore};
 
+use super::buffering::Watch;
 use super::graph::{EventId, EventKind, Position, Step, ThreadId};
 use super::machine::{Machine, Observations};
 use super::stop::{Fault, Outcome, Stop};
@@ -64,7 +65,7 @@ struct Search<'a> {
     waiting: Vec<Option<(u64, u64)>>,
     scratch: Vec<u32>,
     tally: Tally,
-
+    watch: Watch<'a>,
     polls: u64,
 }
 
@@ -82,6 +83,7 @@ impl<'a> Search<'a> {
             saved,
             scratch,
             tally,
+            watch: Watch::default(),
             polls: 0,
         }
     }
@@ -180,7 +182,7 @@ impl<'a> Search<'a> {
             Ending::Blocked => self.tally.blocked += 1,
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
-        Ok(())
+        self.watch.inspect(&self.machine, &self.trace)
     }
 
     /// Lets the first thread that can go on do so. Any order of threads that depends only on the

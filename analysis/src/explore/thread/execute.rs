@@ -23,8 +23,12 @@ impl Runner<'_, '_> {
         let pointer_mask = mask(self.image.layout.pointer_width);
         loop {
             let code = self.frame.code;
-            let registers = &mut self.thread.registers[self.frame.base as usize..];
-            self.frame.pc = pure::run(code, registers, self.frame.pc, pointer_mask);
+            self.frame.pc = if self.log.tracer.is_some() {
+                self.run_traced(pointer_mask)
+            } else {
+                let registers = &mut self.thread.registers[self.frame.base as usize..];
+                pure::run(code, registers, self.frame.pc, pointer_mask, |_, _| {})
+            };
             match code.instrs[self.frame.pc as usize] {
                 Instr::Load { width, kind, to, address, offset } => {
                     let range = self.range(address, offset, width)?;
@@ -88,6 +92,7 @@ impl Runner<'_, '_> {
                     };
                     self.set(to, value);
                 }
+                Instr::Depend(_) => {}
                 Instr::EnterLoop { mark } => self.enter_loop(mark),
                 Instr::Consult(ref consult) => self.consult(consult),
                 Instr::EndIteration(ref iteration) => {

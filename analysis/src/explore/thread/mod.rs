@@ -6,6 +6,7 @@ mod execute;
 mod mark;
 mod pure;
 mod spin;
+mod traced;
 mod trail;
 mod wide;
 

@@ -13,9 +13,17 @@ pub fn operand(code: &Code, registers: &[Value], register: Reg) -> Value {
 }
 
 /// Runs from `pc` to the first instruction that needs more, or that has an operand to report.
+/// `observe` sees each instruction before it runs, and that one too.
 #[inline]
-pub fn run(code: &Code, registers: &mut [Value], mut pc: Pc, pointer_mask: u64) -> Pc {
+pub fn run(
+    code: &Code,
+    registers: &mut [Value],
+    mut pc: Pc,
+    pointer_mask: u64,
+    mut observe: impl FnMut(Pc, &[Value]),
+) -> Pc {
     loop {
+        observe(pc, registers);
         let get = |register: Reg| operand(code, registers, register);
         let (to, value) = match code.instrs[pc as usize] {
             Instr::Move { to, from } => (to, get(from)),

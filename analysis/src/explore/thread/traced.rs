@@ -1,0 +1,24 @@
+//! The inner loop, with each instruction shown to the tracer of dependencies before it runs.
+
+use super::{Frame, Runner, pure};
+use crate::explore::buffering::Activation;
+use crate::explore::code::Pc;
+use crate::explore::graph::EventId;
+
+impl Runner<'_, '_> {
+    #[cold]
+    pub(super) fn run_traced(&mut self, pointer_mask: u64) -> Pc {
+        let next = EventId { thread: self.id(), number: self.who.point.epoch + 1 };
+        let Frame { code, pc, base, .. } = self.frame;
+        let caller = self.thread.state.depth.checked_sub(2).map(|index| {
+            let Frame { code, pc, base, .. } = self.thread.frames[index as usize];
+            Activation { code, pc, base }
+        });
+        let tracer = self.log.tracer.get_or_insert_default();
+        let registers = &mut self.thread.registers[base as usize..];
+        pure::run(code, registers, pc, pointer_mask, |pc, registers| {
+            let value = |register| pure::operand(code, registers, register);
+            tracer.note(next, Activation { code, pc, base }, caller, &value);
+        })
+    }
+}
