@@ -4,6 +4,7 @@
 //! `translate` reduces each function to steps, `dataflow` runs the rules over them and leaves facts
 //! and a summary, `location` groups the facts by atomic location, and `judge` weighs each group.
 
+mod buffering;
 mod calls;
 mod dataflow;
 mod edges;
@@ -76,6 +77,7 @@ fn where_written(site: &Site) -> Site {
 }
 
 pub fn lint(program: Program, options: Options) -> Report {
+    let original = options.target.map(|target| (program.clone(), target));
     let simplified = prepare::simplified(program);
     let program = simplified.program();
     let order = CallOrder::new(program);
@@ -109,6 +111,9 @@ pub fn lint(program: Program, options: Options) -> Report {
                 formula,
             });
         }
+    }
+    if let Some((original, target)) = original {
+        report.findings.extend(buffering::findings(original, &order, target));
     }
     report.findings.sort_by_cached_key(|finding| {
         finding.primary.site.user_position().map(|at| (at.file.path.clone(), at.line, at.column))
