@@ -1,5 +1,6 @@
 //! Tests that run the `fenceline` binary as a user would.
 
+mod aarch64;
 mod allow;
 mod bad_input;
 mod cargo;
