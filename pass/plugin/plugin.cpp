@@ -15,9 +15,9 @@ using namespace llvm;
 
 namespace {
 
-cl::opt<std::string> passesAtStart(
+cl::opt<std::string> chosenPasses(
     "fenceline", cl::init("lint"), cl::value_desc("passes"),
-    cl::desc("What fenceline runs before the optimiser: none, or a list of lint, fix and deps"));
+    cl::desc("What fenceline adds to the standard pipelines: none, or a list of lint, fix and deps"));
 
 struct FencelinePass : PassInfoMixin<FencelinePass> {
     // Such as `fenceline-fix<fences>`. The child reads it, and refuses what it does not know.
@@ -56,6 +56,19 @@ struct FencelinePass : PassInfoMixin<FencelinePass> {
     }
 };
 
+// `lint` and `fix` come before the optimiser, which moves accesses as the old orderings allow.
+// `deps` comes after it, since it removes dependencies and brings accesses together by inlining.
+void addChosen(ModulePassManager &passes, bool isOptimised) {
+    if (chosenPasses == "none")
+        return;
+    bool isAskedFor = chosenPasses.getNumOccurrences() > 0;
+    for (StringRef name : split(chosenPasses, ',')) {
+        name.consume_front("fenceline-");
+        if (name.starts_with("deps") == isOptimised)
+            passes.addPass(FencelinePass(("fenceline-" + name).str(), isAskedFor));
+    }
+}
+
 void registerPasses(PassBuilder &builder) {
     builder.registerPipelineParsingCallback(
         [](StringRef name, ModulePassManager &passes, ArrayRef<PassBuilder::PipelineElement> inner) {
@@ -64,16 +77,12 @@ void registerPasses(PassBuilder &builder) {
             passes.addPass(FencelinePass(name.str(), true));
             return true;
         });
-    // A repair must come before the optimiser, which moves accesses as the old orderings allow.
-    builder.registerPipelineStartEPCallback([](ModulePassManager &passes, OptimizationLevel) {
-        if (passesAtStart == "none")
-            return;
-        for (StringRef name : split(passesAtStart, ',')) {
-            name.consume_front("fenceline-");
-            bool isAskedFor = passesAtStart.getNumOccurrences() > 0;
-            passes.addPass(FencelinePass(("fenceline-" + name).str(), isAskedFor));
-        }
-    });
+    builder.registerPipelineStartEPCallback(
+        [](ModulePassManager &passes, OptimizationLevel) { addChosen(passes, false); });
+    builder.registerOptimizerLastEPCallback(
+        [](ModulePassManager &passes, OptimizationLevel, ThinOrFullLTOPhase) {
+            addChosen(passes, true);
+        });
 }
 
 } // namespace

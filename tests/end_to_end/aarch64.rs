@@ -38,6 +38,15 @@ fn the_code_from_clang_runs() {
 }
 
 #[test]
+fn clang_puts_back_a_dependency_that_its_optimiser_removes() {
+    let program = String::from_utf8(samples().read("two_bugs.c")).unwrap();
+    let folder = samples().with("a.c", program.replace("&y, 1,", "&y, 1 + (seen ^ seen),"));
+    let repair = "-mllvm -fenceline=fix,deps -Werror";
+    clang(&folder, &format!("{FOR_AARCH64} -O2 {repair} -S a.c -o fixed.s")).exits(0);
+    assert_repaired(&folder);
+}
+
+#[test]
 fn a_target_that_contradicts_the_module_is_refused() {
     let folder = samples().clang(&format!("{FOR_AARCH64} {UNOPTIMISED}"));
     let outcome = opt(&folder, "fenceline-deps<target=power>", "-S two_bugs.ll");
