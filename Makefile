@@ -1,7 +1,7 @@
 # Where rustup puts cargo, in case set-up has only just installed it.
 CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH" cargo
 
-.PHONY: build demo recall setup test
+.PHONY: build demo recall restore setup test
 
 build: setup
 	$(CARGO) build --release --locked
@@ -13,6 +13,9 @@ demo: build
 recall: build
 	bench/recall.py testdata/structures/tuning
 	bench/recall.py testdata/structures/held_out
+
+restore: build
+	bench/restore.py testdata/structures/tuning testdata/structures/held_out
 
 test: setup
 	target/venv/bin/ruff check bench

@@ -148,9 +148,12 @@ impl<'a> Expectation<'a> {
         self.command.split(' ').next() == Some("lint")
     }
 
+    fn makes_edits(self) -> bool {
+        matches!(self.command.split(' ').next(), Some("fix" | "relax"))
+    }
+
     fn is_runnable(self) -> bool {
-        let mut words = self.command.split(' ');
-        matches!(words.next(), Some("check" | "lint")) && !words.any(|word| word == "--secret")
+        !self.command.split(' ').any(|word| word == "--secret")
     }
 
     /// The triple to compile C for.
@@ -168,20 +171,50 @@ impl Run<'_> {
     fn attempt(&self) -> Result<(), String> {
         let folder = Folder::new();
         let module = self.compile(folder.path())?;
-        let mut command = fenceline(folder.path(), self.expectation.command);
-        let outcome = Outcome::of(command.arg(module).args(["--format", "json"]));
-        let report: Value = serde_json::from_str(&outcome.stdout)
-            .map_err(|_| format!("exit {:?} and no JSON: {}", outcome.exit, outcome.stderr))?;
-        let exit = match report["verdict"].as_str() {
-            Some("verified" | "clean") => 0,
-            Some("findings") => 1,
-            _ => 3,
-        };
-        if outcome.exit != Some(exit) {
-            return Err(format!("exit {:?} with verdict {}", outcome.exit, report["verdict"]));
+        if self.expectation.makes_edits() {
+            return self.judge_edits(&folder, &module);
         }
+        let report = report_of(&folder, self.expectation.command, &module)?;
         self.judge_verdict(&report)?;
         self.judge_places(&report)
+    }
+
+    fn judge_edits(&self, folder: &Folder, module: &Path) -> Result<(), String> {
+        let Expectation { command, expected, defines } = self.expectation;
+        let is_core = module.extension().is_some_and(|extension| extension == "core");
+        let output = if is_core { "" } else { "-o edited.ll" };
+        let report = report_of(folder, &format!("{command} {output}"), module)?;
+        let edits = report["edits"].as_array().unwrap();
+        let brief = |edit: &Value| format!("{} {} {}", edit["line"], edit["action"], edit["to"]);
+        let got =
+            format!("{} with {:?}", report["verdict"], edits.iter().map(brief).collect::<Vec<_>>());
+        let demand = |holds: bool, what: &str| {
+            holds.then_some(()).ok_or(format!("expected {what}, got {got}"))
+        };
+        let all_are = |action: &str| edits.iter().all(|edit| edit["action"] == action);
+        if expected == "refused" {
+            return demand(report["verdict"] == "findings" && edits.is_empty(), expected);
+        }
+        demand(expected.split(' ').next() == Some(&edits.len().to_string()), expected)?;
+        demand(passes(&report), "a program that passes")?;
+        let marked = self.case.marked_lines(defines);
+        if command.contains("--fences") {
+            demand(all_are("insert-fence"), "only fences")?;
+        } else if !marked.is_empty() {
+            let is_marked = |edit: &Value| marked.contains(&edit["line"].as_u64().unwrap());
+            demand(edits.iter().all(is_marked), &format!("edits within {marked:?}"))?;
+        }
+        if is_core {
+            return Ok(());
+        }
+        let again = report_of(folder, command, Path::new("edited.ll"))?;
+        demand(passes(&again) && again["edits"][0].is_null(), "no edit to the edited module")?;
+        if self.expectation.triple().is_some() && !edits.is_empty() {
+            demand(all_are("insert-dependency"), "only dependencies")?;
+            let [old, new] = [module, &folder.path().join("edited.ll")].map(branches_and_barriers);
+            demand(new.0 > old.0 && new.1 <= old.1, "a new branch and no new barrier")?;
+        }
+        Ok(())
     }
 
     fn compile(&self, folder: &Path) -> Result<PathBuf, String> {
@@ -271,6 +304,38 @@ impl Run<'_> {
         }
         Ok(())
     }
+}
+
+fn report_of(folder: &Folder, command: &str, module: &Path) -> Result<Value, String> {
+    let mut command = fenceline(folder.path(), command);
+    let outcome = Outcome::of(command.arg(module).args(["--format", "json"]));
+    let report: Value = serde_json::from_str(&outcome.stdout)
+        .map_err(|_| format!("exit {:?} and no JSON: {}", outcome.exit, outcome.stderr))?;
+    let exit = match report["verdict"].as_str() {
+        Some("verified" | "clean") => 0,
+        Some("findings") => 1,
+        _ => 3,
+    };
+    match outcome.exit == Some(exit) {
+        true => Ok(report),
+        false => Err(format!("exit {:?} with verdict {}", outcome.exit, report["verdict"])),
+    }
+}
+
+fn passes(report: &Value) -> bool {
+    matches!(report["verdict"].as_str(), Some("verified" | "clean"))
+}
+
+fn branches_and_barriers(module: &Path) -> (usize, usize) {
+    const BRANCHES: &str = "cbz cbnz tbz tbnz b.ne b.eq bne beq bne- beq-";
+    const BARRIERS: &str = "dmb isb ldar ldapr stlr lwsync hwsync sync isync";
+    let assembly =
+        Outcome::of(Command::new("llc-22").args(["-O2", "-o", "-"]).arg(module)).exits(0);
+    let count = |names: &str| {
+        let instructions = assembly.lines().filter_map(|line| line.split_whitespace().next());
+        instructions.filter(|instruction| names.split(' ').any(|name| name == *instruction)).count()
+    };
+    (count(BRANCHES), count(BARRIERS))
 }
 
 impl fmt::Display for Run<'_> {

@@ -11,6 +11,7 @@ mod litmus;
 mod panics;
 mod patches;
 mod plugin;
+mod repair;
 mod reports;
 mod rust;
 mod search;

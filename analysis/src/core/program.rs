@@ -132,6 +132,11 @@ pub trait Frontend: fmt::Debug + Send + Sync {
     fn has_user_code(&self, _function: FunctionId) -> bool {
         true
     }
+
+    /// Whether the compiler may have moved the function's accesses.
+    fn is_optimised(&self, _function: FunctionId) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Debug, Default)]

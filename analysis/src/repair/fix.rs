@@ -10,6 +10,9 @@ use crate::core::Program;
 use crate::explore::{CheckError, Options};
 use crate::report::{Edit, Kind, Report};
 
+const MOVED: &str = "that is so in this optimised module; a compiler may move an access across a \
+                     relaxed atomic, so `fix` on the unoptimised source may find a cure";
+
 pub fn fix(program: Program, options: &Options, means: Means) -> Result<Repair, CheckError> {
     // An ordering can make a dependency needless, and never the other way round, so those come last.
     let mut refiner =
@@ -79,9 +82,17 @@ fn refusal(refiner: &mut Refiner, mut report: Report) -> Report {
     }
     for finding in &mut report.findings {
         finding.edits.clear();
-        finding
-            .notes
-            .push("no ordering can cure this: it happens even if every atomic is seq_cst".into());
+        let notes = &mut finding.notes;
+        notes.push("no ordering can cure this: it happens even if every atomic is seq_cst".into());
+        let frontend = refiner.checker.simplified().program().frontend.as_ref();
+        let labels = finding.related.iter().chain([&finding.primary]);
+        let mut handles = labels.filter_map(|label| label.site.origins().next()?.handle);
+        if finding.kind == Kind::DataRace
+            && frontend.is_some_and(|it| handles.any(|handle| it.is_optimised(handle.function)))
+        {
+            notes.push(MOVED.into());
+            refiner.progress.suspects_optimiser = true;
+        }
     }
     report
 }

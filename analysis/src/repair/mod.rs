@@ -51,4 +51,7 @@ pub struct Repair {
     pub may_be_cheaper: bool,
     /// For `relax`, the places that could be weaker but that no execution reaches.
     pub unreached: usize,
+    /// Whether a race that no ordering cures is in optimised code. A compiler may move a plain
+    /// access across a relaxed atomic, and then only the source can be repaired.
+    pub suspects_optimiser: bool,
 }

@@ -194,6 +194,14 @@ impl Value {
         self.blocks().flat_map(BasicBlock::instructions)
     }
 
+    /// Without debug information only `optnone` shows that a function is as it was written.
+    pub fn is_optimised_function(self) -> bool {
+        match self.subprogram() {
+            Some(subprogram) => subprogram.is_optimised(),
+            None => !self.has_function_attribute("optnone"),
+        }
+    }
+
     pub fn has_function_attribute(self, name: &str) -> bool {
         let kind = attribute_kind(name);
         !unsafe { LLVMGetEnumAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, kind) }.is_null()

@@ -118,11 +118,7 @@ impl<'a> Lowering<'a> {
 
     fn blocks(&mut self) -> Lowered<()> {
         let function = self.function;
-        // Without debug information only `optnone` shows that no load was hoisted.
-        self.optimised = match function.subprogram() {
-            Some(subprogram) => subprogram.is_optimised(),
-            None => !function.has_function_attribute("optnone"),
-        };
+        self.optimised = function.is_optimised_function();
         self.variables = stack_variables(function);
         let mut count = 0;
         for block in function.blocks() {

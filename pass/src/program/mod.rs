@@ -197,6 +197,11 @@ impl Frontend for ModuleFrontend {
             || function.subprogram().is_none()
             || function.instructions().any(in_user_code)
     }
+
+    fn is_optimised(&self, function: FunctionId) -> bool {
+        let function = self.lock().source.functions[function.index()];
+        function.is_function() && function.is_optimised_function()
+    }
 }
 
 /// Statics of Rust's runtime that work as well with a copy for each thread. Threads then neither

@@ -1,6 +1,8 @@
 // After RSL Fig. 9: two readers each take a fraction, which is enough to read and not to write.
 //@ check -> verified
 //@ [WRITES] check -> data-race
+//@ [WRITES] fix -> refused
+//@ [NO_ACQUIRE] fix -> 1 edit
 #include "../orders.h"
 
 int table;

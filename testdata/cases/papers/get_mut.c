@@ -1,6 +1,7 @@
 // RustBelt Relaxed, appendix §6.7: the test for "am I the only owner?" has to acquire.
 //@ check -> verified
 //@ [NO_ACQUIRE] check -> data-race
+//@ [NO_ACQUIRE] fix -> 1 edit
 #include "../orders.h"
 
 struct {

@@ -2,9 +2,14 @@
 //@ check -> verified
 //@ [NO_ACQUIRE] check -> data-race
 //@ [NO_RELEASE] check -> data-race
+//@ [NO_ACQUIRE] fix -> 1 edit
+//@ [NO_ACQUIRE NO_RELEASE] fix -> 2 edits
+//@ [NO_ACQUIRE NO_RELEASE] fix --fences -> 2 edits
+//@ relax -> 0 edits
 //@ [LIB] lint -> clean
 //@ [NO_ACQUIRE LIB] lint -> missing-acquire
 //@ [NO_RELEASE LIB] lint -> missing-release
+//@ [NO_RELEASE LIB] fix -> 1 edit
 #include "../orders.h"
 
 int message;

@@ -2,6 +2,8 @@
 //@ check -> verified
 //@ [NO_RELEASE] check -> data-race|use-after-free
 //@ [NO_ACQUIRE] check -> data-race|use-after-free
+//@ [NO_RELEASE] fix -> 1 edit
+//@ [NO_ACQUIRE] fix -> 1 edit
 //@ [LIB] lint -> clean
 //@ [NO_RELEASE LIB] lint -> missing-release
 //@ [NO_ACQUIRE LIB] lint -> missing-acquire

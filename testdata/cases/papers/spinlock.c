@@ -2,6 +2,8 @@
 //@ check -> verified
 //@ [NO_ACQUIRE] check -> data-race
 //@ [NO_RELEASE] check -> data-race
+//@ [NO_ACQUIRE] fix -> 1 edit
+//@ [NO_RELEASE] fix -> 1 edit
 //@ [LIB] lint -> clean
 //@ [NO_ACQUIRE LIB] lint -> missing-acquire
 //@ [NO_RELEASE LIB] lint -> missing-release

@@ -2,7 +2,9 @@
 //@ check -> verified
 //@ [WEAK] check -> assertion
 //@ [WEAK] check --model sc -> verified
+//@ [WEAK] fix --fences -> 2 edits
 //@ [WEAK FENCED] check -> verified
+//@ relax -> 0 edits
 #include "../orders.h"
 
 #ifdef WEAK

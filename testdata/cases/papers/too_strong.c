@@ -1,5 +1,6 @@
 // SecRSL Table 1: seq_cst everywhere costs time that a hand-over does not need.
 //@ check -> verified
+//@ relax -> 4 edits
 #include "../orders.h"
 
 int message;
