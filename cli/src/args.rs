@@ -57,7 +57,7 @@ pub enum Format {
 }
 
 /// The files that make up one program.
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Inputs {
     /// .ll, .bc, .core, .c, .cpp, .rs, or - for standard input; several are linked
     #[arg(required = true, value_name = "FILE")]
@@ -68,7 +68,7 @@ pub struct Inputs {
     pub compiler_flags: Vec<OsString>,
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Check {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -82,7 +82,7 @@ pub struct Check {
 }
 
 /// The options that `cargo fenceline` shares with `check`.
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Search {
     /// The memory model
     #[arg(long, default_value_t, value_parser = one_of(&Model::ALL, Model::name))]
@@ -115,7 +115,7 @@ pub struct Search {
     pub replay: Option<u64>,
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Fix {
     #[command(flatten)]
     pub editing: Editing,
@@ -126,7 +126,7 @@ pub struct Fix {
 }
 
 /// The options that `fix` shares with `relax`.
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Editing {
     #[command(flatten)]
     pub check: Check,
@@ -156,7 +156,7 @@ impl Patching {
     }
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Lint {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -181,7 +181,7 @@ pub struct Listing {
     pub target: Option<Processor>,
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Lower {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -191,7 +191,7 @@ pub struct Lower {
     pub simplified: bool,
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Litmus {
     /// Tests in herd7's C dialect, or - for standard input
     #[arg(required = true, value_name = "FILE")]
@@ -203,7 +203,7 @@ pub struct Litmus {
 }
 
 /// What the plugin asks of the binary.
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Pass {
     /// As opt is given it, such as fenceline-fix<fences>
     pub pass: String,

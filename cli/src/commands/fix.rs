@@ -8,7 +8,7 @@ use fenceline_analysis::report::Report;
 
 use super::edited::{Edited, Subject};
 use super::lint::{options, sift};
-use crate::args::{Fix, Format, Listing};
+use crate::args::{Editing, Fix, Format, Inputs, Listing};
 use crate::error::Error;
 use crate::output::{self, Exit};
 use crate::report::place;
@@ -21,7 +21,30 @@ const MOST_ROUNDS: usize = 8;
 pub fn run(arguments: &Fix, format: Format) -> Result<Exit, Error> {
     let means = if arguments.fences { Means::Fences } else { Means::Any };
     let subject = Subject::load(&arguments.editing)?;
-    subject.deliver(edit(&subject, means)?, Goal::Fix, format)
+    let edited = edit(&subject, means)?;
+    if let Some(editing) =
+        unoptimised(&arguments.editing).filter(|_| edited.repair.suspects_optimiser)
+    {
+        let subject = Subject::load(&editing)?;
+        let edited = edit(&subject, means)?;
+        if !edited.repair.edits.is_empty() {
+            output::status(
+                "note: the optimiser has moved an access across a relaxed atomic, so the edits are for the source, compiled without it\n",
+            );
+            return subject.deliver(edited, Goal::Fix, format);
+        }
+    }
+    subject.deliver(edited, Goal::Fix, format)
+}
+
+/// The same request for an unoptimised build; `None` if the user wants the module as it is.
+fn unoptimised(editing: &Editing) -> Option<Editing> {
+    let mut editing = editing.clone();
+    let Inputs { files, compiler_flags } = &mut editing.check.inputs;
+    let is_rust = files.iter().any(|file| file.extension().is_some_and(|it| it == "rs"));
+    (editing.output.is_none() && !compiler_flags.is_empty()).then_some(())?;
+    compiler_flags.push(if is_rust { "-Copt-level=0" } else { "-O0" }.into());
+    Some(editing)
 }
 
 pub fn edit(subject: &Subject, means: Means) -> Result<Edited, Error> {
