@@ -33,7 +33,8 @@ impl Checker {
 
     /// The entry point and its arguments stay those given to `new`.
     pub fn check(&self, options: &Options, editor: Editor, notes_reached: bool) -> Checked {
-        let image = self.0.edited(editor, notes_reached);
+        let mut image = self.0.edited(editor, notes_reached);
+        image.keeps_branches = options.target.is_some();
         let (report, _, witness) = super::run(&image, options);
         let reached = image.reached.iter().flat_map(|reached| {
             std::mem::take(&mut *reached.write().unwrap_or_else(PoisonError::into_inner))

@@ -34,6 +34,8 @@ pub struct Image {
     /// If it is wanted, each instruction that has made an event, with whether that wrote.
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
     pub simplified: Arc<Simplified>,
+    /// Whether it is checked for load buffering, to which every branch matters.
+    pub keeps_branches: bool,
     editor: Option<Editor>,
     start: FunctionId,
     callees: Vec<OnceLock<Callee>>,
@@ -52,6 +54,7 @@ impl Image {
             may_try_locks,
             reached: None,
             simplified: Arc::new(Simplified::new(Arc::clone(&program))),
+            keeps_branches: options.target.is_some(),
             editor: None,
             start,
             callees: program.functions.iter().map(|_| OnceLock::new()).collect(),
@@ -98,8 +101,8 @@ impl Image {
             if let Some(body) = self.simplified.body(function) {
                 let edited = self.editor.as_ref().and_then(|edit| edit(&body));
                 let body = edited.as_ref().unwrap_or(&body);
-                let mut code =
-                    compile(body, &self.layout, &|callee| self.is_idle(callee, IDLE_DEPTH));
+                let is_idle = |callee| self.is_idle(callee, IDLE_DEPTH);
+                let mut code = compile(body, &self.layout, &is_idle, self.keeps_branches);
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(code);

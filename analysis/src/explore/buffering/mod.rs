@@ -12,10 +12,11 @@ mod tracer;
 pub use cycle::Cycle;
 pub use tracer::{Activation, Tracer};
 
-use super::graph::{Access, EventKind, Graph, Position, Step};
+use super::graph::{Access, Event, EventKind, Graph, LocationId, Position, Step};
 use super::machine::Machine;
 use super::memory::Memory;
 use super::stop::{Fault, Outcome};
+use crate::core::Mode;
 use crate::model::Processor;
 use order::Execution;
 
@@ -50,6 +51,17 @@ impl<'a> Watch<'a> {
     }
 }
 
+/// Whether a cycle could pass through a failed iteration of a spin loop, so that executions must go
+/// on from it. The next iteration reads the location of its `first` event again, and stands for it.
+#[cold]
+pub fn needs_iteration(graph: &Graph, events: &[Position], first: Option<LocationId>) -> bool {
+    let events = events.iter().rev().map(|&position| &graph[position]);
+    events.take_while(|event| !is_fence(event)).any(|event| {
+        let is_loose = event.reads() && !event.mode.acquires() && !event.is_lock;
+        is_loose && Some(event.location) != first && !graph.location(event.location).hidden
+    })
+}
+
 /// The reads that come before some write to their location in `po ∪ rf`, but do not happen before it.
 fn suspects(graph: &Graph) -> Vec<Position> {
     let mut reads = Vec::new();
@@ -73,7 +85,23 @@ fn suspects(graph: &Graph) -> Vec<Position> {
     }
     reads.sort_unstable();
     reads.dedup();
+    reads.retain(|&read| may_be_overtaken(graph, read));
     reads
+}
+
+/// Whether a later write of the thread could go first, if it did not depend on the read.
+fn may_be_overtaken(graph: &Graph, read: Position) -> bool {
+    let read = &graph[read];
+    let later = graph.events_of(read.id.thread)[read.id.number as usize..].iter();
+    later.map(|&position| &graph[position]).take_while(|event| !is_fence(event)).any(|event| {
+        let overlaps = event.location == read.location && event.lanes & read.lanes != 0;
+        event.writes() && !event.mode.releases() && !overlaps
+    })
+}
+
+/// The fence that an edit drops stays as a relaxed one.
+fn is_fence(event: &Event) -> bool {
+    event.kind == EventKind::Fence && event.mode != Mode::Rlx
 }
 
 /// A machine with a tracer. It goes back only as far as two executions differ.

@@ -22,8 +22,9 @@ pub fn compile(
     body: &Body,
     layout: &Layout,
     is_idle_function: &dyn Fn(FunctionId) -> bool,
+    keeps_branches: bool,
 ) -> Code {
-    let body = &*super::retries::merge(body, is_idle_function);
+    let body = &*super::retries::merge(body, is_idle_function, keeps_branches);
     let flow = Flow::new(body);
     let liveness = Liveness::new(body, &flow);
     let mut compiler = Compiler::new(body, &flow, layout);

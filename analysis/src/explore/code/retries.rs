@@ -45,9 +45,15 @@ struct Attempt {
 struct Retries<'a> {
     body: &'a Body,
     is_idle_function: &'a dyn Fn(FunctionId) -> bool,
+    keeps_branches: bool,
 }
 
-pub fn merge<'b>(body: &'b Body, is_idle_function: &dyn Fn(FunctionId) -> bool) -> Cow<'b, Body> {
+/// With `keeps_branches`, an attempt stays if the one after it has no branch to order later stores.
+pub fn merge<'b>(
+    body: &'b Body,
+    is_idle_function: &dyn Fn(FunctionId) -> bool,
+    keeps_branches: bool,
+) -> Cow<'b, Body> {
     let mut body = Cow::Borrowed(body);
     for (id, exit) in polling_loops(&body) {
         let block = body.to_mut().block_mut(id);
@@ -59,7 +65,7 @@ pub fn merge<'b>(body: &'b Body, is_idle_function: &dyn Fn(FunctionId) -> bool) 
         }
     }
     for id in body.block_ids() {
-        let retries = Retries { body: &body, is_idle_function };
+        let retries = Retries { body: &body, is_idle_function, keeps_branches };
         if let Some((position, failure)) = retries.redundant(id) {
             let block = body.to_mut().block_mut(id);
             block.statements.truncate(position);
@@ -248,7 +254,7 @@ impl Retries<'_> {
             self.evaluate(&block.statements[..second], &mut terms, true)?;
             let is_same = match self.unconditional(next, second, terms.clone()) {
                 Some((access, destination)) => {
-                    access == first.access && destination == first.success
+                    !self.keeps_branches && access == first.access && destination == first.success
                 }
                 None => self.attempt(next, second, fails_if, terms)?.0 == first,
             };

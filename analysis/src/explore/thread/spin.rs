@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::Runner;
 use super::mark::{Mark, Quiet};
 use crate::core::eval::mask;
+use crate::explore::buffering;
 use crate::explore::code::{Counting, Iteration, Reg};
 use crate::explore::graph::{EventKind, Location, Position};
 use crate::explore::lessons::Care;
@@ -219,6 +220,9 @@ impl<'m> Runner<'m, '_> {
             .first()
             .filter(|&&event| graph[event].is_access())
             .and_then(|_| locations.next());
+        if self.rules.target.is_some() && buffering::needs_iteration(graph, events, first) {
+            care = Care::Unroll;
+        }
         let others = locations
             .filter(|&location| Some(location) != first)
             .map(|location| graph.location(location));

@@ -224,7 +224,7 @@ impl<'a> Walker<'a> {
             Op::Load { address, mode, .. }
             | Op::Store { address, mode, .. }
             | Op::Rmw { address, mode, .. }
-            | Op::Cas { address, success: mode, .. } => {
+            | Op::Cas { address, failure: mode, .. } => {
                 decides(address)
                     || self.processor.has_barrier_before(mode)
                     || is_behind(shape, carriers, address)
@@ -354,6 +354,8 @@ fn step(shape: &Shape, statement: &Statement, carriers: &mut Carriers) -> Option
                 Some(write) if !(follows || is_computed || write.mode.releases()) => {
                     overtakes = Some(write)
                 }
+                // One that fails releases nothing.
+                Some(write) if write.operand == Operand::CasSuccess && !is_computed => {}
                 Some(_) => carriers.extend(shape.place(address).map(Carrier::Memory)),
                 None => {}
             }
