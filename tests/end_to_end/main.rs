@@ -16,3 +16,4 @@ mod reports;
 mod rust;
 mod search;
 mod support;
+mod targets;
