@@ -203,9 +203,15 @@ fn a_downloaded_crate_is_never_touched() {
 
 #[test]
 fn unconfirmed_weakenings_are_never_written() {
-    let strong = C.replace("relaxed", "seq_cst");
+    // Dropping the fence moves the lines below it.
+    let strong = C.replace("relaxed", "seq_cst").replace(
+        "data++;",
+        "atomic_thread_fence(memory_order_seq_cst);\nif (__LINE__ != 15) __builtin_trap();",
+    );
     let folder = Folder::new().with("a.c", &strong);
     folder.run("relax --write --sample 5 a.c").exits(3);
+    let report = folder.run("relax --write a.c").exits(3);
+    assert!(report.contains("unconfirmed edit: drop the fence"), "{report}");
     assert_eq!(text(&folder, "a.c"), strong);
 }
 
@@ -225,6 +231,22 @@ fn a_patched_source_that_fails_is_not_written() {
 }
 
 #[test]
+fn a_fence_stays_tight_where_a_readable_one_would_not_do() {
+    // `DATA` looks like a constant, so a readable fence would go before the write.
+    let source = C
+        .replace("data = 1;", "")
+        .replace("&ready, 1,", "&ready, DATA,")
+        .replace("int data;", "#define DATA (data = 1)\nint data;");
+    let folder =
+        Folder::new().with("a.c", &source).with("b.c", &source).clang("-g -S -emit-llvm b.c");
+    for (input, name) in [("a.c", "a.c"), ("b.ll", "b.c")] {
+        folder.run(&format!("fix --fences --write {input}")).exits(0);
+        assert!(text(&folder, name).contains("__auto_type operand = DATA;"));
+        folder.run(&format!("check {name}")).exits(0);
+    }
+}
+
+#[test]
 fn a_library_is_patched_and_help_is_spelt_as_the_patch_is() {
     let library = "int data, ready;\n\
                    void send(void) { data = 1; __atomic_store_n(&ready, 1, __ATOMIC_RELEASE); }\n\
@@ -234,4 +256,19 @@ fn a_library_is_patched_and_help_is_spelt_as_the_patch_is() {
     assert!(report.contains("help: make the load on line 3 `__ATOMIC_ACQUIRE`"), "{report}");
     folder.run("fix --write a.c").exits(0);
     assert_eq!(text(&folder, "a.c"), library.replace("RELAXED", "ACQUIRE"));
+}
+
+#[test]
+fn a_false_dependency_is_recognised_once_it_is_in_the_source() {
+    let library = "int x, y;\nint f(void) {\n    int seen = __atomic_load_n(&x, __ATOMIC_RELAXED);\n    \
+                   __atomic_store_n(&y, 1, __ATOMIC_RELAXED);\n    return seen;\n}\n";
+    for (processor, triple) in [("aarch64", "aarch64"), ("arm", "armv7"), ("power", "powerpc64le")]
+    {
+        let folder = Folder::new().with("a.c", library);
+        let arguments = format!("--target {processor} a.c -- --target={triple}-linux-gnu");
+        folder.run(&format!("lint {arguments}")).exits(1);
+        apply(&folder, &format!("fix --diff {arguments}"), 0);
+        folder.run(&format!("lint {arguments}")).exits(0);
+        folder.clang(&format!("-O2 -c --target={triple}-linux-gnu a.c")).clang("-c a.c");
+    }
 }

@@ -15,7 +15,7 @@ use crate::args::{Inputs, Patching};
 use crate::error::Error;
 use crate::input::{self, Compiled, Content, Language, Purpose};
 use crate::output;
-use crate::patch::{Build, Patch, Shadow};
+use crate::patch::{Build, Patch, Placement, Shadow};
 use crate::report::repair::{Goal, Sourced};
 use crate::report::{Places, advice};
 use crate::text;
@@ -47,29 +47,16 @@ pub fn prepare(
     places: &Places,
 ) -> Result<(Patch, Sourced), Error> {
     let Patching { diff, write } = subject.arguments.patching;
-    let processor = Processor::of(subject.program.target.architecture);
-    let patch = Patch::of(&repair.edits, places, Build { processor, time: subject.built })?;
     let mut sourced = Sourced { is_confirmed: repair.report.gaps.is_empty(), ..Sourced::default() };
-
-    // Part of a fix is known to fail, but part of a relaxation must pass.
-    let must_pass = sourced.is_confirmed && (goal == Goal::Relax || patch.left.is_empty());
     let mut may_write = sourced.is_confirmed || goal == Goal::Fix;
-    if !patch.is_empty() {
-        let failure = match recompile(subject, &patch)? {
-            Recompiled::Program(program) if must_pass => failure_of(subject, *program, repair)?,
-            Recompiled::Program(_) => None,
-            Recompiled::Failed => Some("does not compile".into()),
-            Recompiled::NoSource => {
-                sourced.notes.push(NOT_COMPILED.into());
-                None
-            }
-        };
-        if let Some(failure) = failure {
-            let advice = "make the edits by hand, or write the module with -o".into();
-            let reason = format!("the patched source {failure}");
-            repair.report.gaps.push(Gap { reason, advice, site: None });
-            (sourced.is_confirmed, may_write) = (false, false);
-        }
+    let (patch, failure) = first_to_pass(subject, repair, goal, places)?;
+    if let Some(failure) = failure {
+        let advice = "make the edits by hand, or write the module with -o".into();
+        let reason = format!("the patched source {failure}");
+        repair.report.gaps.push(Gap { reason, advice, site: None });
+        (sourced.is_confirmed, may_write) = (false, false);
+    } else if !patch.is_empty() && languages(subject).is_none() {
+        sourced.notes.push(NOT_COMPILED.into());
     }
     for (&index, obstacle) in &patch.left {
         let edit = &repair.edits[index];
@@ -103,30 +90,60 @@ pub fn prepare(
     Ok((patch, sourced))
 }
 
-enum Recompiled {
-    Program(Box<Program>),
-    Failed,
-    /// An input is a module, which may hold the old text of a patched file.
-    NoSource,
+/// `None` if an input is a module, which may hold the old text of a patched file.
+fn languages(subject: &Subject) -> Option<Vec<Language>> {
+    subject.arguments.check.inputs.files.iter().map(|file| language_of(file)).collect()
 }
 
-fn recompile(subject: &Subject, patch: &Patch) -> Result<Recompiled, Error> {
-    let Inputs { files, compiler_flags } = &subject.arguments.check.inputs;
-    let Some(languages) = files.iter().map(|it| language_of(it)).collect::<Option<Vec<_>>>() else {
-        return Ok(Recompiled::NoSource);
+/// The readable patch if it can be shown to pass, or else the tight one, and how that fails.
+fn first_to_pass(
+    subject: &Subject,
+    repair: &Repair,
+    goal: Goal,
+    places: &Places,
+) -> Result<(Patch, Option<String>), Error> {
+    let processor = Processor::of(subject.program.target.architecture);
+    let build = Build { processor, time: subject.built };
+    let tight = Patch::of(&repair.edits, places, build, Placement::Tight)?;
+    let Some(languages) = languages(subject).filter(|_| !tight.is_empty()) else {
+        return Ok((tight, None));
     };
+    // Part of a fix is known to fail, but part of a relaxation must pass.
+    let must_pass = repair.report.gaps.is_empty() && (goal == Goal::Relax || tight.left.is_empty());
+    let failure = |patch: &Patch| match recompile(subject, patch, &languages)? {
+        Some(program) if must_pass => failure_of(subject, program, repair),
+        Some(_) => Ok(None),
+        None => Ok(Some("does not compile".into())),
+    };
+    // The lint misses too much to vouch for a fence that has moved.
+    if must_pass && !subject.is_library() {
+        let readable = Patch::of(&repair.edits, places, build, Placement::Readable)?;
+        if !readable.has_same_text(&tight) && failure(&readable)?.is_none() {
+            return Ok((readable, None));
+        }
+    }
+    let failure = failure(&tight)?;
+    Ok((tight, failure))
+}
+
+/// `None` if the patched source does not compile.
+fn recompile(
+    subject: &Subject,
+    patch: &Patch,
+    languages: &[Language],
+) -> Result<Option<Program>, Error> {
+    let Inputs { files, compiler_flags } = &subject.arguments.check.inputs;
     let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
     let shadow = Shadow::of(patch, files).map_err(no_room)?;
     let mut modules = Vec::new();
-    for (file, language) in files.iter().zip(languages) {
+    for (file, &language) in files.iter().zip(languages) {
         let inputs = shadow.inputs(file, language, compiler_flags).map_err(no_room)?;
         match input::compile(&inputs, Purpose::Run) {
             Ok(Compiled::Modules(module)) => modules.extend(module),
-            _ => return Ok(Recompiled::Failed),
+            _ => return Ok(None),
         }
     }
-    let program = fenceline_pass::load(&modules).map_err(Error::new)?;
-    Ok(Recompiled::Program(Box::new(program)))
+    fenceline_pass::load(&modules).map(Some).map_err(Error::new)
 }
 
 /// How the program of the patched source falls short of the repair's report, if it does.

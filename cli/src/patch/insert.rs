@@ -9,7 +9,8 @@ use super::Obstacle;
 use super::access::Access;
 use super::call::{Atomic, Family};
 use super::code::{Code, Span, Splice, spliced};
-use super::statement::{Kind, Statement, is_dereference, is_quiet, joined};
+use super::quiet::{Placement, is_dereference, is_quiet};
+use super::statement::{Kind, Statement, joined};
 use super::style::Style;
 use crate::input::Language;
 
@@ -21,12 +22,13 @@ pub fn fence(
     operand: Operand,
     side: Side,
     mode: Mode,
+    placement: Placement,
 ) -> Vec<Splice> {
     let style = Style::near(code, access.span().start, access.atomic());
     let (fence, import) = style.fence(code, mode);
-    let place = Place::of(code, access, operand);
+    let place = Place::of(code, access, operand, placement);
     let splices = match side {
-        Side::Before => place.fence_before(access.atomic(), &fence),
+        Side::Before => place.fence_before(&fence),
         Side::After => place.fence_after(&fence),
     };
     style.include(code).into_iter().chain(import).chain(splices).collect()
@@ -49,7 +51,7 @@ pub fn dependency(
         return Err(Obstacle::new("the call does not return the value that it reads"));
     }
     let branch = |value: &str| branch(processor, code.language, value);
-    let place = Place::of(code, access, operand);
+    let place = Place::of(code, access, operand, Placement::Tight);
     Ok(match place.assigned() {
         Some((statement, name)) => statement.append(code, &branch(name)),
         None => place.with_value(branch),
@@ -89,14 +91,39 @@ fn branch(processor: Processor, language: Language, value: &str) -> Vec<String> 
 struct Place<'a> {
     code: &'a Code<'a>,
     access: Span,
+    atomic: Option<&'a Atomic>,
     operand: Operand,
+    placement: Placement,
     statement: Option<Statement>,
 }
 
 impl<'a> Place<'a> {
-    fn of(code: &'a Code<'a>, access: &Access, operand: Operand) -> Self {
-        let access = access.span();
-        Self { code, statement: Statement::around(code, &access), access, operand }
+    fn of(code: &'a Code<'a>, access: &'a Access, operand: Operand, placement: Placement) -> Self {
+        let (atomic, access) = (access.atomic(), access.span());
+        Self {
+            code,
+            statement: Statement::around(code, &access),
+            access,
+            atomic,
+            operand,
+            placement,
+        }
+    }
+
+    fn is_quiet(&self, span: Span) -> bool {
+        is_quiet(self.code, span, self.placement)
+    }
+
+    /// Whether the loop only repeats one access to one place, so that one fence outside it will do.
+    fn only_spins(&self, statement: &Statement) -> bool {
+        let (code, Some(Atomic { call, .. })) = (self.code, self.atomic) else { return false };
+        let place = call.receiver(code).or(call.arguments.first().cloned()).unwrap_or_default();
+        let names: Vec<&str> =
+            place.clone().filter(|&it| code.is_name(it)).map(|it| code.word(it)).collect();
+        self.is_otherwise_quiet(statement)
+            && self.loud_operands().is_empty()
+            && !code.has(statement.span.start..place.start, &names)
+            && !code.has(place.end..statement.span.end, &names)
     }
 
     fn lead(&self, statement: &Statement) -> Span {
@@ -106,8 +133,8 @@ impl<'a> Place<'a> {
     fn is_otherwise_quiet(&self, statement: &Statement) -> bool {
         let is_call = |open: usize| open > statement.span.start && self.code.is_name(open - 1);
         let trail = self.access.end..statement.span.end;
-        is_quiet(self.code, self.lead(statement))
-            && is_quiet(self.code, trail.clone())
+        self.is_quiet(self.lead(statement))
+            && self.is_quiet(trail.clone())
             && !self.code.has(trail, &["return"])
             && !self.code.enclosing(self.access.start).any(is_call)
     }
@@ -119,7 +146,7 @@ impl<'a> Place<'a> {
             let is_unordered = ["&&", "||", ",", "++", "--", "|", "static", "&"];
             statement.kind != Kind::Loop
                 && statement.admits_declaration(self.code)
-                && is_quiet(self.code, lead.clone())
+                && self.is_quiet(lead.clone())
                 && !self.code.has(lead, &is_unordered)
         })
     }
@@ -142,12 +169,10 @@ impl<'a> Place<'a> {
         let is_discarded =
             code.word(self.access.end) == ";" && code.before(self.access.start) == ":";
         match &self.statement {
-            // A spin loop needs its fence only when it ends.
-            Some(it)
-                if matches!(it.kind, Kind::Simple | Kind::Loop) && self.is_otherwise_quiet(it) =>
-            {
+            Some(it) if it.kind == Kind::Simple && self.is_otherwise_quiet(it) => {
                 it.append(code, &lines)
             }
+            Some(it) if it.kind == Kind::Loop && self.only_spins(it) => it.append(code, &lines),
             Some(it) if code.is_rust() && !has_value && it.is_only(&self.access) => {
                 let semicolon = Splice::insert(code.end(self.access.end - 1), ";");
                 [semicolon].into_iter().chain(it.append(code, &lines)).collect()
@@ -180,11 +205,11 @@ impl<'a> Place<'a> {
         }
     }
 
-    fn fence_before(&self, atomic: Option<&Atomic>, fence: &str) -> Vec<Splice> {
+    fn fence_before(&self, fence: &str) -> Vec<Splice> {
         let (code, start) = (self.code, self.code.start(self.access.start));
         let (mut lines, mut operands) = (Vec::new(), Vec::new());
         // What the operands read has to be read before the fence.
-        for ((span, by_reference), name) in self.loud_operands(atomic).into_iter().zip(OPERANDS) {
+        for ((span, by_reference), name) in self.loud_operands().into_iter().zip(OPERANDS) {
             let name = code.fresh_name(name);
             lines.push(match code.language {
                 Language::Rust if by_reference => {
@@ -203,8 +228,8 @@ impl<'a> Place<'a> {
         let access = spliced(code.source(&self.access), operands);
         let statement = match &self.statement {
             _ if !is_bare => self.starting_statement(),
-            Some(it) if it.kind == Kind::Loop => self.is_otherwise_quiet(it).then_some(it),
-            Some(it) => is_quiet(code, self.lead(it)).then_some(it),
+            Some(it) if it.kind == Kind::Loop => self.only_spins(it).then_some(it),
+            Some(it) => self.is_quiet(self.lead(it)).then_some(it),
             None => None,
         };
         match statement {
@@ -218,18 +243,21 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The operands that may read shared memory, and whether each is the receiver.
-    fn loud_operands(&self, atomic: Option<&Atomic>) -> Vec<(Span, bool)> {
-        let (code, Some(atomic)) = (self.code, atomic) else { return Vec::new() };
+    /// The operands that may read shared memory, and whether each is taken by reference.
+    fn loud_operands(&self) -> Vec<(Span, bool)> {
+        let (code, Some(atomic)) = (self.code, self.atomic) else { return Vec::new() };
         let reads_pointer = |span: &Span| {
             let follows = |&it: &usize| code.word(it) == "->" || is_dereference(code, it);
-            span.clone().filter(follows).count() > 1
+            let is_tight = self.placement == Placement::Tight;
+            span.clone().filter(follows).count() > usize::from(!is_tight)
+                || is_tight && code.has(span.clone(), &["[", "("])
                 || Atomic::all_in(code, span.clone()).next().is_some()
         };
         let receiver = atomic.call.receiver(code);
         let is_arrow = code.before(atomic.call.name) == "->";
-        let receiver =
-            receiver.filter(|it| reads_pointer(it) || is_arrow && code.has(it.clone(), &["->"]));
+        let is_read =
+            |it: &Span| self.placement == Placement::Tight || code.has(it.clone(), &["->"]);
+        let receiver = receiver.filter(|it| reads_pointer(it) || is_arrow && is_read(it));
         let is_loud = |&(index, span): &(usize, &Span)| match code.word(span.start) {
             _ if atomic.orderings.contains(span) => false,
             // C++ takes the expected value by reference.
@@ -241,11 +269,12 @@ impl<'a> Place<'a> {
             }
             "{" | "|" | "move" => false,
             "&" => reads_pointer(span),
-            _ => !is_quiet(code, span.clone()),
+            _ => !self.is_quiet(span.clone()),
         };
         let arguments = atomic.call.arguments.iter().enumerate().filter(is_loud);
         let arguments = arguments.map(|(_, span)| (span.clone(), false));
-        receiver.map(|span| (span, true)).into_iter().chain(arguments).collect()
+        // A reference to a pointer would leave the pointer to be read after the fence.
+        receiver.map(|span| (span, !is_arrow)).into_iter().chain(arguments).collect()
     }
 
     fn declare(&self, name: &str, value: &str) -> String {

@@ -14,6 +14,7 @@ mod imports;
 mod insert;
 mod lexer;
 mod operator;
+mod quiet;
 mod reorder;
 mod shadow;
 mod spell;
@@ -23,6 +24,7 @@ mod style;
 mod tests;
 mod wording;
 
+pub use quiet::Placement;
 pub use shadow::Shadow;
 pub use style::usual;
 pub use wording::Wording;
@@ -103,7 +105,12 @@ pub struct Build {
 
 impl Patch {
     /// Fails if a source file is gone or has changed.
-    pub fn of(edits: &[Edit], places: &Places, build: Build) -> Result<Self, Error> {
+    pub fn of(
+        edits: &[Edit],
+        places: &Places,
+        build: Build,
+        placement: Placement,
+    ) -> Result<Self, Error> {
         let mut patch = Self::default();
         let mut by_file: BTreeMap<PathBuf, Vec<(usize, &Position)>> = BTreeMap::new();
         for (index, edit) in edits.iter().enumerate() {
@@ -133,7 +140,7 @@ impl Patch {
                 demand_unchanged(&name, &source, &position.file, build.time)?;
             }
             let code = Code::new(&source.text, spell::language(&path, &source.text));
-            let speller = Speller { code, path: &path, processor: build.processor };
+            let speller = Speller { code, path: &path, processor: build.processor, placement };
             let (mut indices, mut placed) = (Vec::new(), Vec::new());
             for &(index, position) in &positions {
                 match speller.token(&edits[index], source.locate(position, speller.code.language)) {
@@ -158,6 +165,10 @@ impl Patch {
 
     pub fn is_empty(&self) -> bool {
         self.files.is_empty()
+    }
+
+    pub fn has_same_text(&self, other: &Self) -> bool {
+        self.files.iter().map(|file| &file.new).eq(other.files.iter().map(|file| &file.new))
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {

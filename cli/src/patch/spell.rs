@@ -9,7 +9,7 @@ use super::access::Access;
 use super::call::Atomic;
 use super::code::{Code, Splice, spliced};
 use super::lexer::{is_mark, mark};
-use super::{Obstacle, imports, insert, reorder};
+use super::{Obstacle, Placement, imports, insert, reorder};
 use crate::input::{Content, Language};
 
 pub struct Speller<'a> {
@@ -17,6 +17,7 @@ pub struct Speller<'a> {
     pub path: &'a Path,
     /// The module's own.
     pub processor: Option<Processor>,
+    pub placement: Placement,
 }
 
 /// A header is C++ if it looks so.
@@ -57,7 +58,7 @@ impl Speller<'_> {
         match edit.action {
             Action::Strengthen | Action::Weaken => reorder::reorder(code, &access, edit, self.path),
             Action::InsertFence(side) => {
-                Ok(insert::fence(code, &access, edit.operand, side, edit.to))
+                Ok(insert::fence(code, &access, edit.operand, side, edit.to, self.placement))
             }
             Action::InsertDependency => {
                 insert::dependency(code, &access, edit.operand, self.processor)

@@ -8,6 +8,7 @@ use fenceline_analysis::model::Processor;
 use fenceline_analysis::report::Operand::{self, *};
 use fenceline_analysis::report::{Action, Edit, Side};
 
+use super::Placement;
 use super::code::Code;
 use super::spell::{Speller, language};
 
@@ -33,9 +34,18 @@ fn after(operand: Operand) -> Edit {
 
 /// The patched text, and why each edit that it lacks is left.
 fn patch(name: &str, marked: &str, edits: &[Edit]) -> (String, Vec<String>) {
+    placed_patch(name, marked, edits, Placement::Readable)
+}
+
+fn placed_patch(
+    name: &str,
+    marked: &str,
+    edits: &[Edit],
+    placement: Placement,
+) -> (String, Vec<String>) {
     let (text, path) = (marked.replace('§', ""), Path::new(name));
     let code = Code::new(&text, language(path, &text));
-    let speller = Speller { code, path, processor: Some(Processor::Aarch64) };
+    let speller = Speller { code, path, processor: Some(Processor::Aarch64), placement };
     let bytes = marked.match_indices('§').zip(0..).map(|((at, mark), seen)| at - seen * mark.len());
     let placed: Vec<_> = edits.iter().zip(bytes.map(|it| speller.code.token_from(it))).collect();
     assert_eq!(placed.len(), edits.len());
@@ -361,6 +371,27 @@ fn fences_in_c_and_cpp() {
 }
 
 #[test]
+fn a_fence_passes_no_shared_memory() {
+    let cpp = |marked, edit, expected| body_gives("a.cpp", marked, &[edit], expected);
+    cpp(
+        "a.§store(new T{e});",
+        before(Store),
+        "auto operand = new T{e}; std::atomic_thread_fence($release); a.store(operand);",
+    );
+    for access in ["a.§compare_exchange_weak(p, p->next)", "p->a.§compare_exchange_weak(p, 0)"] {
+        let marked = format!("void f(T *p) {{ while (!{access}) {{}} }}");
+        assert!(patch("a.cpp", &marked, &[after(CasSuccess)]).0.contains("while (![&] {"));
+    }
+    let tight = |body: &str, edit| {
+        let marked = format!("use std::sync::atomic::*; fn f() {{ {body} }}");
+        placed_patch("a.rs", &marked, &[edit], Placement::Tight).0
+    };
+    assert!(tight("a.§store(N, Relaxed);", before(Store)).contains("let operand = N; fence("));
+    assert!(tight("let v = a.§load(Relaxed);", after(Load)).contains("load(Relaxed); fence("));
+    assert!(tight("v = a.§load(Relaxed) + w;", after(Load)).contains("v = { let seen ="));
+}
+
+#[test]
 fn fences_in_rust() {
     let rust = |marked, edit, expected| body_gives("a.rs", marked, &[edit], expected);
     rust("self.a.§store(1, $Relaxed)", before(Store), "fence($Release); self.a.store(1, $Relaxed)");
@@ -396,9 +427,9 @@ fn fences_in_rust() {
 fn a_dependency_is_kept_to_its_processor() {
     body_gives(
         "a.c",
-        "\n  e = §atomic_load_explicit(&a, $relaxed);\n  g();",
+        "\n  int e = §atomic_load_explicit(&a, $relaxed);\n  g();",
         &[Edit { action: Action::InsertDependency, ..change(Load, Rlx, Rlx) }],
-        "\n  e = atomic_load_explicit(&a, $relaxed);\n#ifdef __aarch64__\n  \
+        "\n  int e = atomic_load_explicit(&a, $relaxed);\n#ifdef __aarch64__\n  \
          __asm__ volatile(\"cbnz %w0, 1f\\n1:\" : : \"r\"(e) : \"memory\");\n#endif\n  g();",
     );
 }

@@ -3,12 +3,12 @@
 use fenceline_analysis::core::Mode;
 use fenceline_analysis::report::{Action, Edit};
 
-use super::Obstacle;
 use super::access::Access;
 use super::code::Code;
 use super::file::SourceText;
 use super::spell::{self, Speller};
 use super::style::Style;
+use super::{Obstacle, Placement};
 use crate::report::Places;
 
 pub struct Wording {
@@ -31,7 +31,8 @@ impl Wording {
             return None;
         }
         let code = Code::new(&source.text, spell::language(&path, &source.text));
-        let speller = Speller { code, path: &path, processor: None };
+        let speller =
+            Speller { code, path: &path, processor: None, placement: Placement::Readable };
         let code = &speller.code;
         let at = speller.token(edit, source.locate(position, code.language)).ok()?;
         let access = Access::at(code, at, edit.operand, &path).ok();
