@@ -209,16 +209,11 @@ impl<'a> Place<'a> {
         let (code, start) = (self.code, self.code.start(self.access.start));
         let (mut lines, mut operands) = (Vec::new(), Vec::new());
         // What the operands read has to be read before the fence.
-        for ((span, by_reference), name) in self.loud_operands().into_iter().zip(OPERANDS) {
+        for ((span, prefix), name) in self.loud_operands().into_iter().zip(OPERANDS) {
             let name = code.fresh_name(name);
-            lines.push(match code.language {
-                Language::Rust if by_reference => {
-                    self.declare(&name, &format!("&{}", code.source(&span)))
-                }
-                Language::Cpp if by_reference => {
-                    self.declare(&format!("&&{name}"), code.source(&span))
-                }
-                _ => self.declare(&name, code.source(&span)),
+            lines.push(match (code.language, prefix) {
+                (Language::Cpp, "&") => self.declare(&format!("&&{name}"), code.source(&span)),
+                _ => self.declare(&name, &format!("{prefix}{}", code.source(&span))),
             });
             let bytes = code.bytes(&span);
             operands.push(Splice { bytes: bytes.start - start..bytes.end - start, text: name });
@@ -243,8 +238,8 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The operands that may read shared memory, and whether each is taken by reference.
-    fn loud_operands(&self) -> Vec<(Span, bool)> {
+    /// The operands that may read shared memory, and the operator by which each is kept.
+    fn loud_operands(&self) -> Vec<(Span, &'static str)> {
         let (code, Some(atomic)) = (self.code, self.atomic) else { return Vec::new() };
         let reads_pointer = |span: &Span| {
             let follows = |&it: &usize| code.word(it) == "->" || is_dereference(code, it);
@@ -272,9 +267,13 @@ impl<'a> Place<'a> {
             _ => !self.is_quiet(span.clone()),
         };
         let arguments = atomic.call.arguments.iter().enumerate().filter(is_loud);
-        let arguments = arguments.map(|(_, span)| (span.clone(), false));
+        let arguments = arguments.map(|(_, span)| (span.clone(), ""));
         // A reference to a pointer would leave the pointer to be read after the fence.
-        receiver.map(|span| (span, !is_arrow)).into_iter().chain(arguments).collect()
+        receiver
+            .map(|span| (span, if is_arrow { "&*" } else { "&" }))
+            .into_iter()
+            .chain(arguments)
+            .collect()
     }
 
     fn declare(&self, name: &str, value: &str) -> String {

@@ -62,14 +62,15 @@ impl Operator {
         }
     }
 
-    /// C puts a load at the last name or the `*`, and C++ at the start.
+    /// C++ puts a load at the start. C puts it at the `*` or the last name, but that of an
+    /// element at the start.
     fn load(code: &Code, at: usize) -> Option<Self> {
         let target = if code.language == Language::C && code.is_name(at) {
-            let mut end = at + 1;
-            while code.word(end) == "[" {
-                end = code.partner(end)? + 1;
-            }
-            (code.word(end) != "(").then_some(code.chain_start(at + 1)?..end)?
+            let start = code.chain_start(at + 1)?;
+            let chain = code.chain_end(at).filter(|_| start == at && !is_atomic(code, at));
+            let subscript = (at..chain.unwrap_or(at)).rev().find(|&it| code.word(it) == "]");
+            let end = subscript.unwrap_or(at) + 1;
+            (code.word(end) != "(").then_some(start..end)?
         } else {
             at..code.chain_end(at)?
         };
@@ -137,4 +138,13 @@ impl Operator {
 fn statement_lead(code: &Code, at: usize) -> Span {
     let boundary = (0..at).rev().find(|&index| matches!(code.word(index), ";" | "{" | "}"));
     boundary.unwrap_or(0)..at
+}
+
+/// Whether the file declares this name, and no array of that name, with `_Atomic`.
+fn is_atomic(code: &Code, name: usize) -> bool {
+    let mut uses = code.all().filter(|&index| code.word(index) == code.word(name));
+    uses.any(|index| {
+        let qualifier = code.partner(index.wrapping_sub(1)).unwrap_or(index);
+        code.before(qualifier) == "_Atomic" && code.word(index + 1) != "["
+    })
 }

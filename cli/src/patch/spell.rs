@@ -83,10 +83,11 @@ impl Speller<'_> {
         let mut order: Vec<usize> =
             (0..edits.len()).filter(|&it| obstacles[it].is_none()).collect();
         // What is put after an access goes straight after it, so a dependency comes last.
-        order.sort_by_key(|&index| match edits[index].0.action {
-            Action::Strengthen | Action::Weaken => 0,
-            Action::InsertFence(_) => 1,
-            Action::InsertDependency => 2,
+        order.sort_by_key(|&index| match edits[index] {
+            // An access that is rewritten as a call takes what it contains along.
+            (Edit { action: Action::Strengthen | Action::Weaken, .. }, at) => (0, at),
+            (Edit { action: Action::InsertFence(_), .. }, at) => (1, at),
+            (Edit { action: Action::InsertDependency, .. }, at) => (2, at),
         });
         for index in order {
             let speller = Speller { code: Code::new(&text, language), ..*self };

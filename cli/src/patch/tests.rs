@@ -145,6 +145,16 @@ fn plain_operators() {
         "if (e) atomic_store_explicit(&p[0].a, atomic_load_explicit(&p->b, $acquire) + 1, $release);",
     );
     c("e = (int)§*p;", &[change(Load, Sc, Acq)], "e = (int)atomic_load_explicit(p, $acquire);");
+    c(
+        "return §g.§next->a[e];",
+        &[load.clone(), load.clone()],
+        "return atomic_load_explicit(&atomic_load_explicit(&g.next, $acquire)->a[e], $acquire);",
+    );
+    c(
+        "_Atomic(T *) a; return §a->b[0];",
+        &[change(Load, Sc, Acq)],
+        "_Atomic(T *) a; return atomic_load_explicit(&a, $acquire)->b[0];",
+    );
     c("return §a->b;", &[change(Load, Sc, Acq)], "return atomic_load_explicit(&a, $acquire)->b;");
     c(
         "a§++; if (§--p->n == 0) b §|= 4;",
