@@ -4,7 +4,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use fenceline_analysis::explore::{self, Options, Strategy};
+use fenceline_analysis::explore::{self, Options, Reductions, Strategy};
 use fenceline_analysis::litmus::{outcome_of, to_program};
 use fenceline_analysis::model::Model;
 use fenceline_analysis::reference;
@@ -16,7 +16,7 @@ fn the_explorer_visits_each_execution_of_the_reference_once() {
         let test = common::generate::generate(seed);
         Model::ALL.map(|model| {
             let expected = reference::enumerate(&test, model.into()).unwrap();
-            let options = Options { model, ..Options::default() };
+            let options = Options { model, reductions: Reductions::NONE, ..Options::default() };
             let got = explore::outcomes(to_program(&test), &options).unwrap();
             assert_eq!(got.report.gaps, [], "seed {seed}, {model}\n{test}");
             assert_eq!(got.racy, expected.racy, "seed {seed}, {model}\n{test}");
@@ -27,6 +27,9 @@ fn the_explorer_visits_each_execution_of_the_reference_once() {
                 got.observed.iter().map(|pairs| outcome_of(pairs)).collect();
             assert_eq!(outcomes, expected.outcomes, "seed {seed}, {model}\n{test}");
             assert_eq!(got.executions, expected.executions, "seed {seed}, {model}\n{test}");
+            let reduced =
+                explore::outcomes(to_program(&test), &Options { model, ..Options::default() });
+            assert_eq!(reduced.unwrap().observed, got.observed, "seed {seed}, {model}\n{test}");
             (0, got.executions)
         })
     });

@@ -192,7 +192,7 @@ impl Problem {
         let mut program = to_program(&self.test);
         let seen = GlobalId::new(program.globals.len());
         let size = 8 * self.test.observables().len();
-        let initial = Some(Initial { bytes: vec![0; size].into(), addresses: Vec::new() });
+        let initial = Some(Initial { bytes: vec![0; size], addresses: Vec::new() });
         let like = program.globals[0].clone();
         let global = Global { name: "seen".into(), size: size as u64, align: 8, initial, ..like };
         program.globals.push(global);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use fenceline_analysis::explore::Reduction;
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::{Model, Processor};
 
@@ -96,6 +97,10 @@ pub struct Search {
     #[arg(long, value_name = "N", default_value_t = 128)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     pub unroll: u32,
+
+    /// Switch off these ways of visiting fewer executions
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = one_of(&SWITCHES, switch_name))]
+    pub no_reduce: Vec<Switch>,
 
     /// Threads to search with [default: one for each core]
     #[arg(long, short, value_name = "N")]
@@ -237,6 +242,18 @@ fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
         Some(word) if word.starts_with("--format=") => lacks_subcommand(command, rest),
         _ => command.find_subcommand(first).is_none(),
     }
+}
+
+/// `None` stands for all.
+pub type Switch = Option<Reduction>;
+
+const SWITCHES: [Switch; 5] = {
+    let [symmetry, waits, retries, writes] = Reduction::ALL;
+    [Some(symmetry), Some(waits), Some(retries), Some(writes), None]
+};
+
+fn switch_name(switch: Switch) -> &'static str {
+    switch.map_or("all", Reduction::name)
 }
 
 fn one_of<T: Copy + Send + Sync + 'static>(

@@ -59,6 +59,17 @@ fn what_no_ordering_cures_is_left_as_it_is() {
 }
 
 #[test]
+fn what_only_fences_cannot_cure_is_said_to_be_so() {
+    let read = |name: &str| {
+        std::fs::read_to_string(testdata().join("structures/tuning").join(name)).unwrap()
+    };
+    let source = read("counted_buffer.c").replace("memory_order_release", "memory_order_relaxed");
+    let folder = Folder::new().with("count.c", source).with("harness.h", read("harness.h"));
+    assert!(folder.run("fix --fences count.c").exits(1).contains("leave out --fences"));
+    folder.run("fix count.c").exits(0);
+}
+
+#[test]
 fn edits_from_a_search_that_was_cut_short_are_unconfirmed() {
     let folder = racy();
     let report = folder.run("fix race.c --sample 50 --format json").json(3);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, PoisonError};
 
 use super::image::Image;
-use super::{CheckError, Options, Witness};
+use super::{CheckError, Options, Reduction, Witness};
 use crate::core::simplify::Simplified;
 use crate::core::{Body, Program, Site};
 use crate::report::Report;
@@ -33,9 +33,13 @@ impl Checker {
 
     /// The entry point and its arguments stay those given to `new`.
     pub fn check(&self, options: &Options, editor: Editor, notes_reached: bool) -> Checked {
-        let mut image = self.0.edited(editor, notes_reached);
-        image.keeps_branches = options.target.is_some();
-        let (report, _, witness) = super::run(&image, options);
+        let mut options = options.clone();
+        if notes_reached {
+            // A failure that is left out would seem never to happen.
+            options.reductions = options.reductions.without(Reduction::Retries);
+        }
+        let image = self.0.edited(editor, &options, notes_reached);
+        let (report, _, witness) = super::run(&image, &options);
         let reached = image.reached.iter().flat_map(|reached| {
             std::mem::take(&mut *reached.write().unwrap_or_else(PoisonError::into_inner))
         });

@@ -45,6 +45,8 @@ pub struct Footprint {
     /// The loops whose counters have skipped values, and those where that could lose an execution.
     counts_skipped: FxHashSet<Origin>,
     counts_that_matter: FxHashSet<Origin>,
+    /// The bits of an address that count. What one twin does in its region, each could do in its own.
+    address_mask: u64,
 }
 
 impl Default for Footprint {
@@ -55,6 +57,7 @@ impl Default for Footprint {
             skipped,
             counts_skipped,
             counts_that_matter,
+            address_mask: u64::MAX,
         }
     }
 }
@@ -69,6 +72,10 @@ fn bit(thread: usize) -> u32 {
 }
 
 impl Footprint {
+    pub fn ignore_regions(&mut self, region_shift: u32) {
+        self.address_mask = (1 << region_shift) - 1;
+    }
+
     #[inline]
     pub fn note_write(&mut self, who: &Accessor, range: Range, touch: Touch) {
         let if_pruned = if who.view.len() > 32 { u32::MAX } else { !bit(who.point.thread.into()) };
@@ -77,7 +84,7 @@ impl Footprint {
             set | if caused > ordered { bit(thread) } else { 0 }
         });
         for cell in range.address / 8..(range.address + range.size).div_ceil(8) {
-            let endangered = &mut self.writes[usize::from(bucket(8 * cell))]
+            let endangered = &mut self.writes[usize::from(bucket((8 * cell) & self.address_mask))]
                 [usize::from(touch == Touch::AtomicWrite)];
             endangered.if_pruned |= if_pruned;
             endangered.if_blocked |= if_blocked;
@@ -85,7 +92,12 @@ impl Footprint {
     }
 
     pub fn note_skipped(&mut self, spin: Origin, thread: ThreadId, address: u64, atomic: bool) {
-        self.skipped.insert(Skipped { spin, thread, bucket: bucket(address), atomic });
+        self.skipped.insert(Skipped {
+            spin,
+            thread,
+            bucket: bucket(address & self.address_mask),
+            atomic,
+        });
     }
 
     pub fn note_count_skipped(&mut self, spin: Origin) {
@@ -111,7 +123,8 @@ impl Footprint {
         let doubt = |skipped: &Skipped| {
             let writes =
                 &self.writes[usize::from(skipped.bucket)][..if skipped.atomic { 1 } else { 2 }];
-            let thread = bit(skipped.thread.into());
+            let is_twin = super::symmetry::has(lessons.twins, skipped.thread);
+            let thread = if is_twin { u32::MAX } else { bit(skipped.thread.into()) };
             let needed = writes.iter().map(|endangered| match endangered {
                 Endangered { if_blocked, .. } if if_blocked & thread != 0 => Care::Unroll,
                 Endangered { if_pruned, .. } if if_pruned & thread != 0 => Care::Block,

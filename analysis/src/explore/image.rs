@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashSet;
 
-use super::code::{Code, compile, is_idle_body};
+use super::code::{Code, Liberties, compile, is_idle_body};
 use super::graph::ThreadId;
 use super::memory::Layout;
 use super::natives::{self, Native};
 use super::stop::Origin;
-use super::{CheckError, Editor, Options, library, limits};
+use super::{CheckError, Editor, Options, Reduction, library, limits};
 use crate::core::simplify::Simplified;
 use crate::core::{Body, FunctionId, Program, Site};
 use crate::names;
@@ -34,14 +34,18 @@ pub struct Image {
     /// If it is wanted, each instruction that has made an event, with whether that wrote.
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
     pub simplified: Arc<Simplified>,
-    /// Whether it is checked for load buffering, to which every branch matters.
-    pub keeps_branches: bool,
+    liberties: Liberties,
     editor: Option<Editor>,
     start: FunctionId,
     callees: Vec<OnceLock<Callee>>,
     next_origin: AtomicU32,
     /// For each slot but the main thread's, its parent and which child it is.
     slots: Mutex<Vec<(ThreadId, u16)>>,
+}
+
+fn liberties(options: &Options) -> Liberties {
+    let reloads = options.usable_reductions().has(Reduction::Retries);
+    Liberties { keeps_branches: options.target.is_some(), reloads }
 }
 
 impl Image {
@@ -54,7 +58,7 @@ impl Image {
             may_try_locks,
             reached: None,
             simplified: Arc::new(Simplified::new(Arc::clone(&program))),
-            keeps_branches: options.target.is_some(),
+            liberties: liberties(options),
             editor: None,
             start,
             callees: program.functions.iter().map(|_| OnceLock::new()).collect(),
@@ -65,8 +69,9 @@ impl Image {
     }
 
     /// The same program, to be compiled afresh with these edits.
-    pub fn edited(&self, editor: Editor, notes_reached: bool) -> Self {
+    pub fn edited(&self, editor: Editor, options: &Options, notes_reached: bool) -> Self {
         Self {
+            liberties: liberties(options),
             program: Arc::clone(&self.program),
             layout: self.layout.clone(),
             reached: notes_reached.then(RwLock::default),
@@ -102,7 +107,7 @@ impl Image {
                 let edited = self.editor.as_ref().and_then(|edit| edit(&body));
                 let body = edited.as_ref().unwrap_or(&body);
                 let is_idle = |callee| self.is_idle(callee, IDLE_DEPTH);
-                let mut code = compile(body, &self.layout, &is_idle, self.keeps_branches);
+                let mut code = compile(body, &self.layout, &is_idle, self.liberties);
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(code);

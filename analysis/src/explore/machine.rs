@@ -9,15 +9,17 @@ use super::buffering::Tracer;
 use super::code::Ahead;
 use super::explain::{Incident, Stacks};
 use super::graph::{
-    Access, Action, Actor, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId,
+    Access, Action, Actor, EventKind, Graph, INITIAL, LocationId, Position, Step, Target, ThreadId,
 };
 use super::image::{Callee, Image};
 use super::lessons::{Lesson, Lessons};
 use super::limits;
 use super::memory::{self, Located, Memory};
 use super::stop::{Fault, Invalid, Origin, Outcome, Point, Range, Stop, Touch};
-use super::thread::{self, Question, Reply, Request, Runner, Status, Thread, Trail, World};
+use super::symmetry::{Addresses, Twins};
+use super::thread::{self, Question, Reply, Request, Runner, Spin, Status, Thread, Trail, World};
 use super::value::{Value, byte_mask};
+use super::{Reduction, Reductions};
 use crate::core::{Mode, RmwOp};
 use crate::model::{Model, Processor};
 use crate::names;
@@ -25,10 +27,13 @@ use crate::report::Gap;
 
 /// More gaps than this would tell the user nothing new.
 const MOST_GAPS: usize = 8;
+/// The variant of a compare-exchange that is made to fail, whether or not it can.
+const MADE_TO_FAIL: u8 = u8::MAX;
 
 pub struct Rules<'a> {
     pub model: Model,
     pub target: Option<Processor>,
+    pub reductions: Reductions,
     pub unroll: u32,
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
@@ -86,6 +91,7 @@ pub struct Machine<'a> {
     pub gaps: Vec<Gap>,
     /// The thread that was last stopped.
     pub failed: Option<ThreadId>,
+    pub twins: Twins,
     children: Vec<Vec<ThreadId>>,
     trail: Trail<'a>,
     /// The state before each event.
@@ -97,9 +103,13 @@ impl<'a> Machine<'a> {
         image: &'a Image,
         lessons: &'a Lessons,
         rules: &'a Rules<'a>,
-        memory: Memory,
+        mut memory: Memory,
     ) -> Self {
-        let width = lessons.clock_width;
+        let (width, twins) =
+            (lessons.clock_width, Twins::new(lessons, rules, image.layout.pointer_width));
+        if twins.are_sought() {
+            memory.footprint.ignore_regions(image.layout.pages.region_shift);
+        }
         Self {
             image,
             lessons,
@@ -111,6 +121,7 @@ impl<'a> Machine<'a> {
             log: Log::default(),
             gaps: Vec::new(),
             failed: None,
+            twins,
             children: vec![Vec::new(); width],
             trail: Trail::default(),
             checkpoints: Vec::new(),
@@ -173,7 +184,15 @@ impl<'a> Machine<'a> {
         };
         match self.memory.find_location(&who, range, touch) {
             Ok(Some(located)) => Ok(Some(located)),
-            Ok(None) => Ok(Some(self.memory.new_location(&mut self.graph, self.lessons, range))),
+            Ok(None) => {
+                let may_be_unordered = self.rules.reductions.has(Reduction::Writes);
+                Ok(Some(self.memory.new_location(
+                    &mut self.graph,
+                    self.lessons,
+                    range,
+                    may_be_unordered,
+                )))
+            }
             Err(stop) => {
                 self.trail.save_state(thread, &self.threads[usize::from(thread)]);
                 self.cut(thread, stop).map(|()| None)
@@ -212,7 +231,11 @@ impl<'a> Machine<'a> {
             previous: state.last,
             origin: state.origin,
             after_plain: state.after_plain,
+            twin: self.twin_event(id),
         };
+        if state.has_twins_to_join && !matches!(request, Request::Join(_)) {
+            return Err(Lesson::Asymmetric.into());
+        }
         let mut child = None;
         let reply = match request {
             Request::Access(access) => match self.access(actor, &access, step)? {
@@ -234,12 +257,72 @@ impl<'a> Machine<'a> {
             }
             Request::Join(other) => self.join(actor, other)?,
         };
+        if actor.twin != INITIAL && self.keeps_step(actor.twin) {
+            self.graph.set_in_step(self.graph.last());
+        }
         if self.image.reached.is_some() {
             self.image.note_reached(actor.origin, reply.wrote);
         }
         self.run(id, Some(reply))?;
         child.map_or(Ok(()), |child| self.run(child, None))?;
         Ok(true)
+    }
+
+    /// How the thread spins if its compare-exchange on this location fails; `None` if it does not.
+    /// The failure is only supposed, so it leaves no bug and no gap.
+    pub fn try_failure(&mut self, step: Step, location: LocationId) -> Outcome<Option<Spin>> {
+        let (depth, gaps) = (self.depth(), self.gaps.len());
+        let spin = match self.apply(Step { variant: MADE_TO_FAIL, ..step }) {
+            Ok(true) if self.graph[self.graph.last()].location == location => {
+                match *self.status(step.event.thread) {
+                    Status::Spinning(spin) => Some(spin),
+                    _ => None,
+                }
+            }
+            Err(stop) if !matches!(*stop, Stop::Bug(_)) => return Err(stop),
+            _ => None,
+        };
+        self.rewind(depth);
+        self.gaps.truncate(gaps);
+        Ok(spin)
+    }
+
+    /// The earliest place in coherence order that the thread's next access may take as its source.
+    #[inline]
+    pub fn floor(&self, thread: ThreadId, location: LocationId) -> u32 {
+        let (graph, last, twin) = (&self.graph, self.last_of(thread), self.twin_event(thread));
+        let follows_twin = graph[twin].is_access() && graph[twin].location == location;
+        let floor =
+            graph.floor_after(location, last).max(graph.displaced_to(location, thread, last));
+        if follows_twin { floor.max(graph.coherence_of(twin)) } else { floor }
+    }
+
+    /// Fails if the access could tell what a reduction has left out.
+    #[cold]
+    fn check_reductions(
+        &self,
+        actor: Actor,
+        target: Target,
+        source: super::graph::EventId,
+    ) -> Outcome<()> {
+        let (graph, location) = (&self.graph, self.graph.location(target.location));
+        if let Some(place) = location.unordered {
+            let stores = graph.is_blind(target);
+            let only_loads = matches!(target.access.action, Action::Load)
+                && !self.threads[usize::from(actor.thread)].state.may_be_in_loop();
+            let stays = (stores || only_loads)
+                && graph.can_stay_unordered(target.location, actor.previous, stores);
+            return if stays { Ok(()) } else { Err(Lesson::Unordered(place, false).into()) };
+        }
+        let addresses = Addresses { memory: &self.memory, members: self.twins.members };
+        let old = graph.value_of(target.location, graph.position(source));
+        let tells = match target.access.action {
+            _ if location.mixed => old.halves().iter().any(|half| addresses.is_owned(half.bits)),
+            Action::Rmw(op, operand) => (old.halves().iter().zip(operand.halves()))
+                .any(|(old, operand)| addresses.shows_in_update(op, old.bits, operand.bits)),
+            _ => false,
+        };
+        if tells { Err(Lesson::Asymmetric.into()) } else { Ok(()) }
     }
 
     #[inline]
@@ -257,8 +340,11 @@ impl<'a> Machine<'a> {
             return Ok(None);
         };
         let target = Target { access, location, offset };
+        if self.twins.are_sought() || self.graph.location(location).unordered.is_some() {
+            self.check_reductions(actor, target, step.source)?;
+        }
         let position = self.graph.add_access(actor, target, step);
-        if !self.graph.is_consistent() {
+        if step.variant != MADE_TO_FAIL && !self.graph.is_consistent() {
             return Ok(None);
         }
         let (wrote, found) =
@@ -317,9 +403,10 @@ impl<'a> Machine<'a> {
         }
         let child = self.children[parent][usize::from(nth)];
         let position = self.graph.add(actor, EventKind::Spawn(child), Mode::Na, 0);
+        let (callee, args) = self.threads[parent].spawn_operands();
+        self.launch(actor.thread, child, callee, &args)?;
         self.advance(actor.thread, position, true);
         self.threads[parent].state.children += 1;
-        let (callee, args) = self.threads[parent].spawn_operands();
         let Some(Callee::Code(code)) =
             self.image.layout.function_at(callee).map(|function| self.image.callee(function))
         else {
@@ -366,13 +453,17 @@ impl<'a> Machine<'a> {
             == self.threads[usize::from(other)].state.joined;
         let is_child = self.children[usize::from(actor.thread)].contains(&other);
         self.threads[usize::from(actor.thread)].state.joined += u16::from(alone && is_child);
+        if self.twins.are_sought() {
+            self.join_twin(actor.thread, other, is_child)?;
+        }
         Ok(Reply::of(result))
     }
 
     #[inline]
     fn run(&mut self, id: ThreadId, reply: Option<Reply>) -> Outcome<()> {
-        let Self { image, lessons, rules, graph, memory, log, trail, threads, .. } = self;
-        let world = World { image, lessons, rules, graph, memory, log, trail };
+        let Self { image, lessons, rules, graph, memory, log, trail, threads, twins, .. } = self;
+        let world =
+            World { image, lessons, rules, graph, memory, log, trail, twins: twins.members };
         Runner::new(world, id, &mut threads[usize::from(id)])
             .run(reply)
             .or_else(|stop| self.cut(id, stop))

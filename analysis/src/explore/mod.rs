@@ -19,10 +19,12 @@ mod memory;
 
 mod natives;
 mod plan;
+mod reductions;
 mod sample;
 mod search;
 mod session;
 mod stop;
+mod symmetry;
 mod thread;
 mod value;
 mod witness;
@@ -39,6 +41,7 @@ pub use checker::{Checked, Checker, Editor};
 pub use explain::{UserFrame, is_model, keeps_rust_threads, user_frame};
 use image::Image;
 pub use machine::Observations;
+pub use reductions::{Reduction, Reductions};
 use session::Session;
 use stop::Stop;
 pub use witness::{Operation, Orders, Witness};
@@ -72,6 +75,7 @@ pub struct Options {
     /// The program's `argv`, after its name.
     pub arguments: Vec<String>,
     pub strategy: Strategy,
+    pub reductions: Reductions,
     /// The iterations allowed to a loop that depends on other threads and is no spin.
     pub unroll: u32,
     pub jobs: usize,
@@ -87,11 +91,19 @@ impl Default for Options {
             entry: None,
             arguments: Vec::new(),
             strategy: Strategy::default(),
+            reductions: Reductions::default(),
             unroll: 128,
             jobs: 1,
             timeout: None,
             allow: None,
         }
+    }
+}
+
+impl Options {
+    /// Load buffering is looked for along the very dependencies that the reductions change.
+    fn usable_reductions(&self) -> Reductions {
+        if self.target.is_some() { Reductions::NONE } else { self.reductions }
     }
 }
 

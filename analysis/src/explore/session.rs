@@ -9,13 +9,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
 use super::image::Image;
-use super::lessons::Lessons;
+use super::lessons::{Lesson, Lessons};
 use super::machine::{Machine, Observations, Rules};
 use super::memory::Memory;
 use super::sample::Sampler;
 use super::search::{self, Estimate, Failure, Summary};
 use super::stop::{Origin, Outcome, Stop};
-use super::{Options, Witness, explain, workers};
+use super::{Options, Reductions, Witness, explain, workers};
 use crate::core::Position;
 use crate::report::{Finding, Kind, Report};
 
@@ -71,12 +71,12 @@ impl<'a> Session<'a> {
 
     fn rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
         let Options { model, target, unroll, .. } = *self.options;
-        Rules { model, target, unroll, is_cancelled }
+        Rules { model, target, reductions: self.options.usable_reductions(), unroll, is_cancelled }
     }
 
     /// A random execution ends by itself, so its loops are not cut.
     fn sampling_rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
-        Rules { unroll: u32::MAX, ..self.rules(is_cancelled) }
+        Rules { unroll: u32::MAX, reductions: Reductions::NONE, ..self.rules(is_cancelled) }
     }
 
     fn machine<'m>(&'m self, rules: &'m Rules) -> Machine<'m> {
@@ -90,15 +90,28 @@ impl<'a> Session<'a> {
     }
 
     /// Puts a failure into the report; `None` if it was a lesson or is silenced, and the stage has to start again.
-    fn settle(&mut self, Failure { stop, trace }: Failure, unroll: u32) -> Option<End> {
-        let rules = Rules { unroll, ..self.rules(&|| false) };
+    fn settle(&mut self, Failure { stop, trace }: Failure, rules: &Rules) -> Option<End> {
+        let is_reduced = rules.reductions != Reductions::NONE && matches!(*stop, Stop::Bug(_));
+        // A report needs a coherence order, and seq_cst may forbid every one that has this bug.
+        if is_reduced && self.lessons.order_all_stores() {
+            return None;
+        }
+        let rules = Rules { reductions: Reductions::NONE, is_cancelled: &|| false, ..*rules };
         let explained = match &*stop {
             Stop::Bug(fault) => explain::explain(self.machine(&rules), &trace, fault),
             _ => Err(stop),
         };
+        // Either only the twins' order made it a race, or a silenced race may set twins apart.
+        let is_unconfirmed =
+            explained.as_ref().map_or(true, |(finding, pairs, _)| self.is_silenced(finding, pairs));
+        if is_reduced && self.lessons.twins != 0 && is_unconfirmed {
+            self.lessons.learn(Lesson::Asymmetric);
+            return None;
+        }
         match explained.map_err(|stop| *stop) {
             Ok((finding, pairs, _)) if self.is_silenced(&finding, &pairs) => {
                 self.memory.allowed.pairs.extend(pairs);
+                self.lessons.learn(Lesson::Asymmetric);
                 let place = finding.primary.site.user_position().cloned();
                 self.silenced.insert((finding.kind, place));
                 self.report.silenced = self.silenced.len();
@@ -133,7 +146,7 @@ impl<'a> Session<'a> {
             (self.report.executions, self.report.blocked, self.report.gaps, self.observed) =
                 (tally.executions, tally.blocked, gaps, tally.observed);
             if let Some(end) =
-                failure.map_or(Some(End::Done), |failure| self.settle(failure, rules.unroll))
+                failure.map_or(Some(End::Done), |failure| self.settle(failure, &rules))
             {
                 return end;
             }
@@ -152,7 +165,7 @@ impl<'a> Session<'a> {
             ) {
                 Ok(estimate) => return estimate,
                 Err(failure) => {
-                    if self.settle(failure, rules.unroll).is_some() {
+                    if self.settle(failure, &rules).is_some() {
                         return None;
                     }
                 }
@@ -197,7 +210,7 @@ impl<'a> Session<'a> {
                 .flatten()
                 .min_by_key(|(seed, failure)| (is_late(failure), *seed));
             let Some((seed, failure)) = first else { return End::Done };
-            match self.settle(failure, rules.unroll) {
+            match self.settle(failure, &rules) {
                 Some(End::Bug) => {
                     self.report.sampled += 1;
                     // A lesson about mixed sizes changes what a seed does, so the token is tried.
@@ -223,7 +236,7 @@ impl<'a> Session<'a> {
                 Err(stop) => Some(Failure { stop, trace: Vec::new() }),
             };
             if let Some(end) =
-                failure.map_or(Some(End::Done), |failure| self.settle(failure, rules.unroll))
+                failure.map_or(Some(End::Done), |failure| self.settle(failure, &rules))
             {
                 return end;
             }

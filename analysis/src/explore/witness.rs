@@ -113,6 +113,7 @@ impl Witness {
                 previous: moved[event.previous as usize].tail,
                 origin: event.origin,
                 after_plain: after_plain[usize::from(thread)] || event.after_plain,
+                twin: INITIAL,
             };
             let source = moved[event.source as usize];
             let itself = match (operation.map(|index| orders[index]), access) {

@@ -90,6 +90,7 @@ fn behaviours(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal> {
         let options = Options {
             model,
             strategy: Strategy::Search,
+            reductions: explore::Reductions::NONE,
             timeout: Some(PATIENCE),
             ..Options::default()
         };

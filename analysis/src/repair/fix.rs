@@ -10,6 +10,7 @@ use crate::core::Program;
 use crate::explore::{CheckError, Options};
 use crate::report::{Edit, Kind, Report};
 
+const INCURABLE: &str = "no ordering can cure this: it happens even if every atomic is seq_cst";
 const MOVED: &str = "that is so in this optimised module; a compiler may move an access across a \
                      relaxed atomic, so `fix` on the unoptimised source may find a cure";
 
@@ -27,7 +28,7 @@ pub fn fix(program: Program, options: &Options, means: Means) -> Result<Repair, 
             add_dependencies(&mut refiner, &mut edits)
         }
         End::GaveUp => Report { gaps: vec![refiner.out_of_time()], ..Report::default() },
-        End::Incurable(report) => refusal(&mut refiner, report),
+        End::Incurable(report) => refusal(&mut refiner, report, means),
     };
     if !report.findings.is_empty() {
         edits.clear();
@@ -73,21 +74,26 @@ fn as_given(edit: Edit, earlier: &[Edit]) -> Edit {
 }
 
 /// Shows the bug in the program as it is or with every ordering seq_cst, not with some edits made.
-fn refusal(refiner: &mut Refiner, mut report: Report) -> Report {
-    if !refiner.edits(&refiner.setting).is_empty() {
+fn refusal(refiner: &mut Refiner, mut report: Report, means: Means) -> Report {
+    let mut why = INCURABLE;
+    if means == Means::Fences || !refiner.edits(&refiner.setting).is_empty() {
         let strongest = refiner.check_with(Arc::new(apply::strongest), 1.0, false).report;
         if strongest.findings.iter().any(|finding| finding.edits.is_empty()) {
             report = strongest;
+        } else if means == Means::Fences {
+            // No fence orders an atomic access itself, as a free of its memory needs.
+            why = "no fence can cure this; leave out --fences to let an access be strengthened";
         }
     }
     for finding in &mut report.findings {
         finding.edits.clear();
         let notes = &mut finding.notes;
-        notes.push("no ordering can cure this: it happens even if every atomic is seq_cst".into());
+        notes.push(why.into());
         let frontend = refiner.checker.simplified().program().frontend.as_ref();
         let labels = finding.related.iter().chain([&finding.primary]);
         let mut handles = labels.filter_map(|label| label.site.origins().next()?.handle);
         if finding.kind == Kind::DataRace
+            && why == INCURABLE
             && frontend.is_some_and(|it| handles.any(|handle| it.is_optimised(handle.function)))
         {
             notes.push(MOVED.into());

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Definition, Program};
-use fenceline_analysis::explore::{Options, Strategy};
+use fenceline_analysis::explore::{Options, Reductions, Strategy};
 use fenceline_analysis::repair;
 
 use super::lint;
@@ -70,6 +70,9 @@ pub fn options(arguments: &Search) -> Options {
             .map(Strategy::Replay)
             .or(arguments.sample.map(Strategy::Sample))
             .unwrap_or_default(),
+        reductions: arguments.no_reduce.iter().fold(Reductions::default(), |left, switch| {
+            switch.map_or(Reductions::NONE, |it| left.without(it))
+        }),
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),

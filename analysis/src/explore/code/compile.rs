@@ -17,17 +17,28 @@ use crate::core::{
 use crate::explore::memory::Layout;
 use crate::explore::value::Value;
 
+/// How far loops may be rewritten.
+#[derive(Clone, Copy, Debug)]
+pub struct Liberties {
+    /// Whether it is checked for load buffering, to which every branch matters.
+    pub keeps_branches: bool,
+    /// Whether a failed compare-exchange may load afresh; see `reloads`.
+    pub reloads: bool,
+}
+
 /// The code's `first_origin` is left at zero.
 pub fn compile(
     body: &Body,
     layout: &Layout,
     is_idle_function: &dyn Fn(FunctionId) -> bool,
-    keeps_branches: bool,
+    liberties: Liberties,
 ) -> Code {
-    let body = &*super::retries::merge(body, is_idle_function, keeps_branches);
+    let body = super::retries::merge(body, is_idle_function, liberties.keeps_branches);
+    let body = &*if liberties.reloads { super::reloads::reload(body) } else { body };
     let flow = Flow::new(body);
     let liveness = Liveness::new(body, &flow);
     let mut compiler = Compiler::new(body, &flow, layout);
+    compiler.forgetful = super::reloads::forgetful(body, &flow, &liveness);
     compiler.plan_loops(is_idle_function);
     for (position, &id) in flow.order.iter().enumerate() {
         compiler.labels[id.index()] = compiler.pc();
@@ -60,6 +71,7 @@ pub(super) struct Compiler<'a> {
     pub(super) loop_of_header: FxHashMap<BlockId, usize>,
     /// Stack blocks that are out of scope until a `Scope` says otherwise.
     scoped: FxHashSet<Var>,
+    forgetful: FxHashSet<Var>,
 }
 
 /// The width of each register that a value takes.
@@ -106,6 +118,7 @@ impl<'a> Compiler<'a> {
                 .map(|(index, found)| (found.header, index))
                 .collect(),
             scoped: scoped.collect(),
+            forgetful: FxHashSet::default(),
         };
         for &param in body.params() {
             compiler.register(param);
@@ -375,6 +388,10 @@ impl<'a> Compiler<'a> {
         Instr::Atomic(Box::new(Atomic {
             op,
             is_lock: crate::explore::library::is_mutex_access(&statement.site),
+            forgets_failure: statement
+                .results
+                .first()
+                .is_some_and(|old| self.forgetful.contains(old)),
             mode,
             width,
             address: self.pointer(address),

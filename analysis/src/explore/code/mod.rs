@@ -7,11 +7,13 @@ mod formula;
 mod handles;
 mod idle;
 mod loops;
+mod reloads;
 mod resume;
 mod retries;
 mod spins;
+mod symbolic;
 
-pub use compile::compile;
+pub use compile::{Liberties, compile};
 pub use counter::{Ahead, Counter, Phase};
 pub use idle::is_idle_body;
 
@@ -201,6 +203,8 @@ pub struct Wide {
 pub struct Atomic {
     pub op: AtomicOp,
     pub is_lock: bool,
+    /// See `Access::forgets_failure`.
+    pub forgets_failure: bool,
     pub mode: Mode,
     pub width: Width,
     pub address: Reg,

@@ -49,13 +49,15 @@ struct Scene<'s, 'a> {
     threads: Vec<ThreadId>,
 }
 
-/// `machine` is new. `found` is the fault as the search saw it. Also gives the pairs of instructions
-/// that would silence the finding.
+/// A finding, the pairs of instructions that would silence it, and its execution.
+type Explained = (Finding, Vec<[Origin; 2]>, Witness);
+
+/// `machine` is new. `found` is the fault as the search saw it.
 pub fn explain(
     mut machine: Machine,
     trace: &[Step],
     found: &Fault,
-) -> Result<(Finding, Vec<[Origin; 2]>, Witness), Box<Stop>> {
+) -> Result<Explained, Box<Stop>> {
     machine.memory.detailed = true;
     machine.log.stacks = Some(Stacks::default());
     let mut accesses = Vec::new();

@@ -12,6 +12,8 @@ pub struct Access {
     pub hidden: bool,
     /// Whether it takes or releases a mutex of the library model.
     pub is_lock: bool,
+    /// Whether it is a compare-exchange in a loop that makes no use of what a failure has read.
+    pub forgets_failure: bool,
     pub mode: Mode,
     /// The mode if it reads and does not write.
     pub failure: Mode,
@@ -129,7 +131,9 @@ impl Graph {
                     while read != INITIAL && self[read].kind == EventKind::Choice {
                         read = self[read].previous;
                     }
-                    self.floor(self[read].location, self.message(source)) > self.coherence_of(read)
+                    let word = self[read].location;
+                    self.location(word).unordered.is_none()
+                        && self.floor(word, self.message(source)) > self.coherence_of(read)
                 };
                 (!guarded || !overwritten()).then(|| Word::new(old().bits | member))
             }
@@ -151,7 +155,15 @@ impl Graph {
     }
 
     pub fn add_access(&mut self, actor: Actor, target: Target, step: Step) -> Position {
-        let (access, source) = (target.access, self.position(step.source));
+        let (access, here) = (target.access, self.location(target.location));
+        let (source, is_default) = match here.unordered {
+            None => (self.position(step.source), None),
+            Some(_) if self.is_blind(target) => (here.last_write(), Some(true)),
+            Some(_) => {
+                let source = self.position(step.source);
+                (source, Some(source == self.last_writes(target.location)[0]))
+            }
+        };
         let written = self.effect(target, actor.previous, source, step.variant);
         let (kind, mode) = match written {
             None => (EventKind::Read, access.failure),
@@ -171,11 +183,12 @@ impl Graph {
             _ => written.unwrap_or_default(),
         };
         let place = self[source].coherence as usize + 1;
+        let follows_source = kind == EventKind::Update || self[source].is_in(self.causes(position));
         let location = &mut self.locations[target.location as usize];
         let event = &mut self.events[position as usize];
         event.revisited = step.revisited;
         event.is_lock = access.is_lock;
-        event.maximal &= place == location.writes.len();
+        event.maximal &= is_default.unwrap_or(place == location.writes.len());
         event.location = target.location;
         event.source = source;
         event.previous_here = std::mem::replace(&mut location.latest[thread], position);
@@ -185,6 +198,10 @@ impl Graph {
         event.value = value;
         if written.is_some() {
             event.coherence = place as u32;
+            event.is_chained = follows_source && place == location.writes.len();
+            (event.confirms, event.displaces) = (step.confirms, step.displaces);
+            location.unchained += u32::from(!event.is_chained);
+            location.shortcuts += u32::from(event.is_shortcut());
             location.writes[place..]
                 .iter()
                 .for_each(|&later| self.events[later as usize].coherence += 1);

@@ -5,6 +5,7 @@
 
 mod access;
 mod sc;
+mod unordered;
 mod views;
 
 pub use access::{Access, Action, Target};
@@ -12,6 +13,7 @@ pub use views::join;
 
 use rustc_hash::FxHashMap;
 
+use super::lessons::Place;
 use super::stop::{Origin, Point, Range};
 use super::value::Word;
 use crate::core::Mode;
@@ -46,6 +48,10 @@ pub struct Step {
     pub variant: u8,
     /// Whether the read got its source by a backward revisit.
     pub revisited: bool,
+    /// Whether it is a compare-exchange that goes with the load before it; see `search::retries`.
+    pub confirms: bool,
+    /// The thread that has to read this write or a later one; see `search::waits`.
+    pub displaces: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +81,8 @@ pub struct Event {
     pub after_plain: bool,
     /// The thread's previous event, or the spawn that made the thread.
     pub previous: Position,
+    /// Whether the thread has so far done just what its older twin has; see `symmetry`.
+    pub is_in_step: bool,
     /// The thread's latest release fence and seq_cst fence, this event included.
     release_fence: Position,
     sc_fence: Position,
@@ -93,6 +101,11 @@ pub struct Event {
     pub is_lock: bool,
     /// Whether it continues the release sequences that its source is in.
     continues_sequence: bool,
+    /// Whether it is a write that went last in coherence order, after one that it depends on.
+    is_chained: bool,
+    /// As in its `Step`.
+    pub confirms: bool,
+    pub displaces: Option<u8>,
     /// The whole location's value after a write.
     pub value: Word,
 }
@@ -108,6 +121,10 @@ impl Event {
 
     pub fn is_access(&self) -> bool {
         self.reads() || self.writes()
+    }
+
+    pub fn is_shortcut(&self) -> bool {
+        self.confirms || self.displaces.is_some()
     }
 
     pub fn is_in(&self, clock: &[u32]) -> bool {
@@ -136,6 +153,11 @@ pub struct Location {
     pub writes: Vec<Position>,
     /// Each thread's latest access.
     pub latest: Vec<Position>,
+    /// How many of the writes are not `is_chained`, and how many are `is_shortcut`.
+    pub unchained: u32,
+    pub shortcuts: u32,
+    /// Its place, if the order of `writes` means nothing; see `unordered`.
+    pub unordered: Option<Place>,
 }
 
 impl Location {
@@ -155,6 +177,8 @@ pub struct Actor {
     pub previous: Position,
     pub origin: Origin,
     pub after_plain: bool,
+    /// The event of an older twin that this one depends on; `INITIAL` for none.
+    pub twin: Position,
 }
 
 pub struct Graph {
@@ -196,6 +220,10 @@ const NO_EVENT: Event = Event {
     lanes: 0,
     is_lock: false,
     continues_sequence: false,
+    is_in_step: false,
+    is_chained: false,
+    confirms: false,
+    displaces: None,
     value: Word { bits: 0, undef: 0 },
 };
 
@@ -255,6 +283,7 @@ impl Graph {
         (location.address, location.size, location.initial) =
             (range.address, range.size as u8, initial);
         (location.hidden, location.mixed, location.predecessor) = (false, false, None);
+        location.unordered = None;
         self.location_count += 1;
         (self.location_count as LocationId - 1, location)
     }
@@ -313,11 +342,36 @@ impl Graph {
             sc_fence,
             ..NO_EVENT
         });
-        self.inherit_views(position);
+        self.inherit_views(position, actor.twin);
         if is_fence && mode.acquires() {
             self.acquire_earlier_reads(position);
         }
         position
+    }
+
+    pub fn set_in_step(&mut self, position: Position) {
+        self.events[position as usize].is_in_step = true;
+    }
+
+    /// Makes the latest event, a write, displace the thread.
+    pub fn displace(&mut self, thread: ThreadId) {
+        let last = self.events.len() - 1;
+        let write = &mut self.events[last];
+        self.locations[write.location as usize].shortcuts += u32::from(!write.is_shortcut());
+        write.displaces = Some(thread as u8);
+    }
+
+    /// The place in coherence order of a write that has displaced the thread since its event `last`.
+    #[inline]
+    pub fn displaced_to(&self, location: LocationId, thread: ThreadId, last: Position) -> u32 {
+        let location = self.location(location);
+        let newer = location
+            .writes
+            .iter()
+            .rev()
+            .take_while(|&&write| location.shortcuts > 0 && write > last);
+        let mut newer = newer.map(|&write| &self[write]);
+        newer.find(|write| write.displaces == Some(thread as u8)).map_or(0, |write| write.coherence)
     }
 
     /// Takes back the events after `last`, and the locations from `location_count` on.
@@ -331,6 +385,8 @@ impl Graph {
                 location.latest[usize::from(event.id.thread)] = event.previous_here;
                 if event.writes() {
                     let place = event.coherence as usize;
+                    location.unchained -= u32::from(!event.is_chained);
+                    location.shortcuts -= u32::from(event.is_shortcut());
                     location.writes.remove(place);
                     location.writes[place..]
                         .iter()

@@ -25,8 +25,9 @@ impl Graph {
     /// Whether the graph is still consistent, now that it has its latest event, an access.
     pub fn is_consistent(&mut self) -> bool {
         let latest = self.last();
-        let is_last = self.coherence_of(latest) as usize + 1
-            == self.location(self[latest].location).writes.len();
+        let location = self.location(self[latest].location);
+        let is_last = self.coherence_of(latest) as usize + 1 == location.writes.len()
+            || location.unordered.is_some();
         if is_last || self.sc_events == 0 && self.model != Model::Sc {
             return true;
         }

@@ -53,7 +53,7 @@ impl Graph {
     }
 
     /// Program order: the event starts with its predecessor's clocks.
-    pub(super) fn inherit_views(&mut self, position: Position) {
+    pub(super) fn inherit_views(&mut self, position: Position, twin: Position) {
         let (start, width) = (self.start(position, VIEW), self.width);
         if self.clocks.len() < start + CLOCKS * width {
             self.clocks.resize(start + CLOCKS * width, 0);
@@ -62,6 +62,9 @@ impl Graph {
         self.clocks.copy_within(from..from + 2 * width, start);
         for which in [VIEW, CAUSES] {
             self.clocks[start + which * width + usize::from(id.thread)] = id.number;
+        }
+        if twin != INITIAL {
+            self.join((position, CAUSES), (twin, CAUSES));
         }
     }
 
@@ -124,14 +127,34 @@ impl Graph {
     pub fn add_join(&mut self, actor: Actor, finished: ThreadId, last: Position) -> Position {
         let position = self.add(actor, EventKind::Join(finished), Mode::Na, 0);
         self.events[position as usize].source = last;
-        // One more than its events, to cover the plain accesses after the last.
-        let end = self.events_of(finished).len() as u32 + 1;
-        for which in [VIEW, CAUSES] {
-            self.join((position, which), (last, which));
-            let start = self.start(position, which);
-            self.clocks[start + usize::from(finished)] = end;
-        }
+        self.take_in_thread(position, position, VIEW);
+        self.take_in_thread(position, position, CAUSES);
         position
+    }
+
+    /// Puts all of the thread that `join` has waited for into a clock of a later event, or its own.
+    fn take_in_thread(&mut self, join: Position, into: Position, which: usize) {
+        let EventKind::Join(finished) = self[join].kind else { return };
+        self.join((into, which), (self[join].source, which));
+        // One more than its events, to cover the plain accesses after the last.
+        let (end, start) = (self.events_of(finished).len() as u32 + 1, self.start(into, which));
+        self.clocks[start + usize::from(finished)] = end;
+    }
+
+    /// Makes a join order nothing.
+    pub fn hide_join(&mut self, join: Position) {
+        let (from, to) = (self.start(self[join].previous, VIEW), self.start(join, VIEW));
+        self.clocks.copy_within(from..from + self.width, to);
+    }
+
+    pub fn reveal_join(&mut self, join: Position, later: Position) {
+        self.take_in_thread(join, later, VIEW);
+    }
+
+    /// Makes a spawn hand over no more than an earlier one of the same thread did.
+    pub fn hide_since(&mut self, earlier: Position, spawn: Position) {
+        let (from, to) = (self.start(earlier, VIEW), self.start(spawn, VIEW));
+        self.clocks.copy_within(from..from + self.width, to);
     }
 
     /// Coherence: the latest place in coherence order that the events in `clock` have seen.

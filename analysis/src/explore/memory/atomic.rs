@@ -54,7 +54,13 @@ impl Memory {
     }
 
     /// Makes a location for bytes that `find_location` has accepted.
-    pub fn new_location(&mut self, graph: &mut Graph, lessons: &Lessons, range: Range) -> Located {
+    pub fn new_location(
+        &mut self,
+        graph: &mut Graph,
+        lessons: &Lessons,
+        range: Range,
+        may_be_unordered: bool,
+    ) -> Located {
         let block = self.blocks[self.page(range.address) as usize];
         let widened = [16, 8, 4, 2].into_iter().filter(|_| !lessons.widened.is_empty()).find_map(
             |size: u64| {
@@ -89,6 +95,10 @@ impl Memory {
         }
         let (id, location) = graph.new_location(whole, initial);
         (location.mixed, location.predecessor) = (widened.is_some(), predecessor);
+        if may_be_unordered && !lessons.unordered.is_empty() && widened.is_none() {
+            location.unordered = Some(place(&block, whole.address))
+                .filter(|it| lessons.unordered.get(it) == Some(&true));
+        }
         for piece in pieces(whole) {
             self.push(
                 block.cell(piece.address),
@@ -96,6 +106,10 @@ impl Memory {
             );
         }
         Located { location: id, offset: (range.address - whole.address) as u8 }
+    }
+
+    pub fn place_of(&self, address: u64) -> Option<Place> {
+        self.block_at(address).map(|block| place(block, address))
     }
 
     /// Copies the location's last value into those cells where it is still in force.

@@ -6,6 +6,7 @@
 mod allowed;
 mod atomic;
 mod blocks;
+mod gifts;
 mod journal;
 mod layout;
 mod plain;

@@ -204,6 +204,11 @@ impl Memory {
     /// atomic writes. A plain write ends the location, so it has to follow every access.
     fn settle(&mut self, who: &Accessor, block: &Block, id: LocationId, ends: bool) -> Outcome<()> {
         let location = who.graph.location(id);
+        if let Some(place) = location.unordered
+            && who.graph.last_writes(id)[..] != [location.last_write()]
+        {
+            return Err(Lesson::Unordered(place, false).into());
+        }
         if ends
             && location.mixed
             && check_atomics(who, id, location.range(), Touch::Write, true).is_err()

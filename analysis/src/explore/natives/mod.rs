@@ -42,7 +42,12 @@ pub fn find(symbol: &str) -> Option<Native> {
             DONE
         },
         "choose" => |_, [count, ..]| Ok(Answer::Request(Request::Choose(count as u8))),
-        "thread_id" => |runner, _| Ok(Answer::Value(u64::from(runner.id()) + 1)),
+        "thread_id" => |runner, _| {
+            runner.tell_apart(super::symmetry::has(runner.twins, runner.id()))?;
+            Ok(Answer::Value(u64::from(runner.id()) + 1))
+        },
+        // The same, for a model that only tests it for equality and keeps it from the program.
+        "thread_token" => |runner, _| Ok(Answer::Value(u64::from(runner.id()) + 1)),
         "end_thread" => end_thread,
         "end_process" => |_, _| Ok(Answer::EndProcess),
         "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),

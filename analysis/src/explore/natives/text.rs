@@ -46,6 +46,7 @@ impl Arguments for Packed<'_, '_, '_> {
         let address = self.next.next_multiple_of(align);
         self.next = address + size;
         let low = self.runner.read_known(address, size.min(8), PRINTED)?;
+        self.runner.tell_apart(self.runner.addresses().is_owned(low))?;
         let high =
             if size > 8 { self.runner.read_known(address + 8, size - 8, PRINTED)? } else { 0 };
         Ok(u128::from(low) | u128::from(high) << 64)

@@ -20,6 +20,7 @@ fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
         size: 16,
         hidden: true,
         is_lock: false,
+        forgets_failure: false,
         mode,
         failure,
         action,
@@ -66,6 +67,7 @@ pub fn let_go(_: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
 
 /// Another thread whose start happens before this call and whose end does not, or zero.
 pub fn unjoined_thread(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    runner.tell_apart(runner.twins != 0)?;
     let who = runner.here();
     let known =
         (1..=who.graph.last()).map(|at| &who.graph[at]).filter(|event| event.is_in(who.view));

@@ -1,9 +1,17 @@
 //! The ways in which an access can join the graph: forward, and by revisiting a read.
 
 use super::{Item, Search};
-use crate::explore::graph::{Access, Graph, INITIAL, Position, Step, Target, ThreadId, join};
+use crate::explore::Reduction;
+use crate::explore::graph::{
+    Access, EventId, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId, join,
+};
+use crate::explore::machine::Machine;
 use crate::explore::memory::Located;
 use crate::explore::stop::Outcome;
+use crate::model::Model;
+
+/// Each place that is tried as unordered can cost two restarts.
+const MOST_UNORDERED: usize = 8;
 
 impl Search<'_> {
     #[inline]
@@ -27,10 +35,13 @@ impl Search<'_> {
 
     /// Offers every way to make the access but `maximal`, which the caller takes.
     pub(super) fn offer_alternatives(&mut self, maximal: Step, target: Target) {
-        let (graph, previous) = (&self.machine.graph, self.machine.last_of(maximal.event.thread));
-        let places = graph.floor_after(target.location, previous)
-            ..graph.location(target.location).writes.len() as u32;
+        let (graph, floor) =
+            (&self.machine.graph, self.machine.floor(maximal.event.thread, target.location));
+        let places = floor..graph.location(target.location).writes.len() as u32;
         if graph.is_blind(target) {
+            if places.len() > 1 && self.is_opening {
+                self.notice_unordered(maximal.event.thread, target);
+            }
             self.offer_revisits(maximal, target, None);
             self.offer_places(maximal, target, places.start..places.end - 1, None);
         } else {
@@ -39,6 +50,33 @@ impl Search<'_> {
                 self.offer_source(maximal, target, source, Some(maximal));
             }
         }
+    }
+
+    /// The same for a location that is unordered. Gives the source of the maximal step.
+    pub(super) fn offer_last_writes(&mut self, step: Step, target: Target) -> EventId {
+        let writes = self.machine.graph.last_writes(target.location);
+        if !self.machine.graph.is_blind(target) {
+            for &write in &writes[1..] {
+                self.offer(Step { source: self.machine.graph[write].id, ..step }, None);
+            }
+        }
+        self.machine.graph[writes[0]].id
+    }
+
+    /// Notes a place whose stores may not need the orders that they are about to be given.
+    fn notice_unordered(&mut self, thread: ThreadId, Target { location: id, .. }: Target) {
+        let Machine { graph, memory, lessons, rules, .. } = &self.machine;
+        let location = graph.location(id);
+        let is_plausible = rules.reductions.has(Reduction::Writes)
+            && rules.model != Model::Sc
+            && lessons.unordered.len() < MOST_UNORDERED
+            && !(location.hidden || location.mixed)
+            && location.writes.iter().all(|&write| graph[write].kind != EventKind::Update)
+            && graph.can_stay_unordered(id, self.machine.last_of(thread), true);
+        let place = memory
+            .place_of(location.address)
+            .filter(|it| is_plausible && !lessons.unordered.contains_key(it));
+        self.noticed = self.noticed.or(place);
     }
 
     /// Offers a store each of these places in coherence order that atomicity leaves open.
@@ -79,7 +117,7 @@ impl Search<'_> {
     }
 
     /// Offers each revisit that the write may make. An update also has its source and its rival.
-    fn offer_revisits(
+    pub(super) fn offer_revisits(
         &mut self,
         step: Step,
         target: Target,
@@ -87,10 +125,14 @@ impl Search<'_> {
     ) {
         let graph = &self.machine.graph;
         let (source, rival) = update.unwrap_or((INITIAL, None));
+        let twin = self.machine.twin_event(step.event.thread);
         let causes = &mut self.scratch;
         causes.clear();
         causes.extend(graph.causes(self.machine.last_of(step.event.thread)));
         join(causes, graph.causes(source));
+        if twin != INITIAL {
+            join(causes, graph.causes(twin));
+        }
         if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
             return;
         }
@@ -105,6 +147,7 @@ impl Search<'_> {
             (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
         for read in deleted.take_while(|&position| is_maximal(graph, position, causes)) {
             if graph[read].reads()
+                && !graph[read].confirms
                 && graph[read].location == target.location
                 && rival.is_none_or(|rival| read <= rival)
             {
@@ -125,8 +168,7 @@ impl Search<'_> {
         let Some(access) = self.machine.requested(writer) else { return Ok(()) };
         let Some(target) = self.locate(writer, &access)? else { return Ok(()) };
         let graph = &self.machine.graph;
-        let floor =
-            |thread: ThreadId| graph.floor_after(target.location, self.machine.last_of(thread));
+        let floor = |thread: ThreadId| self.machine.floor(thread, target.location);
         if graph.is_blind(target) {
             let places = floor(writer).max(floor(reader))
                 ..graph.location(target.location).writes.len() as u32;
@@ -145,6 +187,9 @@ impl Search<'_> {
         let graph = &self.machine.graph;
         // If the writer has gone on to write the bytes plainly, the read races with that.
         let source = if graph[write].location == target.location { write } else { INITIAL };
+        if source == write && self.displace(reader)? {
+            return self.complete();
+        }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.
         self.offer_source(Step { revisited: true, ..self.next_step(reader) }, target, source, None);
         Ok(())
@@ -156,10 +201,13 @@ impl Search<'_> {
 #[inline]
 fn is_maximal(graph: &Graph, position: Position, causes: &[u32]) -> bool {
     let event = &graph[position];
-    if !event.maximal || event.revisited && !graph[event.source].is_in(causes) {
+    if !event.maximal
+        || event.displaces.is_some()
+        || event.revisited && !graph[event.source].is_in(causes)
+    {
         return false;
     }
-    !event.is_access() || {
+    !event.is_access() || graph.location(event.location).unordered.is_some() || {
         let later =
             &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
         !later.iter().any(|&write| graph[write].is_in(causes))

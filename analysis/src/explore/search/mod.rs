@@ -10,6 +10,8 @@ mod choices;
 mod ending;
 mod estimate;
 mod parallel;
+mod retries;
+mod waits;
 
 pub use ending::{Ending, ending, has_news};
 pub use estimate::{Estimate, estimate};
@@ -17,6 +19,7 @@ pub use parallel::{Failure, Summary, explore};
 
 use super::buffering::Watch;
 use super::graph::{EventId, EventKind, Position, Step, ThreadId};
+use super::lessons::{Lesson, Place};
 use super::machine::{Machine, Observations};
 use super::stop::{Fault, Outcome, Stop};
 use super::thread::{Request, Status};
@@ -31,6 +34,8 @@ enum Item {
     Forward { depth: u32, step: Step, reader: Option<ThreadId> },
     /// The step revisits the event at `read`. Its causes are in `clocks`, from `clock` on.
     Revisit { depth: u32, step: Step, read: Position, clock: u32 },
+    /// Take the load, and then the compare-exchange that confirms it, which reads `source`.
+    Confirm { depth: u32, load: Step, source: EventId },
     /// Put back the steps from `from` on that a revisit replaced; they are in `saved`, from `saved` on.
     Restore { from: u32, saved: u32 },
     /// Given to another worker.
@@ -67,6 +72,10 @@ struct Search<'a> {
     tally: Tally,
     watch: Watch<'a>,
     polls: u64,
+    /// Reductions are switched on only this early, while starting again costs little.
+    is_opening: bool,
+    /// A place whose stores could be left unordered.
+    noticed: Option<Place>,
 }
 
 impl<'a> Search<'a> {
@@ -85,6 +94,8 @@ impl<'a> Search<'a> {
             tally,
             watch: Watch::default(),
             polls: 0,
+            is_opening: false,
+            noticed: None,
         }
     }
 
@@ -97,8 +108,25 @@ impl<'a> Search<'a> {
                 self.go_to(depth as usize)?;
                 match (self.take(step)?, reader) {
                     (true, Some(reader)) => self.offer_revisited_read(reader)?,
-                    (true, None) if !self.spins_for_ever(step.event.thread) => self.complete()?,
-                    _ => {}
+                    (true, None) => {
+                        if self.confirm_if_due(step)? && !self.spins_for_ever(step.event.thread) {
+                            self.complete()?;
+                        }
+                    }
+                    // An earlier write brings less to happen before the load.
+                    (false, None) if self.may_have_earlier_loads() => {
+                        self.offer_earlier_loads(step)
+                    }
+                    (false, _) => {}
+                }
+            }
+            Some(Item::Confirm { depth, load, source }) => {
+                self.go_to(depth as usize)?;
+                if self.take(load)?
+                    && self.is_at_confirmation(load)?
+                    && self.confirm(load.event.thread, source)?
+                {
+                    self.complete()?;
                 }
             }
             Some(Item::Revisit { depth, step, read, clock }) => {
@@ -111,7 +139,8 @@ impl<'a> Search<'a> {
                 let kept = self.saved[saved..]
                     .iter()
                     .filter(|kept| kept.event.number <= causes[usize::from(kept.event.thread)]);
-                self.trace.extend(kept);
+                // A thread that a kept write has displaced is as free again as the deleted ones.
+                self.trace.extend(kept.map(|&kept| Step { displaces: None, ..kept }));
                 self.clocks.truncate(clock as usize);
                 self.agreed = self.agreed.min(from);
                 self.go_to(self.trace.len())?;
@@ -154,6 +183,10 @@ impl<'a> Search<'a> {
         self.trace.push(step);
         let consistent = self.machine.apply(step)?;
         self.agreed += usize::from(consistent);
+        let last = self.machine.graph.last();
+        if consistent && self.machine.graph[last].writes() {
+            self.check_order_of(last)?;
+        }
         Ok(consistent)
     }
 
@@ -174,8 +207,10 @@ impl<'a> Search<'a> {
                 return Ok(());
             }
         }
+        self.learn_of_reductions()?;
         match ending(&self.machine) {
             Ending::Complete => {
+                self.machine.check_joins()?;
                 self.tally.executions += 1;
                 self.machine.log.add_observations(&mut self.tally.observed);
             }
@@ -185,6 +220,23 @@ impl<'a> Search<'a> {
         self.watch.inspect(&self.machine, &self.trace)
     }
 
+    /// At the end of an execution, switches on a reduction that it has shown room for, or switches
+    /// off one that it has shown not to hold.
+    #[inline]
+    fn learn_of_reductions(&self) -> Outcome<()> {
+        let Machine { graph, lessons, twins, .. } = &self.machine;
+        let entangled = || graph.location(graph.entangled_location()?).unordered;
+        let lesson = match self.noticed {
+            _ if self.is_opening && twins.noticed[0] != 0 => Some(Lesson::Twins(twins.noticed)),
+            Some(place) if self.is_opening => Some(Lesson::Unordered(place, true)),
+            _ if lessons.unordered.values().any(|&is_unordered| is_unordered) => {
+                entangled().map(|place| Lesson::Unordered(place, false))
+            }
+            _ => None,
+        };
+        lesson.map_or(Ok(()), |lesson| Err(lesson.into()))
+    }
+
     /// Lets the first thread that can go on do so. Any order of threads that depends only on the
     /// graph finds all executions, so a thread that would spin at once is put off, unless `forced`.
     fn take_next(&mut self, forced: bool) -> Outcome<Option<ThreadId>> {
@@ -192,6 +244,9 @@ impl<'a> Search<'a> {
         while let Some(&thread) = self.machine.order.get(place) {
             place += 1;
             let Status::Ready(request) = *self.machine.status(thread) else { continue };
+            if self.machine.awaits_twin(thread) {
+                continue;
+            }
             let mut step = self.next_step(thread);
             let access = match request {
                 Request::Join(other) if !self.machine.may_join(other) => continue,
@@ -217,11 +272,14 @@ impl<'a> Search<'a> {
             }
             step.source = last_write.id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
-            self.offer_alternatives(step, target);
+            match graph.location(target.location).unordered {
+                None => self.offer_alternatives(step, target),
+                Some(_) => step.source = self.offer_last_writes(step, target),
+            }
             self.take(step)?;
-            let waits = matches!(self.machine.status(thread), Status::Spinning(spin) if spin.harmless && spin.start + 1 == step.event.number);
-            if forced || !waits {
-                return Ok(Some(thread));
+            if forced || !self.only_waits(step) {
+                // The last write has no rival, so a confirmation goes forward.
+                return self.confirm_if_due(step).map(|_| Some(thread));
             }
             self.waiting[usize::from(thread)] = Some(situation);
             self.stack.truncate(stack);
@@ -250,7 +308,7 @@ impl<'a> Search<'a> {
         let index = self
             .stack
             .iter()
-            .position(|item| matches!(item, Item::Forward { .. } | Item::Revisit { .. }))?;
+            .position(|item| !matches!(item, Item::Restore { .. } | Item::Taken))?;
         let (mut trace, mut end) = (self.trace.clone(), self.saved.len());
         for item in self.stack[index..].iter().rev() {
             if let Item::Restore { from, saved } = *item {

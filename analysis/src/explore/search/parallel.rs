@@ -66,9 +66,11 @@ pub fn explore(
     let team =
         Team { image, lessons, rules, memory, jobs, tasks, idle, results, cutoff, has_cutoff };
     let mut search = Search::new(Machine::new(image, lessons, rules, memory.clone()));
+    search.is_opening = true;
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
         (0..OPENING).try_fold(true, |more, _| if more { search.advance() } else { Ok(false) })
     });
+    search.is_opening = false;
     let doubts = search.machine.memory.footprint.doubts(lessons);
     match opening {
         Ok(true) if doubts.is_empty() => {}

@@ -25,6 +25,8 @@ impl Runner<'_, '_> {
             let code = self.frame.code;
             self.frame.pc = if self.log.tracer.is_some() {
                 self.run_traced(pointer_mask)
+            } else if self.twins != 0 {
+                self.run_among_twins(pointer_mask)?
             } else {
                 let registers = &mut self.thread.registers[self.frame.base as usize..];
                 pure::run(code, registers, self.frame.pc, pointer_mask, |_, _| {})
@@ -253,6 +255,7 @@ impl Runner<'_, '_> {
             size,
             hidden: false,
             is_lock: atomic.is_lock,
+            forgets_failure: atomic.forgets_failure,
             mode: atomic.mode,
             failure,
             action,

@@ -17,10 +17,11 @@ pub use trail::{Checkpoint, Trail};
 use super::code::{Code, Instr, Pc, Reg};
 use super::graph::{Access, Graph, Position, ThreadId};
 use super::image::Image;
-use super::lessons::Lessons;
+use super::lessons::{Lesson, Lessons};
 use super::machine::{Log, Rules};
 use super::memory::{Accessor, Memory};
 use super::stop::{Fault, Origin, Outcome, Point, Range};
+use super::symmetry::{Addresses, Slots};
 use super::value::Value;
 use crate::core::{Mode, Site};
 
@@ -65,6 +66,8 @@ pub struct State {
     pub caught_by_runtime: bool,
     pub children: u16,
     pub joined: u16,
+    /// Whether it has joined some twins and not yet all.
+    pub has_twins_to_join: bool,
     pub result: Value,
     /// Counts, modulo their range, for telling whether an iteration has done either.
     pub clock_reads: u16,
@@ -163,6 +166,8 @@ pub struct Runner<'m, 'a> {
     pub memory: &'m mut Memory,
     pub log: &'m mut Log<'a>,
     pub thread: &'m mut Thread<'a>,
+    /// The threads that may be twins.
+    pub twins: Slots,
     trail: &'m mut Trail<'a>,
     who: Accessor<'m>,
     /// The top frame; the thread's own copy is stale until the run ends.
@@ -180,9 +185,15 @@ pub struct World<'m, 'a> {
     pub memory: &'m mut Memory,
     pub log: &'m mut Log<'a>,
     pub trail: &'m mut Trail<'a>,
+    pub twins: Slots,
 }
 
 impl State {
+    /// False only if the thread is in no loop that may spin.
+    pub fn may_be_in_loop(&self) -> bool {
+        self.looping_depth != 0
+    }
+
     /// The thread as the maker of an access, after its events so far.
     #[inline]
     pub fn accessor<'g>(&self, id: ThreadId, graph: &'g Graph) -> Accessor<'g> {
@@ -200,13 +211,13 @@ impl State {
 
 impl<'m, 'a> Runner<'m, 'a> {
     pub fn new(world: World<'m, 'a>, id: ThreadId, thread: &'m mut Thread<'a>) -> Self {
-        let World { image, lessons, rules, graph, memory, log, trail } = world;
+        let World { image, lessons, rules, graph, memory, log, trail, twins } = world;
         let (who, saved_depth) = (thread.state.accessor(id, graph), thread.state.depth);
         let frame = thread.frames[saved_depth as usize - 1];
         memory.touched_shared = false;
         memory.journal.start();
         memory.journal.set_open(thread.state.looping_depth != 0);
-        Self { image, lessons, rules, memory, log, thread, trail, who, frame, saved_depth }
+        Self { image, lessons, rules, memory, log, thread, twins, trail, who, frame, saved_depth }
     }
 
     /// Runs to the next request. `reply` answers the last one; a new thread has none.
@@ -234,6 +245,15 @@ impl<'m, 'a> Runner<'m, 'a> {
 
     pub fn id(&self) -> ThreadId {
         self.who.point.thread
+    }
+
+    pub fn addresses(&self) -> Addresses<'_> {
+        Addresses { memory: self.memory, members: self.twins }
+    }
+
+    /// Ends the reduction by symmetry if the thread is about to tell twins apart.
+    pub fn tell_apart(&self, does: bool) -> Outcome<()> {
+        if does { Err(Lesson::Asymmetric.into()) } else { Ok(()) }
     }
 
     /// Whether another thread may be running.

@@ -1,11 +1,25 @@
-//! The inner loop, with each instruction shown to the tracer of dependencies before it runs.
+//! The inner loop, with each instruction shown to an observer before it runs.
 
 use super::{Frame, Runner, pure};
 use crate::explore::buffering::Activation;
 use crate::explore::code::Pc;
 use crate::explore::graph::EventId;
+use crate::explore::stop::Outcome;
+use crate::explore::symmetry::Addresses;
 
 impl Runner<'_, '_> {
+    #[inline(never)]
+    pub(super) fn run_among_twins(&mut self, pointer_mask: u64) -> Outcome<Pc> {
+        let (Frame { code, pc, base, .. }, mut tells) = (self.frame, false);
+        let addresses = Addresses { memory: self.memory, members: self.twins };
+        let registers = &mut self.thread.registers[base as usize..];
+        let pc = pure::run(code, registers, pc, pointer_mask, |pc, registers| {
+            let value = |register| pure::operand(code, registers, register);
+            tells |= addresses.are_told_apart(&code.instrs[pc as usize], value);
+        });
+        self.tell_apart(tells).map(|()| pc)
+    }
+
     #[cold]
     pub(super) fn run_traced(&mut self, pointer_mask: u64) -> Pc {
         let next = EventId { thread: self.id(), number: self.who.point.epoch + 1 };

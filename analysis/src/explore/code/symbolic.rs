@@ -1,0 +1,167 @@
+//! Runs a few blocks on symbolic values, to tell whether two places in a function go on alike.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::core::flow::{Definitions, Liveness};
+use crate::core::{Atom, BinaryOp, BlockId, Body, Exit, Jump, Op, Statement, UnaryOp, Var, Width};
+
+/// How many definitions deep a value from before the run is followed.
+const DEPTH: u32 = 4;
+/// The most blocks that `settle` passes, and the most operations in one term.
+const LONGEST_PATH: usize = 6;
+const LARGEST_TERM: u32 = 256;
+
+#[derive(Debug, PartialEq)]
+pub enum Term {
+    Known(Atom),
+    /// What the atomic access at the start has read.
+    Read,
+    /// What the run's nth access has read.
+    Loaded(usize),
+    /// The operation's own operands are blanked. The number counts the operations in the term.
+    Apply(Op, Width, Vec<Rc<Term>>, u32),
+}
+
+impl Term {
+    pub fn mentions_read(&self) -> bool {
+        match self {
+            Self::Read => true,
+            Self::Apply(_, _, operands, _) => operands.iter().any(|it| it.mentions_read()),
+            Self::Known(_) | Self::Loaded(_) => false,
+        }
+    }
+
+    pub fn constant(&self) -> Option<u64> {
+        if let Self::Known(Atom::Int(value)) = *self { Some(value) } else { None }
+    }
+
+    fn size(&self) -> u32 {
+        if let Self::Apply(.., size) = *self { size } else { 1 }
+    }
+}
+
+/// The start of a block, with the value of its parameters and of all else that is live there.
+#[derive(Debug, PartialEq)]
+pub struct Arrival {
+    pub block: BlockId,
+    pub values: Vec<Rc<Term>>,
+}
+
+#[derive(Clone)]
+pub struct Run<'a> {
+    body: &'a Body,
+    definitions: &'a Definitions<'a>,
+    liveness: &'a Liveness,
+    terms: FxHashMap<Var, Rc<Term>>,
+    /// The blocks that the run has gone through.
+    pub passed: Vec<BlockId>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(body: &'a Body, definitions: &'a Definitions<'a>, liveness: &'a Liveness) -> Self {
+        Self { body, definitions, liveness, terms: FxHashMap::default(), passed: Vec::new() }
+    }
+
+    pub fn bind(&mut self, var: Var, term: Rc<Term>) {
+        self.terms.insert(var, term);
+    }
+
+    /// Gives a compare-exchange its results.
+    pub fn after_cas(mut self, cas: &Statement, wrote: bool) -> Self {
+        let values = [Term::Read, Term::Known(Atom::Int(wrote.into()))];
+        cas.results.iter().zip(values).for_each(|(&var, term)| self.bind(var, Rc::new(term)));
+        self
+    }
+
+    pub fn term(&self, atom: Atom) -> Rc<Term> {
+        self.term_within(atom, DEPTH)
+    }
+
+    fn term_within(&self, atom: Atom, depth: u32) -> Rc<Term> {
+        let defined = |var: Var| {
+            let op = self.definitions.op(var).filter(|op| depth > 0 && op.is_pure())?;
+            Some(self.apply_within(op, self.body.width(var), depth - 1))
+        };
+        let found =
+            atom.var().and_then(|var| self.terms.get(&var).cloned().or_else(|| defined(var)));
+        found.unwrap_or_else(|| Rc::new(Term::Known(atom)))
+    }
+
+    pub fn apply(&self, statement: &Statement) -> Rc<Term> {
+        let width = statement.results.first().map_or(0, |&var| self.body.width(var));
+        self.apply_within(&statement.op, width, DEPTH)
+    }
+
+    /// Folds what compilers do to the flag of a compare-exchange.
+    fn apply_within(&self, op: &Op, width: Width, depth: u32) -> Rc<Term> {
+        let (mut op, mut operands) = (op.clone(), Vec::new());
+        op.atoms_mut(|atom| {
+            operands.push(self.term_within(std::mem::replace(atom, Atom::Undef), depth))
+        });
+        let constant = |index: usize| operands.get(index).and_then(|it| it.constant());
+        let known = |value: u64| Rc::new(Term::Known(Atom::Int(value)));
+        match (&op, constant(0), constant(1)) {
+            (Op::Select { .. }, Some(flag), _) => operands[if flag == 0 { 2 } else { 1 }].clone(),
+            (Op::Binary { op: BinaryOp::Xor, .. }, Some(a), Some(b)) => known(a ^ b),
+            (Op::Unary { op: UnaryOp::Resize | UnaryOp::Freeze, .. }, Some(flag @ ..=1), _) => {
+                known(flag)
+            }
+            _ => {
+                let size = operands.iter().map(|it| it.size()).sum::<u32>() + 1;
+                Rc::new(Term::Apply(op, width, operands, size))
+            }
+        }
+    }
+
+    /// False if the statement does more than compute, or if its term grows too large.
+    pub fn compute(&mut self, statement: &Statement) -> bool {
+        if !statement.op.is_pure() {
+            return statement.op.is_hint();
+        }
+        let term = self.apply(statement);
+        let is_small = term.size() <= LARGEST_TERM;
+        self.bind(statement.results[0], term);
+        is_small
+    }
+
+    /// The way out of a block, if it is decided.
+    pub fn decided(&self, exit: &'a Exit) -> Option<&'a Jump> {
+        match exit {
+            Exit::Jump(jump) => Some(jump),
+            Exit::Branch { condition, then, otherwise } => {
+                Some(if self.term(*condition).constant()? == 0 { otherwise } else { then })
+            }
+            _ => None,
+        }
+    }
+
+    pub fn enter(&mut self, jump: &Jump) {
+        let args: Vec<_> = jump.args.iter().map(|&arg| self.term(arg)).collect();
+        self.terms.extend(self.body.block(jump.to).params.iter().copied().zip(args));
+    }
+
+    /// Runs the rest of a block, if that only computes, and gives its way out if that is decided.
+    pub fn finish(&mut self, block: BlockId, from: usize) -> Option<&'a Jump> {
+        let block = self.body.block(block);
+        block.statements[from..].iter().all(|statement| self.compute(statement)).then_some(())?;
+        self.decided(&block.exit)
+    }
+
+    /// Takes the jump, and goes on through the blocks that `finish` can run.
+    pub fn settle(&mut self, mut jump: &'a Jump) -> Arrival {
+        for passed in 0.. {
+            self.enter(jump);
+            let mut further = self.clone();
+            let Some(next) = further.finish(jump.to, 0).filter(|_| passed < LONGEST_PATH) else {
+                break;
+            };
+            further.passed.push(jump.to);
+            (*self, jump) = (further, next);
+        }
+        let params = self.body.block(jump.to).params.iter().copied();
+        let values = params.chain(self.liveness.live_in(jump.to)).map(|var| self.term(var.into()));
+        Arrival { block: jump.to, values: values.collect() }
+    }
+}
