@@ -63,6 +63,9 @@ impl Graph {
             // Coherence allows no edge to an event that happens before.
             let threads = self.by_thread.iter().zip(self.view(from)).zip(&mut scratch.reached);
             for (thread, ((events, &before), reached)) in threads.enumerate() {
+                // The spawn or join of a twin may be missing from its own view.
+                let own = self[from].id;
+                let before = if thread == usize::from(own.thread) { own.number } else { before };
                 let Some(candidates) = events.get(before as usize..*reached) else { continue };
                 let Some(first) = candidates
                     .iter()
