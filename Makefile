@@ -1,7 +1,8 @@
 # Where rustup puts cargo, in case set-up has only just installed it.
-CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH" cargo
+WITH_CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH"
+CARGO = $(WITH_CARGO) cargo
 
-.PHONY: build demo recall restore setup test
+.PHONY: bench build demo recall restore setup test
 
 build: setup
 	$(CARGO) build --release --locked
@@ -9,6 +10,10 @@ build: setup
 # The example has a race, so exit status 1 is the right one.
 demo: build
 	$(CARGO) run --release --quiet --bin fenceline -- testdata/examples/message_passing.c; test $$? -eq 1
+
+# GENMC=path and LOOM=1 run those beside. BENCH holds further options.
+bench: build
+	$(WITH_CARGO) bench/speed.py $(if $(GENMC),--genmc "$(GENMC)") $(if $(filter-out 0,$(LOOM)),--loom) $(BENCH)
 
 recall: build
 	bench/recall.py testdata/structures/tuning

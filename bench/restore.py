@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -85,13 +86,15 @@ def strip(path: Path) -> tuple[str, Orderings]:
     return stripped + source[harness.start() :], Orderings(len(had), fences, sum(had))
 
 
-def compile_program(source: Path, headers: Path, level: int) -> Path:
+def compile_program(source: Path, headers: Path, level: int, defines: Sequence[str] = ()) -> Path:
+    """Each of `defines` is NAME=VALUE: a macro in C and C++, and a variable of rustc's environment."""
     module = source.with_suffix(".bc")
     if source.suffix == ".rs":
-        command = ["rustc", *RUST_FLAGS.split(), f"-Copt-level={level}", "--emit=llvm-bc,link"]
+        command = ["env", *defines, "rustc", *RUST_FLAGS.split(), f"-Copt-level={level}", "--emit=llvm-bc,link"]
         command += ["--out-dir", str(source.parent)]
     else:
         command = ["clang-22", "-g", "-c", "-emit-llvm", f"-O{level}", f"-I{headers}", "-o", str(module)]
+        command += [f"-D{define}" for define in defines]
         if source.suffix == ".cpp":
             command += ["--driver-mode=g++", "-std=c++20"]
     done = run([*command, str(source)])

@@ -3,6 +3,9 @@
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#ifdef SPAWN_SYMMETRIC
+#include <genmc.h>
+#endif
 
 #ifndef N
 #define N 5
@@ -24,7 +27,14 @@ void *worker(void *arg) {
 
 int main(void) {
     pthread_t threads[N];
+#ifdef SPAWN_SYMMETRIC
+    // For GenMC, which has to be told.
+    pthread_t previous = threads[0] = __VERIFIER_spawn(worker, NULL);
+    for (int i = 1; i < N; i++) previous = threads[i] = __VERIFIER_spawn_symmetric(worker, NULL, previous);
+    for (int i = 0; i < N; i++) __VERIFIER_join_symmetric(threads[i]);
+#else
     for (int i = 0; i < N; i++) pthread_create(&threads[i], NULL, worker, NULL);
     for (int i = 0; i < N; i++) pthread_join(threads[i], NULL);
+#endif
     assert(total == 2 * N);
 }
