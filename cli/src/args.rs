@@ -9,6 +9,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fenceline_analysis::explore::Reduction;
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::{Model, Processor};
+use fenceline_analysis::report::Shard;
 
 use crate::token;
 
@@ -32,7 +33,9 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Explore every execution of a program, and explain the first bug
-    Check(Check),
+    Check(Sharded),
+    /// Join the JSON reports of `check --shard`
+    Merge(Merge),
     /// Find missing acquires and releases, in code that needs no main
     Lint(Lint),
     /// Find the fewest and weakest edits under which a program verifies
@@ -80,6 +83,23 @@ pub struct Check {
 
     #[command(flatten)]
     pub search: Search,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Sharded {
+    #[command(flatten)]
+    pub check: Check,
+
+    /// Explore only part K of N, for `merge` to join with the others
+    #[arg(long, value_name = "K/N", conflicts_with_all = ["sample", "replay"])]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Merge {
+    /// What each shard printed with --format json, or - for standard input
+    #[arg(required = true, value_name = "REPORT")]
+    pub reports: Vec<PathBuf>,
 }
 
 /// The options that `cargo fenceline` shares with `check`.
@@ -284,7 +304,7 @@ mod tests {
     fn check_is_the_default_command() {
         let arguments = parse_line("fenceline --format json --model sc a.c b.c -- -O2").unwrap();
         assert_eq!(arguments.format, Format::Json);
-        let Command::Check(check) = arguments.command else { panic!("not check") };
+        let Command::Check(Sharded { check, .. }) = arguments.command else { panic!("not check") };
         assert_eq!(check.search.model, Model::Sc);
         assert_eq!(check.search.timeout, Duration::from_secs(60));
         assert_eq!(check.inputs.files, ["a.c", "b.c"].map(PathBuf::from));

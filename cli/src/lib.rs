@@ -11,6 +11,7 @@ pub mod patch;
 pub mod plugin;
 pub mod replace;
 pub mod report;
+mod subject;
 pub mod text;
 pub mod token;
 

@@ -18,7 +18,7 @@ pub enum Exit {
 impl From<Verdict> for Exit {
     fn from(verdict: Verdict) -> Self {
         match verdict {
-            Verdict::Verified | Verdict::Clean => Self::Success,
+            Verdict::Verified | Verdict::Clean | Verdict::Partial => Self::Success,
             Verdict::Findings => Self::Findings,
             Verdict::Inconclusive => Self::Inconclusive,
         }

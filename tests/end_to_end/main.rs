@@ -15,5 +15,6 @@ mod repair;
 mod reports;
 mod rust;
 mod search;
+mod shards;
 mod support;
 mod targets;

@@ -12,6 +12,8 @@
 //!
 //! Addresses and threads are hashed, which errs only towards more care.
 
+mod evidence;
+
 use rustc_hash::FxHashSet;
 
 use super::graph::ThreadId;

@@ -147,6 +147,20 @@ impl Image {
         })
     }
 
+    /// The instruction's function and its place there, which do not depend on what has run.
+    pub fn name_of(&self, origin: Origin) -> [u32; 2] {
+        let name = (0..).zip(&self.callees).find_map(|(function, callee)| {
+            let Callee::Code(code) = callee.get()? else { return None };
+            let place = origin.checked_sub(code.first_origin)?;
+            ((place as usize) < code.instrs.len()).then_some([function, place])
+        });
+        name.unwrap_or([u32::MAX; 2])
+    }
+
+    pub fn slots_given(&self) -> usize {
+        self.slots.lock().unwrap_or_else(PoisonError::into_inner).len()
+    }
+
     /// The slot of a thread's `nth` child; `None` past the limit.
     pub fn slot(&self, parent: ThreadId, nth: u16) -> Option<ThreadId> {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);

@@ -26,7 +26,7 @@ use crate::names;
 use crate::report::Gap;
 
 /// More gaps than this would tell the user nothing new.
-const MOST_GAPS: usize = 8;
+pub const MOST_GAPS: usize = 8;
 /// The variant of a compare-exchange that is made to fail, whether or not it can.
 const MADE_TO_FAIL: u8 = u8::MAX;
 

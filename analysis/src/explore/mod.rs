@@ -16,7 +16,7 @@ mod library;
 mod limits;
 mod machine;
 mod memory;
-
+mod merge;
 mod natives;
 mod plan;
 mod reductions;
@@ -36,11 +36,12 @@ use std::time::Duration;
 
 use crate::core::Program;
 use crate::model::{Model, Processor};
-use crate::report::{Finding, Kind, Report};
+use crate::report::{Finding, Kind, Report, Shard};
 pub use checker::{Checked, Checker, Editor};
 pub use explain::{UserFrame, is_model, keeps_rust_threads, user_frame};
 use image::Image;
 pub use machine::Observations;
+pub use merge::merge;
 pub use reductions::{Reduction, Reductions};
 use session::Session;
 use stop::Stop;
@@ -60,6 +61,8 @@ pub enum Strategy {
     Replay(u64),
     /// The first few, and always the same ones.
     Glance,
+    /// Those of this shard, for as long as there is time.
+    Shard(Shard),
 }
 
 /// Says whether the user has silenced a finding.
@@ -79,6 +82,9 @@ pub struct Options {
     /// The iterations allowed to a loop that depends on other threads and is no spin.
     pub unroll: u32,
     pub jobs: usize,
+    /// The branches followed before jobs or shards share the search. Most lessons, and most bugs,
+    /// show within them.
+    pub opening: u64,
     pub timeout: Option<Duration>,
     pub allow: Option<Allow>,
 }
@@ -94,6 +100,7 @@ impl Default for Options {
             reductions: Reductions::default(),
             unroll: 128,
             jobs: 1,
+            opening: 2048,
             timeout: None,
             allow: None,
         }

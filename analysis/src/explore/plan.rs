@@ -1,13 +1,13 @@
 //! How the time is spent. A search that has not ended soon has its size estimated. It goes on if it
 //! may yet end, and whatever time it leaves goes to random executions.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::session::{End, Session, clock};
 use super::{Options, Strategy};
-use crate::report::Gap;
+use crate::report::{Gap, Part, Shard};
 
 /// Shares of the time limit: when the estimate is made, how long it takes, and when the search ends.
 const REVIEW: f64 = 0.06;
@@ -38,6 +38,7 @@ pub fn follow(session: &mut Session, options: &Options) {
             }
             (end, "only random executions were tried".into())
         }
+        Strategy::Shard(shard) => return search_shard(session, shard, options.timeout, at(1.0)),
         Strategy::Glance => {
             let polls = AtomicU32::new(0);
             let end = session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE);
@@ -77,6 +78,35 @@ pub fn follow(session: &mut Session, options: &Options) {
     }
 }
 
+/// Nothing but the deadline may depend on the clock here, or shards would divide the search differently.
+fn search_shard(
+    session: &mut Session,
+    shard: Shard,
+    limit: Option<Duration>,
+    deadline: Option<Instant>,
+) {
+    session.report.part = Some(Part::new(shard));
+    let end = session.search(&clock(deadline));
+    let Some(part) = &mut session.report.part else { return };
+    part.is_finished = end == End::Done;
+    if end == End::Late {
+        let seconds = limit.unwrap_or_default().as_secs_f64();
+        let (reason, advice) = match part.is_whole {
+            false => (
+                format!("shard {shard} did not end within {seconds} s"),
+                "run that shard again with a higher --timeout, or start over with more shards",
+            ),
+            true => (
+                format!(
+                    "shard {shard} had to take on the whole search, and did not end within {seconds} s"
+                ),
+                "run that shard again with a higher --timeout; more shards may not help",
+            ),
+        };
+        session.report.gaps.push(Gap { reason, advice: advice.into(), site: None });
+    }
+}
+
 fn search_or_sample(
     session: &mut Session,
     options: &Options,
@@ -93,7 +123,13 @@ fn search_or_sample(
         });
         (estimate, is_hopeless || !reviewer.report.findings.is_empty())
     };
-    let end = session.search(&|| is_due() && (review.get_or_init(estimate).1 || is_late()));
+    // One worker makes the estimate, and the others search on meanwhile.
+    let is_begun = AtomicBool::new(false);
+    let should_stop = || match review.get() {
+        Some(&(_, should_stop)) => should_stop,
+        None => !is_begun.swap(true, Relaxed) && review.get_or_init(estimate).1,
+    };
+    let end = session.search(&|| is_due() && (should_stop() || is_late()));
     if end != End::Late {
         return end;
     }

@@ -137,9 +137,10 @@ impl<'a> Session<'a> {
     pub fn search(&mut self, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
         let rules = self.rules(gives_up);
         loop {
-            let Summary { tally, gaps, failure, doubts } =
-                search::explore(self.image, &self.lessons, &rules, &self.memory, self.options.jobs);
-            if !doubts.is_empty() {
+            let (image, part) = (self.image, self.report.part.as_mut());
+            let Summary { tally, gaps, failure, doubts, is_void } =
+                search::explore(image, &self.lessons, &rules, &self.memory, self.options, part);
+            if is_void || !doubts.is_empty() {
                 doubts.into_iter().for_each(|lesson| self.lessons.learn(lesson));
                 continue;
             }

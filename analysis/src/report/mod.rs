@@ -1,8 +1,10 @@
 //! What every engine gives back, and every output format prints.
 
 mod edit;
+mod part;
 
 pub use edit::{Action, Change, Edit, Operand, Side};
+pub use part::{Division, Evidence, Part, Shard};
 
 use crate::core::Site;
 
@@ -29,12 +31,16 @@ pub struct Report {
     pub assumptions: Vec<Assumption>,
     /// Why the search was not whole; empty if it was.
     pub gaps: Vec<Gap>,
+    /// Present if the report is of one shard, which never verifies.
+    pub part: Option<Part>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Verified,
     Clean,
+    /// A shard has covered its part, and found nothing.
+    Partial,
     Findings,
     Inconclusive,
 }
@@ -45,6 +51,8 @@ impl Report {
             Verdict::Findings
         } else if !self.gaps.is_empty() {
             Verdict::Inconclusive
+        } else if self.part.is_some() {
+            Verdict::Partial
         } else if self.is_lint || self.silenced > 0 {
             Verdict::Clean
         } else {
@@ -58,6 +66,7 @@ impl Verdict {
         match self {
             Self::Verified => "verified",
             Self::Clean => "clean",
+            Self::Partial => "partial",
             Self::Findings => "findings",
             Self::Inconclusive => "inconclusive",
         }

@@ -56,7 +56,7 @@ fn word(verdict: Option<Verdict>) -> String {
         Some(Verdict::Verified) => (AnsiColor::Green, "ok"),
         Some(Verdict::Clean) => (AnsiColor::Green, "clean"),
         Some(Verdict::Findings) => (AnsiColor::Red, "FAILED"),
-        Some(Verdict::Inconclusive) => (AnsiColor::Yellow, "inconclusive"),
+        Some(Verdict::Inconclusive | Verdict::Partial) => (AnsiColor::Yellow, "inconclusive"),
         None => (AnsiColor::Yellow, "ignored"),
     };
     palette().paint(colour.on_default(), word)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fenceline_analysis::core::{Definition, Program};
 use fenceline_analysis::explore::{Options, Reductions, Strategy};
 use fenceline_analysis::repair;
+use fenceline_analysis::report::{Part, Shard};
 
 use super::lint;
 use crate::allow::Comments;
@@ -13,13 +14,18 @@ use crate::error::Error;
 use crate::input::{self, Purpose};
 use crate::output::{self, Exit};
 use crate::report::human::Palette;
-use crate::report::{Places, human, json};
+use crate::report::{Places, human, json, shard};
+use crate::subject;
 use crate::text::escape;
 
-pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
+pub fn run(arguments: &Check, shard: Option<Shard>, format: Format) -> Result<Exit, Error> {
     let program = input::load(&arguments.inputs, Purpose::Run)?;
     let name = input::name_of_all(&arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
+        if shard.is_some() {
+            return Err(Error::in_file(&name, "has no `main`, so there is no search to shard")
+                .with_help("name the function to start from with --entry"));
+        }
         output::status(&format!(
             "note: {} has no `main`, so it is linted; to explore it, name a function with --entry\n",
             escape(&name)
@@ -29,7 +35,8 @@ pub fn run(arguments: &Check, format: Format) -> Result<Exit, Error> {
     }
     lint::mention_target(&program, arguments.search.target);
     input::rustc::demand_standard_library(&name, &program)?;
-    let options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
+    let mut options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
+    options.strategy = shard.map_or(options.strategy, Strategy::Shard);
     check_and_print(&name, program, &options, format)
 }
 
@@ -45,13 +52,26 @@ pub fn check_and_print(
     format: Format,
 ) -> Result<Exit, Error> {
     let places = Places::of(&program);
-    let report = repair::check(program, options).map_err(|error| Error::in_file(name, error))?;
+    let subject = matches!(options.strategy, Strategy::Shard(_) if format == Format::Json)
+        .then(|| subject::describe(&program, options));
+    let mut report =
+        repair::check(program, options).map_err(|error| Error::in_file(name, error))?;
+    // A limit can be met before the search begins.
+    if let Strategy::Shard(shard) = options.strategy {
+        report.part.get_or_insert(Part::new(shard));
+    }
     match format {
         Format::Human => {
             let palette = Palette { colour: output::wants_colour() };
             output::print(&human::render(&report, options.model, &places, palette))?;
         }
-        Format::Json => output::print_json(&json::render(&report, options.model, &places))?,
+        Format::Json => {
+            let mut object = json::render(&report, options.model, &places);
+            if let (Some(part), Some(subject)) = (&report.part, subject) {
+                object["shard"] = shard::render(&report, part, subject, &places);
+            }
+            output::print_json(&object)?;
+        }
     }
     Ok(report.verdict().into())
 }
@@ -76,5 +96,6 @@ pub fn options(arguments: &Search) -> Options {
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),
+        ..Options::default()
     }
 }

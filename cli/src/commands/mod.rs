@@ -6,6 +6,7 @@ pub(crate) mod fix;
 pub mod lint;
 mod litmus;
 mod lower;
+mod merge;
 mod patched;
 mod relax;
 
@@ -16,7 +17,8 @@ use crate::plugin;
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     match &arguments.command {
-        Command::Check(check) => check::run(check, arguments.format),
+        Command::Check(it) => check::run(&it.check, it.shard, arguments.format),
+        Command::Merge(merge) => merge::run(merge, arguments.format),
         Command::Lint(lint) => lint::run(lint, arguments.format),
         Command::Fix(fix) => fix::run(fix, arguments.format),
         Command::Relax(relax) => relax::run(relax, arguments.format),

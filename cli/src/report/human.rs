@@ -34,6 +34,7 @@ impl Palette {
     pub(super) fn verdict(self, verdict: Verdict) -> String {
         let colour = match verdict {
             Verdict::Verified | Verdict::Clean => AnsiColor::BrightGreen,
+            Verdict::Partial => AnsiColor::BrightCyan,
             Verdict::Findings => AnsiColor::BrightRed,
             Verdict::Inconclusive => AnsiColor::Yellow,
         };
@@ -187,6 +188,7 @@ pub(super) fn summary(report: &Report, model: Model) -> String {
     let summary = match report.verdict() {
         Verdict::Verified => format!("no bug in {}", count(report.executions, "execution")),
         Verdict::Clean => format!("no other bug in {executions}"),
+        Verdict::Partial => format!("no bug in {}", count(report.executions, "execution")),
         Verdict::Findings => {
             format!("{}, found after {executions}", count(report.findings.len() as u64, "bug"))
         }
@@ -198,7 +200,11 @@ pub(super) fn summary(report: &Report, model: Model) -> String {
         0 => String::new(),
         silenced => format!("; {} silenced", count(silenced as u64, "finding")),
     };
-    format!("{summary} under {model}{silenced}")
+    let shard = report.part.as_ref().map_or(String::new(), |part| {
+        let whole = if part.is_whole { ", which had to take on the whole search" } else { "" };
+        format!(", in shard {}{whole}", part.shard)
+    });
+    format!("{summary} under {model}{shard}{silenced}")
 }
 
 #[cfg(test)]

@@ -5,8 +5,10 @@ mod execution;
 pub mod human;
 pub mod json;
 pub mod lint;
+pub(crate) mod merged;
 pub mod place;
 pub mod repair;
+pub(crate) mod shard;
 pub(crate) mod source;
 mod span;
 

@@ -11,6 +11,7 @@ mod ending;
 mod estimate;
 mod parallel;
 mod retries;
+mod shard;
 mod waits;
 
 pub use ending::{Ending, ending, has_news};
@@ -54,7 +55,7 @@ struct Task {
 pub struct Tally {
     pub executions: u64,
     pub blocked: u64,
-
+    pub branches: u64,
     pub observed: Observations,
 }
 

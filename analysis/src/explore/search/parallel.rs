@@ -4,17 +4,17 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{Search, Tally, Task};
+use super::shard::{self, Piece, Share};
+use super::{Item, Search, Tally, Task};
+use crate::explore::footprint::Footprint;
 use crate::explore::graph::Step;
 use crate::explore::image::Image;
 use crate::explore::lessons::{Lesson, Lessons};
-use crate::explore::machine::{Machine, Rules};
+use crate::explore::machine::{MOST_GAPS, Machine, Rules};
 use crate::explore::memory::Memory;
 use crate::explore::stop::{Outcome, Stop};
-use crate::report::Gap;
-
-/// Items done by one worker first. Most lessons, and most bugs, show within them.
-const OPENING: u64 = 2048;
+use crate::explore::{Options, workers};
+use crate::report::{Division, Gap, Part, Shard};
 
 /// Why the search ended early, and the steps that led there.
 #[derive(Debug)]
@@ -30,6 +30,8 @@ pub struct Summary {
     pub failure: Option<Failure>,
     /// If there are any, the search has to start again with them.
     pub doubts: Vec<Lesson>,
+    /// Whether a shard has to start again although it has learnt no lesson.
+    pub is_void: bool,
 }
 
 type Key = Vec<u32>;
@@ -53,14 +55,21 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// `memory` is the program's as it starts.
+/// `memory` is the program's as it starts. With a `part`, only its shard's share is searched, and
+/// the part is brought up to date.
 pub fn explore(
     image: &Image,
     lessons: &Lessons,
     rules: &Rules,
     memory: &Memory,
-    jobs: usize,
+    options: &Options,
+    mut part: Option<&mut Part>,
 ) -> Summary {
+    // A shard that starts again after the division no longer has the tree that the others have.
+    if let Some(part) = &mut part {
+        part.is_whole = part.division.is_some();
+    }
+    let (jobs, part) = (options.jobs, part.filter(|part| !part.is_whole));
     let (idle, results, cutoff, has_cutoff) = Default::default();
     let tasks = AtomicUsize::new(1);
     let team =
@@ -68,32 +77,118 @@ pub fn explore(
     let mut search = Search::new(Machine::new(image, lessons, rules, memory.clone()));
     search.is_opening = true;
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
-        (0..OPENING).try_fold(true, |more, _| if more { search.advance() } else { Ok(false) })
+        (0..options.opening)
+            .try_fold(true, |more, _| if more { search.follow_branch() } else { Ok(false) })
     });
     search.is_opening = false;
     let doubts = search.machine.memory.footprint.doubts(lessons);
     match opening {
-        Ok(true) if doubts.is_empty() => {}
+        Ok(more) if doubts.is_empty() && (more || part.is_some()) => {}
         Ok(_) => return Summary { doubts, ..search.summarise(Ok(())) },
         Err(stop) => return search.summarise(Err(stop)),
     }
-    match crate::explore::workers::pool(jobs) {
+    if let Some(part) = part {
+        let (summary, division) = team.search_shard(search, part.shard);
+        part.division = division;
+        return summary;
+    }
+    match workers::pool(jobs) {
         Some(pool) => pool.scope(|scope| team.work(Some(scope), Vec::new(), search)),
         None => team.work(None, Vec::new(), search),
     }
-    team.conclude()
+    team.conclude().0
+}
+
+fn is_branch(item: &Item) -> bool {
+    !matches!(item, Item::Restore { .. } | Item::Taken)
 }
 
 impl Search<'_> {
+    /// `advance`, counted.
+    #[inline]
+    pub(super) fn follow_branch(&mut self) -> Outcome<bool> {
+        self.tally.branches += u64::from(self.stack.last().is_some_and(is_branch));
+        self.advance()
+    }
+
+    /// To give away the only branch would just move the work to a colder machine.
+    fn can_spare_a_branch(&self) -> bool {
+        self.stack.iter().filter(|item| is_branch(item)).nth(1).is_some()
+    }
+
     fn summarise(&mut self, end: Outcome<()>) -> Summary {
         let failure = end.err().map(|stop| Failure { stop, trace: self.trace.clone() });
         let (tally, gaps) =
             (std::mem::take(&mut self.tally), std::mem::take(&mut self.machine.gaps));
-        Summary { tally, gaps, failure, doubts: Vec::new() }
+        Summary { tally, gaps, failure, ..Summary::default() }
     }
 }
 
 impl<'a> Team<'a> {
+    /// Goes on from the opening. There is no division if the search stops before it is made.
+    fn search_shard(&self, mut search: Search<'a>, shard: Shard) -> (Summary, Option<Division>) {
+        let Share { pieces, plan, probed } = match shard::divide(&mut search, shard) {
+            Ok(share) => share,
+            Err(stop) => return (search.summarise(Err(stop)), None),
+        };
+        let doubts = search.machine.memory.footprint.doubts(self.lessons);
+        if !doubts.is_empty() {
+            return (Summary { doubts, ..Summary::default() }, None);
+        }
+        let mut opening = search.summarise(Ok(()));
+        let common_executions = opening.tally.executions;
+        let common_branches = std::mem::take(&mut opening.tally.branches) + probed;
+        if shard.number != 1 {
+            opening.tally = Tally::default();
+        }
+        lock(&self.results).push((Key::new(), opening));
+        lock(&self.idle).push(search);
+
+        let slots = self.image.slots_given();
+        self.work_through(&pieces);
+        let (mut summary, footprint) = self.conclude();
+        // Another shard may have given the same slot, and so the same addresses, to another thread.
+        summary.is_void = summary.failure.is_none() && self.image.slots_given() != slots;
+        let (own_branches, evidence) =
+            (summary.tally.branches, footprint.evidence(self.image, self.lessons));
+        (
+            summary,
+            Some(Division { plan, common_executions, common_branches, own_branches, evidence }),
+        )
+    }
+
+    fn work_through(&self, pieces: &[Piece]) {
+        self.tasks.store(pieces.len(), Relaxed);
+        let next = AtomicUsize::new(0);
+        match workers::pool(self.jobs) {
+            Some(pool) => pool.scope(|scope| {
+                scope.spawn_broadcast(|scope, _| self.take_pieces(Some(scope), pieces, &next));
+            }),
+            None => self.take_pieces(None, pieces, &next),
+        }
+    }
+
+    fn take_pieces<'s>(
+        &'s self,
+        scope: Option<&rayon::Scope<'s>>,
+        pieces: &[Piece],
+        next: &AtomicUsize,
+    ) {
+        loop {
+            let index = next.fetch_add(1, Relaxed);
+            let key = vec![index as u32];
+            match pieces.get(index) {
+                Some(piece) if !self.is_needless(&key) => self.begin(scope, key, piece.task()),
+                _ => return,
+            }
+        }
+    }
+
+    /// A few tasks are kept in the queue, so that a worker that ends one need not wait for the next.
+    fn wants_task(&self) -> bool {
+        self.tasks.load(Relaxed) < self.jobs + self.jobs.div_ceil(4)
+    }
+
     fn is_needless(&self, key: &Key) -> bool {
         self.has_cutoff.load(Relaxed)
             && lock(&self.cutoff).as_ref().is_some_and(|cutoff| cutoff < key)
@@ -102,18 +197,17 @@ impl<'a> Team<'a> {
     fn work<'s>(&'s self, scope: Option<&rayon::Scope<'s>>, key: Key, mut search: Search<'a>) {
         let mut rank = u32::MAX;
         let end = loop {
-            match search.advance() {
+            match search.follow_branch() {
                 Ok(true) if !self.is_needless(&key) => {}
                 end => break end.map(drop),
             }
-            if let Some(scope) =
-                scope.filter(|_| self.tasks.load(Relaxed) < self.jobs && search.stack.len() > 1)
+            if let Some(scope) = scope.filter(|_| self.wants_task() && search.can_spare_a_branch())
                 && let Some(task) = search.split()
             {
                 rank -= 1;
                 let key = [&key[..], &[rank]].concat();
                 self.tasks.fetch_add(1, Relaxed);
-                scope.spawn(move |scope| self.begin(scope, key, task));
+                scope.spawn(move |scope| self.begin(Some(scope), key, task));
             }
         };
         let summary = search.summarise(end);
@@ -128,7 +222,7 @@ impl<'a> Team<'a> {
         self.tasks.fetch_sub(1, Relaxed);
     }
 
-    fn begin<'s>(&'s self, scope: &rayon::Scope<'s>, key: Key, task: Task) {
+    fn begin<'s>(&'s self, scope: Option<&rayon::Scope<'s>>, key: Key, task: Task) {
         let spare = lock(&self.idle).pop();
         let mut search = match spare {
             Some(search) => search,
@@ -146,10 +240,10 @@ impl<'a> Team<'a> {
             }
         };
         search.adopt(task);
-        self.work(Some(scope), key, search);
+        self.work(scope, key, search);
     }
 
-    fn conclude(self) -> Summary {
+    fn conclude(&self) -> (Summary, Footprint) {
         let mut results = std::mem::take(&mut *lock(&self.results));
         results.sort_by(|a, b| a.0.cmp(&b.0));
         let mut whole = Summary::default();
@@ -161,7 +255,15 @@ impl<'a> Team<'a> {
             whole.tally.executions += part.tally.executions;
             whole.tally.blocked += part.tally.blocked;
             whole.tally.observed.extend(part.tally.observed);
-            whole.gaps.extend(part.gaps);
+            whole.tally.branches += part.tally.branches;
+            // Those that a single worker would have kept.
+            for gap in part.gaps {
+                if whole.gaps.len() < MOST_GAPS
+                    && whole.gaps.iter().all(|it| it.reason != gap.reason)
+                {
+                    whole.gaps.push(gap);
+                }
+            }
             whole.failure = part.failure.or(whole.failure);
         }
         let mut footprint = self.memory.footprint.clone();
@@ -170,6 +272,6 @@ impl<'a> Team<'a> {
             .for_each(|search| footprint.merge(&search.machine.memory.footprint));
         whole.doubts =
             if whole.failure.is_none() { footprint.doubts(self.lessons) } else { Vec::new() };
-        whole
+        (whole, footprint)
     }
 }
