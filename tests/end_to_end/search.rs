@@ -59,3 +59,23 @@ fn the_report_does_not_depend_on_the_number_of_jobs() {
         assert_eq!(report(1), report(4), "{workload}");
     }
 }
+
+#[test]
+fn each_reduction_leaves_out_what_it_should() {
+    for (workload, reduction, reduced, whole) in [
+        ("twins.c", "symmetry", 15, 90),
+        ("cas_retry.c", "retries", 6, 48),
+        ("last_writer.c", "writes", 3, 6),
+    ] {
+        let run = |option: &str| check(&format!("workloads/{workload} {option} -- -DN=3"), 0);
+        assert_eq!(run("--jobs 1")["executions"], reduced, "{workload}");
+        assert_eq!(run(&format!("--no-reduce {reduction}"))["executions"], whole, "{workload}");
+    }
+}
+
+#[test]
+fn locks_and_retries_block_no_execution() {
+    for workload in ["mutex_table.c", "queue_lock.c", "stack.c", "ticket_lock.c", "twins.c"] {
+        assert_eq!(check(&format!("workloads/{workload} -- -DN=3"), 0)["blocked"], 0, "{workload}");
+    }
+}
