@@ -40,8 +40,7 @@ pub fn follow(session: &mut Session, options: &Options) {
         }
         Strategy::Shard(shard) => return search_shard(session, shard, options.timeout, at(1.0)),
         Strategy::Glance => {
-            let polls = AtomicU32::new(0);
-            let end = session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE);
+            let end = glance(session);
             if end != End::Late {
                 return;
             }
@@ -76,6 +75,11 @@ pub fn follow(session: &mut Session, options: &Options) {
         };
         report.gaps.push(Gap { reason, advice: advice.into(), site: None });
     }
+}
+
+fn glance(session: &mut Session) -> End {
+    let polls = AtomicU32::new(0);
+    session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE)
 }
 
 /// Nothing but the deadline may depend on the clock here, or shards would divide the search differently.
@@ -117,6 +121,8 @@ fn search_or_sample(
     let (reviewer, review) = (Mutex::new(session.anew()), OnceLock::new());
     let estimate = || {
         let mut reviewer = reviewer.lock().unwrap_or_else(PoisonError::into_inner);
+        // Only a search switches reductions on, and without them it would seem far larger.
+        glance(&mut reviewer);
         let estimate = reviewer.estimate(Instant::now().checked_add(limit.mul_f64(ESTIMATE)));
         let is_hopeless = estimate.is_some_and(|estimate| {
             estimate.seconds > HOPELESS * limit.as_secs_f64() * options.jobs as f64
