@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::formula::{Candidates, Formula, Formulas};
 use super::idle::Idling;
@@ -16,6 +16,8 @@ use crate::core::{BlockId, Var, Width};
 const MOST_TESTS: usize = 15;
 /// How far counts are tried one by one.
 const SCAN: u32 = 4096;
+/// In iterations.
+const FAR: u64 = 64;
 
 /// The results of a counter's tests. Never zero.
 pub type Phase = u16;
@@ -167,16 +169,49 @@ impl Counter {
                 anchor = count;
             }
         }
-        // A count with a fixed stride meets a new phase next to a number that is tested.
-        let Some(signed) =
-            stride.map(|stride| sign_extend(stride, self.width)).filter(|&stride| stride != 0)
-        else {
-            return Ahead::Unknown;
+        stride.map_or(Ahead::Unknown, |stride| {
+            self.by_landmarks(update, count, stride, seen, invariants)
+        })
+    }
+
+    /// Whether a new phase seems to come, but not soon. A long counted loop asks this in every
+    /// iteration, so it takes no scan, and trusts the count to keep its present stride.
+    pub fn is_far_from_unseen(
+        &self,
+        update: usize,
+        count: u64,
+        seen: &[Phase],
+        invariants: &[u64],
+    ) -> bool {
+        let stride =
+            self.updates[update].evaluate(count, invariants).wrapping_sub(count) & mask(self.width);
+        let Ahead::Count(to) = self.by_landmarks(update, count, stride, seen, invariants) else {
+            return false;
         };
+        let size =
+            |difference: u64| sign_extend(difference & mask(self.width), self.width).unsigned_abs();
+        size(to.wrapping_sub(count)) / size(stride) > FAR
+    }
+
+    /// A count with a fixed stride meets a new phase next to a number that is tested.
+    fn by_landmarks(
+        &self,
+        update: usize,
+        count: u64,
+        stride: u64,
+        seen: &[Phase],
+        invariants: &[u64],
+    ) -> Ahead {
+        let step = |count: u64| self.updates[update].evaluate(count, invariants);
+        let is_new = |count: u64| !seen.contains(&self.phase(count, invariants));
+        let signed = sign_extend(stride, self.width);
+        if signed == 0 {
+            return Ahead::Unknown;
+        }
         let distance = |to: u64| if signed > 0 { to.wrapping_sub(count) } else { count.wrapping_sub(to) } & mask(self.width);
         let horizon = mask(self.width - 1)
             .saturating_sub(signed.unsigned_abs().saturating_mul((2 * SCAN).into()));
-        let mut landmarks = vec![0];
+        let mut landmarks = smallvec![0];
         self.tests
             .iter()
             .chain([&self.updates[update]])
@@ -188,9 +223,8 @@ impl Counter {
         let near = steps.flat_map(|steps| steps.saturating_sub(2)..steps + 3);
         let ahead = near
             .map(|steps| count.wrapping_add(steps.wrapping_mul(signed as u64)) & mask(self.width));
-        let changes = |&to: &u64| {
-            is_new(to) || step(to).wrapping_sub(to) & mask(self.width) != stride.unwrap_or(0)
-        };
+        let changes =
+            |&to: &u64| is_new(to) || step(to).wrapping_sub(to) & mask(self.width) != stride;
         match ahead.filter(changes).min_by_key(|&to| distance(to)) {
             Some(to) if is_new(to) => Ahead::Count(to),
             Some(to) if step(to) != to => Ahead::Unknown,

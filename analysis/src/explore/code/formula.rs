@@ -60,7 +60,7 @@ impl Formula {
     }
 
     /// The constants and invariants in the formula.
-    pub fn landmarks(&self, invariants: &[u64], found: &mut Vec<u64>) {
+    pub fn landmarks(&self, invariants: &[u64], found: &mut smallvec::SmallVec<[u64; 8]>) {
         match self {
             Self::Constant(_) | Self::Invariant(_) => found.push(self.evaluate(0, invariants)),
             _ => self.operands().iter().for_each(|operand| operand.landmarks(invariants, found)),

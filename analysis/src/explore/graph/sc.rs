@@ -173,13 +173,23 @@ impl Graph {
 
     /// `hb; eco; hb` between two fences, the first of which does not happen before the second.
     fn is_eco_between(&self, a: Position, b: Position) -> bool {
-        (a + 1..=self.last()).filter(|&x| self[x].is_access() && self.happens_before(a, x)).any(
-            |x| {
-                self.location(self[x].location).latest.iter().any(|&latest| {
-                    let seen = self.accesses_from(latest).find(|&y| self.happens_before(y, b));
-                    seen.is_some_and(|y| self.is_eco(x, y))
+        // `eco` follows program order, so only a thread's first access to each location counts.
+        let is_first = |&x: &Position| {
+            self[x].is_access()
+                && self.happens_before(a, x)
+                && !self.happens_before(a, self[x].previous_here)
+        };
+        let view = self.view(b);
+        (a + 1..=self.last()).filter(is_first).any(|x| {
+            let (location, rank) = (self.location(self[x].location), self.eco_rank(x));
+            rank + 1 < 2 * location.writes.len() as u32
+                && location.latest.iter().zip(view).any(|(&latest, &covered)| {
+                    covered != 0 && latest != INITIAL && self.eco_rank(latest) > rank && {
+                        let seen =
+                            self.accesses_from(latest).find(|&y| self[y].id.number <= covered);
+                        seen.is_some_and(|y| self.eco_rank(y) > rank)
+                    }
                 })
-            },
-        )
+        })
     }
 }

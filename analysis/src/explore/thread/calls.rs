@@ -105,10 +105,10 @@ impl<'a> Runner<'_, 'a> {
     }
 
     pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Option<Status>> {
-        let values = results
-            .iter()
-            .map(|&result| self.used(result))
-            .collect::<Outcome<SmallVec<[Value; 4]>>>()?;
+        let mut values = SmallVec::<[Value; 4]>::new();
+        for &result in results {
+            values.push(self.used(result)?);
+        }
         if self.thread.state.depth == 1 {
             return self.end_thread(values.first().copied().unwrap_or_default()).map(Some);
         }

@@ -87,7 +87,11 @@ impl Runner<'_, '_> {
             .guarded_updates()
             .filter(|&update| !counter.is_reset(update, count, &invariants));
         onward.all(|update| {
-            matches!(self.ahead(spin, counter, update, count, seen, &invariants), Ahead::Nothing)
+            !counter.is_far_from_unseen(update, count, &seen, &invariants)
+                && matches!(
+                    self.ahead(spin, counter, update, count, seen, &invariants),
+                    Ahead::Nothing
+                )
         })
     }
 
