@@ -1,22 +1,37 @@
-//! Compiles the C++: what the rewriter needs beyond LLVM's C API, and the plugin.
+//! Finds and links LLVM, and compiles the C++: what the rewriter needs beyond LLVM's C API, and the plugin.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const NATIVE: &str = "src/rewrite/native.cpp";
 const PLUGIN: &str = "libfenceline.so";
+const COMPONENTS: [&str; 7] =
+    ["analysis", "bitwriter", "executionengine", "irreader", "linker", "target", "transformutils"];
+/// The variable that llvm-sys goes by.
+const PREFIX: &str = "LLVM_SYS_221_PREFIX";
 
 fn main() {
     println!("cargo::rerun-if-changed={NATIVE}");
     println!("cargo::rerun-if-changed=plugin");
-    compiler().file(NATIVE).compile("fenceline_native");
-    build_plugin();
+    println!("cargo::rerun-if-env-changed={PREFIX}");
+    let Some(llvm) = Llvm::find() else {
+        println!(
+            "cargo::error=fenceline needs LLVM 22 with its headers, and found no llvm-config of that version"
+        );
+        println!(
+            "cargo::error=install it (`apt install llvm-22-dev clang-22`; see apt.llvm.org), or set {PREFIX} to its folder"
+        );
+        return;
+    };
+    llvm.compiler().file(NATIVE).compile("fenceline_native");
+    llvm.link();
+    build_plugin(&llvm);
 }
 
 /// LLVM's symbols are left undefined, for the program that loads the plugin to provide.
-fn build_plugin() {
+fn build_plugin(llvm: &Llvm) {
     let folder = PathBuf::from(std::env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
-    let mut command = compiler().pic(true).get_compiler().to_command();
+    let mut command = llvm.compiler().pic(true).get_compiler().to_command();
     command.arg(format!("-DFENCELINE_VERSION=\"{}\"", env!("CARGO_PKG_VERSION")));
     command.args(["-shared", "-s", "-fvisibility-inlines-hidden", "plugin/plugin.cpp", "-ldl"]);
     let status = command.arg("-o").arg(folder.join(PLUGIN)).status();
@@ -37,18 +52,47 @@ fn put_beside_binaries(out: &Path) -> std::io::Result<()> {
     std::fs::rename(copy, profile.join(PLUGIN))
 }
 
-/// Set up for the LLVM that llvm-sys has found.
-fn compiler() -> cc::Build {
-    let mut build = cc::Build::new();
-    // Little time is spent in this code, and optimising it would slow every cold build.
-    build.cpp(true).opt_level(0).debug(false).warnings(false).define("NDEBUG", None);
-    build.flags(llvm_config("--cxxflags").split_whitespace());
-    build
-}
+/// The path of an `llvm-config`.
+struct Llvm(PathBuf);
 
-fn llvm_config(question: &str) -> String {
-    let path = std::env::var_os("DEP_LLVM_22_CONFIG_PATH").expect("llvm-sys names llvm-config");
-    let output = Command::new(path).arg(question).output().expect("llvm-config runs");
-    assert!(output.status.success(), "llvm-config {question} failed");
-    String::from_utf8(output.stdout).expect("llvm-config prints text")
+impl Llvm {
+    fn find() -> Option<Self> {
+        let candidates = match std::env::var_os(PREFIX).filter(|prefix| !prefix.is_empty()) {
+            Some(prefix) => vec![Path::new(&prefix).join("bin/llvm-config")],
+            None => ["llvm-config-22", "llvm-config22", "llvm-config"].map(PathBuf::from).into(),
+        };
+        let is_22 = |llvm: &Self| llvm.ask(&["--version"]).is_some_and(|it| it.starts_with("22."));
+        candidates.into_iter().map(Self).find(is_22)
+    }
+
+    fn ask(&self, question: &[&str]) -> Option<String> {
+        let output = Command::new(&self.0).args(question).output().ok()?;
+        String::from_utf8(output.stdout).ok().filter(|_| output.status.success())
+    }
+
+    fn compiler(&self) -> cc::Build {
+        let mut build = cc::Build::new();
+        // Little time is spent in this code, and optimising it would slow every cold build.
+        build.cpp(true).opt_level(0).debug(false).warnings(false).define("NDEBUG", None);
+        build.flags(self.ask(&["--cxxflags"]).expect("llvm-config has flags").split_whitespace());
+        build
+    }
+
+    /// Statically if it can be: loading the shared library, with every back end, takes 45 MB.
+    fn link(&self) {
+        let flags = |kind| {
+            self.ask(&[&[kind, "--ldflags", "--system-libs", "--libs"], &COMPONENTS[..]].concat())
+        };
+        let flags = flags("--link-static").or_else(|| flags("--link-shared"));
+        for flag in flags.expect("llvm-config names its libraries").split_whitespace() {
+            if let Some(folder) = flag.strip_prefix("-L") {
+                println!("cargo::rustc-link-search=native={folder}");
+            } else if let Some(library) = flag.strip_prefix("-l") {
+                println!("cargo::rustc-link-lib={library}");
+            } else if let Some((folder, file)) = flag.rsplit_once('/') {
+                println!("cargo::rustc-link-search=native={folder}");
+                println!("cargo::rustc-link-lib=dylib:+verbatim={file}");
+            }
+        }
+    }
 }
