@@ -2,7 +2,7 @@
 WITH_CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH"
 CARGO = $(WITH_CARGO) cargo
 
-.PHONY: bench build demo recall restore setup test
+.PHONY: bench build demo dist mutate recall restore setup test
 
 build: setup
 	$(CARGO) build --release --locked
@@ -14,6 +14,12 @@ demo: build
 # GENMC=path and LOOM=1 run those beside. BENCH holds further options.
 bench: build
 	$(WITH_CARGO) bench/speed.py $(if $(GENMC),--genmc "$(GENMC)") $(if $(filter-out 0,$(LOOM)),--loom) $(BENCH)
+
+dist: build
+	scripts/dist.sh
+
+mutate: build
+	bench/mutate.py
 
 recall: build
 	bench/recall.py testdata/structures/tuning

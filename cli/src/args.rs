@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fenceline_analysis::explore::Reduction;
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::{Model, Processor};
-use fenceline_analysis::report::Shard;
+use fenceline_analysis::report::{Kind, Shard};
 
-use crate::token;
+use crate::{config, token};
 
 const AFTER_HELP: &str = "\
 `fenceline FILE...` is `fenceline check FILE...`.
@@ -25,9 +25,29 @@ pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
 
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// The options of every command.
+#[derive(Debug, Args)]
+#[command(next_display_order = 100)]
+pub struct Common {
     /// How to print the result
     #[arg(long, global = true, value_enum, default_value_t)]
     pub format: Format,
+
+    /// When to use colour; auto is on a terminal, unless NO_COLOR is set
+    #[arg(long, global = true, value_name = "WHEN", default_value_t)]
+    pub color: ColorChoice,
+
+    /// The project's options [default: the nearest fenceline.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+
+    /// Read no fenceline.toml
+    #[arg(long, global = true, conflicts_with = "config")]
+    pub no_config: bool,
 }
 
 #[derive(Debug, Subcommand)]
@@ -46,6 +66,20 @@ pub enum Command {
     Lower(Lower),
     /// List the outcomes of litmus tests, as herd7 does
     Litmus(Litmus),
+    /// Say what a kind of finding means, with an example
+    Explain {
+        /// Without one, the kinds are listed
+        #[arg(value_parser = one_of(&Kind::ALL, Kind::name))]
+        kind: Option<Kind>,
+    },
+    /// Print the script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man {
+        /// Write a page for each command into this folder instead
+        #[arg(long, value_name = "FOLDER")]
+        into: Option<PathBuf>,
+    },
     /// Print where the plugin for opt and clang is
     #[command(long_flag = "plugin-path")]
     PluginPath,
@@ -58,18 +92,27 @@ pub enum Format {
     #[default]
     Human,
     Json,
+    Sarif,
+    Short,
 }
 
 /// The files that make up one program.
 #[derive(Clone, Debug, Args)]
 pub struct Inputs {
-    /// .ll, .bc, .core, .c, .cpp, .rs, or - for standard input; several are linked
+    /// .c, .cpp, .rs, .ll, .bc, .core, .o or .a from -flto, or - for standard input; several are linked
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
 
     /// Passed to clang or rustc for each source file
     #[arg(last = true, value_name = "COMPILER FLAG")]
     pub compiler_flags: Vec<OsString>,
+
+    /// From fenceline.toml. Those after `--` come later, and so win.
+    #[arg(long, hide = true)]
+    pub clang_flags: Vec<OsString>,
+
+    #[arg(long, hide = true)]
+    pub rustc_flags: Vec<OsString>,
 }
 
 #[derive(Clone, Debug, Args)]
@@ -91,8 +134,43 @@ pub struct Sharded {
     pub check: Check,
 
     /// Explore only part K of N, for `merge` to join with the others
-    #[arg(long, value_name = "K/N", conflicts_with_all = ["sample", "replay"])]
+    #[arg(long, value_name = "K/N", conflicts_with_all = ["sample", "replay", "write_baseline"])]
     pub shard: Option<Shard>,
+
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+/// What becomes of the findings, beside being printed.
+#[derive(Clone, Debug, Args)]
+pub struct Reporting {
+    #[command(flatten)]
+    pub adoption: Adoption,
+
+    #[command(flatten)]
+    pub pictures: Pictures,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Adoption {
+    /// Fail only on findings that are not in this file
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+
+    /// Accept the present findings, and list them in this file
+    #[arg(long, value_name = "FILE")]
+    pub write_baseline: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Pictures {
+    /// Draw the failing execution in this .svg or .dot file
+    #[arg(long, value_name = "OUT")]
+    pub graph: Option<PathBuf>,
+
+    /// Write a page with the findings, their source and the failing execution
+    #[arg(long, value_name = "OUT")]
+    pub html: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, Args)]
@@ -182,12 +260,25 @@ impl Patching {
 }
 
 #[derive(Clone, Debug, Args)]
+#[command(mut_arg("files", |files| files.required(false)))]
 pub struct Lint {
     #[command(flatten)]
     pub inputs: Inputs,
 
+    /// Lint what this compile_commands.json, or the one in this folder, lists; FILEs choose among it
+    #[arg(long, short, value_name = "BUILD")]
+    pub project: Option<PathBuf>,
+
+    /// Files to compile at once [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub jobs: Option<u16>,
+
     #[command(flatten)]
     pub listing: Listing,
+
+    #[command(flatten)]
+    pub reporting: Reporting,
 }
 
 /// The options that `cargo fenceline` shares with `lint`.
@@ -241,13 +332,15 @@ pub struct Pass {
 }
 
 pub fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Arguments, clap::Error> {
-    let mut command = Arguments::command().version(version());
-    command.build();
     let mut arguments: Vec<OsString> = arguments.into_iter().collect();
-    if lacks_subcommand(&command, arguments.get(1..).unwrap_or_default()) {
+    if lacks_subcommand(&command(), arguments.get(1..).unwrap_or_default()) {
         arguments.insert(1, "check".into());
     }
-    Arguments::from_arg_matches(&command.try_get_matches_from(arguments)?)
+    Arguments::from_arg_matches(&config::matches(command(), &arguments)?)
+}
+
+pub fn command() -> clap::Command {
+    Arguments::command().version(version())
 }
 
 pub fn version() -> String {
@@ -257,9 +350,17 @@ pub fn version() -> String {
 fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
     let Some((first, rest)) = arguments.split_first() else { return false };
     match first.to_str() {
-        Some("-h" | "--help" | "-V" | "--version" | "--plugin-path") => false,
-        Some("--format") => lacks_subcommand(command, rest.get(1..).unwrap_or_default()),
-        Some(word) if word.starts_with("--format=") => lacks_subcommand(command, rest),
+        Some("help" | "-h" | "--help" | "-V" | "--version" | "--plugin-path") => false,
+        Some("--format" | "--color" | "--config") => {
+            lacks_subcommand(command, rest.get(1..).unwrap_or_default())
+        }
+        Some(word)
+            if ["--format=", "--color=", "--config=", "--no-config"]
+                .iter()
+                .any(|it| word.starts_with(it)) =>
+        {
+            lacks_subcommand(command, rest)
+        }
         _ => command.find_subcommand(first).is_none(),
     }
 }
@@ -303,7 +404,7 @@ mod tests {
     #[test]
     fn check_is_the_default_command() {
         let arguments = parse_line("fenceline --format json --model sc a.c b.c -- -O2").unwrap();
-        assert_eq!(arguments.format, Format::Json);
+        assert_eq!(arguments.common.format, Format::Json);
         let Command::Check(Sharded { check, .. }) = arguments.command else { panic!("not check") };
         assert_eq!(check.search.model, Model::Sc);
         assert_eq!(check.search.timeout, Duration::from_secs(60));

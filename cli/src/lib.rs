@@ -2,18 +2,24 @@
 
 pub mod allow;
 pub mod args;
+mod baseline;
 pub mod cargo;
 pub mod commands;
+mod config;
 pub mod error;
 pub mod input;
+mod kinds;
 pub mod output;
 pub mod patch;
+mod picture;
 pub mod plugin;
+mod project;
 pub mod replace;
 pub mod report;
 mod subject;
 pub mod text;
 pub mod token;
+mod watch;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

@@ -1,7 +1,9 @@
 //! Standard output, standard error and the exit status.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::OnceLock;
 
+use clap::ColorChoice;
 use fenceline_analysis::report::Verdict;
 
 use crate::error::Error;
@@ -25,10 +27,26 @@ impl From<Verdict> for Exit {
     }
 }
 
+static COLOUR: OnceLock<ColorChoice> = OnceLock::new();
+
+pub fn choose_colour(choice: ColorChoice) {
+    COLOUR.get_or_init(|| choice);
+}
+
 pub fn wants_colour() -> bool {
-    io::stdout().is_terminal()
-        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+    match COLOUR.get().copied().unwrap_or_default() {
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
+        ColorChoice::Auto => {
+            io::stdout().is_terminal()
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+                && !is_dumb_terminal()
+        }
+    }
+}
+
+pub fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb")
 }
 
 /// A reader that has gone away is no failure: the exit status still gives the verdict.

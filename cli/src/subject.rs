@@ -25,6 +25,7 @@ pub fn describe(program: &Program, options: &Options) -> Value {
         jobs: _,
         timeout: _,
         allow: _,
+        progress: _,
     } = options;
     json!({
         "fenceline": args::version(),

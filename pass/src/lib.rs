@@ -15,7 +15,7 @@ mod rewrite;
 
 use fenceline_analysis::core::Program;
 
-pub use load::{Input, LoadError, OwnedModule};
+pub use load::{Input, LoadError, OwnedModule, needed_members};
 pub use plugin::plugin_for;
 pub use program::{ModuleError, program_of};
 pub use rewrite::RewriteError;

@@ -15,6 +15,29 @@ pub fn example(name: &str) -> String {
     std::fs::read_to_string(testdata().join("examples").join(name)).unwrap()
 }
 
+/// Whether a shell command succeeds. A test that needs an optional tool is skipped without it.
+pub fn can_run(line: &str) -> bool {
+    let succeeds = Folder::new().shell(line).exit == Some(0);
+    if !succeeds {
+        eprintln!("skipped: `{line}` fails");
+    }
+    succeeds
+}
+
+/// The text as editors and shells save it. It must be Latin-1.
+pub fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(bytes).collect();
+    let latin1 = text.chars().map(|it| u8::try_from(it).unwrap()).collect();
+    vec![
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        latin1,
+        text.trim_end().into(),
+        windows.into(),
+    ]
+}
+
 /// `arguments` are separated by spaces.
 pub fn fenceline(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fenceline"));
@@ -71,8 +94,40 @@ impl Folder {
     }
 
     pub fn with(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
-        std::fs::write(self.path().join(name), contents).unwrap();
+        let path = self.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, contents).unwrap();
         self
+    }
+
+    /// A copy of a folder of `testdata`.
+    pub fn copy_of(name: &str) -> Self {
+        let source = testdata().join(name);
+        let files =
+            walkdir::WalkDir::new(&source).into_iter().flatten().filter(|it| it.path().is_file());
+        files.fold(Self::new(), |folder, file| {
+            let name = file.path().strip_prefix(&source).unwrap().to_str().unwrap();
+            folder.with(name, std::fs::read(file.path()).unwrap())
+        })
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    pub fn replacing(self, name: &str, old: &str, new: &str) -> Self {
+        let text = self.text(name);
+        assert!(text.contains(old), "no `{old}` in {text}");
+        self.with(name, text.replace(old, new))
+    }
+
+    /// Runs a shell command, with the binaries under test on the PATH.
+    pub fn shell(&self, line: &str) -> Outcome {
+        let binaries = Path::new(env!("CARGO_BIN_EXE_fenceline")).parent().unwrap();
+        let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+        Outcome::of(
+            Command::new("sh").args(["-c", line]).env("PATH", path).current_dir(self.path()),
+        )
     }
 
     pub fn path(&self) -> &Path {

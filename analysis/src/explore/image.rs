@@ -70,13 +70,18 @@ impl Image {
 
     /// The same program, to be compiled afresh with these edits.
     pub fn edited(&self, editor: Editor, options: &Options, notes_reached: bool) -> Self {
+        let reached = notes_reached.then(RwLock::default);
+        Self { liberties: liberties(options), reached, editor: Some(editor), ..self.anew() }
+    }
+
+    /// The same program, of which nothing has run.
+    pub fn anew(&self) -> Self {
         Self {
-            liberties: liberties(options),
             program: Arc::clone(&self.program),
             layout: self.layout.clone(),
-            reached: notes_reached.then(RwLock::default),
+            reached: None,
             simplified: Arc::clone(&self.simplified),
-            editor: Some(editor),
+            editor: self.editor.clone(),
             callees: self.callees.iter().map(|_| OnceLock::new()).collect(),
             next_origin: AtomicU32::new(0),
             slots: Mutex::default(),

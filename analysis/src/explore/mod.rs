@@ -19,6 +19,7 @@ mod memory;
 mod merge;
 mod natives;
 mod plan;
+mod progress;
 mod reductions;
 mod sample;
 mod search;
@@ -42,6 +43,7 @@ pub use explain::{UserFrame, is_model, keeps_rust_threads, user_frame};
 use image::Image;
 pub use machine::Observations;
 pub use merge::merge;
+pub use progress::Progress;
 pub use reductions::{Reduction, Reductions};
 use session::Session;
 use stop::Stop;
@@ -87,6 +89,7 @@ pub struct Options {
     pub opening: u64,
     pub timeout: Option<Duration>,
     pub allow: Option<Allow>,
+    pub progress: Arc<Progress>,
 }
 
 impl Default for Options {
@@ -103,6 +106,7 @@ impl Default for Options {
             opening: 2048,
             timeout: None,
             allow: None,
+            progress: Arc::default(),
         }
     }
 }
@@ -157,7 +161,7 @@ fn run(image: &Image, options: &Options) -> (Report, Observations, Option<Witnes
         }
         Err(_) => unreachable!("laying out the globals can only meet the memory limit"),
     };
-    plan::follow(&mut session, options);
+    progress::with_estimates(image, options, || plan::follow(&mut session, options));
     let Session { mut report, observed, witness, .. } = session;
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));

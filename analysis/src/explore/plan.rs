@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::search::Estimate;
 use super::session::{End, Session, clock};
 use super::{Options, Strategy};
 use crate::report::{Gap, Part, Shard};
@@ -38,7 +39,7 @@ pub fn follow(session: &mut Session, options: &Options) {
             }
             (end, "only random executions were tried".into())
         }
-        Strategy::Shard(shard) => return search_shard(session, shard, options.timeout, at(1.0)),
+        Strategy::Shard(shard) => return search_shard(session, shard, options, at(1.0)),
         Strategy::Glance => {
             let end = glance(session);
             if end != End::Late {
@@ -48,7 +49,7 @@ pub fn follow(session: &mut Session, options: &Options) {
         }
         strategy => {
             let end = if strategy == Strategy::Search {
-                session.search(&clock(at(1.0)))
+                session.search(&clock(options, at(1.0)))
             } else {
                 search_or_sample(session, options, at)
             };
@@ -67,7 +68,10 @@ pub fn follow(session: &mut Session, options: &Options) {
     let report = &mut session.report;
     report.estimate =
         report.estimate.map(|estimate| estimate.max(report.executions as f64).max(1.0));
-    if end != End::Bug && report.findings.is_empty() {
+    if end == End::Late && options.progress.is_interrupted() {
+        report.estimate = report.estimate.or(options.progress.estimate().map(|it| it as f64));
+        report.gaps.insert(0, Gap::interrupted());
+    } else if end != End::Bug && report.findings.is_empty() {
         let advice = match options.strategy {
             Strategy::Replay(_) => "a token holds only for the program and the model that gave it",
             Strategy::Sample(_) => "leave out --sample to search them all",
@@ -82,19 +86,23 @@ fn glance(session: &mut Session) -> End {
     session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE)
 }
 
+/// The size of the search, by a session that has done nothing yet.
+pub fn size_up(session: &mut Session, deadline: Option<Instant>) -> Option<Estimate> {
+    // Only a search switches reductions on, and without them it would seem far larger.
+    glance(session);
+    session.estimate(deadline)
+}
+
 /// Nothing but the deadline may depend on the clock here, or shards would divide the search differently.
-fn search_shard(
-    session: &mut Session,
-    shard: Shard,
-    limit: Option<Duration>,
-    deadline: Option<Instant>,
-) {
+fn search_shard(session: &mut Session, shard: Shard, options: &Options, deadline: Option<Instant>) {
     session.report.part = Some(Part::new(shard));
-    let end = session.search(&clock(deadline));
+    let end = session.search(&clock(options, deadline));
     let Some(part) = &mut session.report.part else { return };
     part.is_finished = end == End::Done;
-    if end == End::Late {
-        let seconds = limit.unwrap_or_default().as_secs_f64();
+    if end == End::Late && options.progress.is_interrupted() {
+        session.report.gaps.push(Gap::interrupted());
+    } else if end == End::Late {
+        let seconds = options.timeout.unwrap_or_default().as_secs_f64();
         let (reason, advice) = match part.is_whole {
             false => (
                 format!("shard {shard} did not end within {seconds} s"),
@@ -117,13 +125,12 @@ fn search_or_sample(
     at: impl Fn(f64) -> Option<Instant>,
 ) -> End {
     let limit = options.timeout.unwrap_or_default();
-    let (is_due, is_late) = (clock(at(REVIEW)), clock(at(LAST_CHANCE)));
-    let (reviewer, review) = (Mutex::new(session.anew()), OnceLock::new());
+    let (is_due, is_late) = (clock(options, at(REVIEW)), clock(options, at(LAST_CHANCE)));
+    let aside = options.aside();
+    let (reviewer, review) = (Mutex::new(session.anew(&aside)), OnceLock::new());
     let estimate = || {
         let mut reviewer = reviewer.lock().unwrap_or_else(PoisonError::into_inner);
-        // Only a search switches reductions on, and without them it would seem far larger.
-        glance(&mut reviewer);
-        let estimate = reviewer.estimate(Instant::now().checked_add(limit.mul_f64(ESTIMATE)));
+        let estimate = size_up(&mut reviewer, Instant::now().checked_add(limit.mul_f64(ESTIMATE)));
         let is_hopeless = estimate.is_some_and(|estimate| {
             estimate.seconds > HOPELESS * limit.as_secs_f64() * options.jobs as f64
         });
@@ -146,5 +153,9 @@ fn search_or_sample(
         (session.report.findings, session.witness) = (probed.report.findings, probed.witness);
         return End::Bug;
     }
-    if session.sample(u64::MAX, at(1.0)) == End::Bug { End::Bug } else { End::Late }
+    if !options.progress.is_interrupted() && session.sample(u64::MAX, at(1.0)) == End::Bug {
+        End::Bug
+    } else {
+        End::Late
+    }
 }

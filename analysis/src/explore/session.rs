@@ -43,8 +43,9 @@ pub enum End {
     Late,
 }
 
-pub fn clock(deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
-    move || deadline.is_some_and(|deadline| Instant::now() >= deadline)
+/// Says whether the deadline has passed, or the user has interrupted.
+pub fn clock(options: &Options, deadline: Option<Instant>) -> impl Fn() -> bool + Sync {
+    move || options.progress.is_interrupted() || deadline.is_some_and(|it| Instant::now() >= it)
 }
 
 impl<'a> Session<'a> {
@@ -55,11 +56,14 @@ impl<'a> Session<'a> {
     }
 
     /// A session for the same program that has learnt and found nothing.
-    pub fn anew(&self) -> Self {
+    pub fn anew<'o>(&self, options: &'o Options) -> Session<'o>
+    where
+        'a: 'o,
+    {
         let (lessons, silenced, report, observed) = Default::default();
-        Self {
+        Session {
             image: self.image,
-            options: self.options,
+            options,
             memory: self.memory.clone(),
             lessons,
             silenced,
@@ -156,7 +160,7 @@ impl<'a> Session<'a> {
 
     /// Probing the search can find a bug as well.
     pub fn estimate(&mut self, deadline: Option<Instant>) -> Option<Estimate> {
-        let is_late = clock(deadline);
+        let is_late = clock(self.options, deadline);
         let rules = self.rules(&is_late);
         loop {
             match search::estimate(
@@ -176,7 +180,7 @@ impl<'a> Session<'a> {
 
     /// Runs the seeds from `report.sampled` up to `end`, and reports the first that fails.
     pub fn sample(&mut self, end: u64, deadline: Option<Instant>) -> End {
-        let is_late = clock(deadline);
+        let is_late = clock(self.options, deadline);
         let rules = self.sampling_rules(&is_late);
         loop {
             let (next, end) = (AtomicU64::new(self.report.sampled), AtomicU64::new(end));
@@ -192,7 +196,10 @@ impl<'a> Session<'a> {
                 };
                 let mut seeds = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
                     .take_while(|&seed| seed < end.load(Relaxed));
-                let failed = seeds.find_map(|seed| Some((seed, sampler.run(seed).err()?)));
+                let failed = seeds.find_map(|seed| {
+                    self.options.progress.add(1);
+                    Some((seed, sampler.run(seed).err()?))
+                });
                 let failed = failed.inspect(|&(seed, _)| _ = end.fetch_min(seed, Relaxed));
                 (
                     failed.map(|(seed, stop)| (seed, Failure { stop, trace: sampler.trace })),
@@ -215,8 +222,8 @@ impl<'a> Session<'a> {
                 Some(End::Bug) => {
                     self.report.sampled += 1;
                     // A lesson about mixed sizes changes what a seed does, so the token is tried.
-                    let replays =
-                        self.lessons.widened.is_empty() || self.anew().replay(seed) == End::Bug;
+                    let replays = self.lessons.widened.is_empty()
+                        || self.anew(self.options).replay(seed) == End::Bug;
                     self.report.replay = replays.then_some(seed);
                     return End::Bug;
                 }

@@ -3,7 +3,7 @@
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Simplifying a function recurses on the depth of its expressions.
-const STACK_SIZE: usize = 64 << 20;
+pub const STACK_SIZE: usize = 64 << 20;
 
 /// `None` for one job, or if no threads can be had: the caller then works alone.
 pub fn pool(jobs: usize) -> Option<ThreadPool> {

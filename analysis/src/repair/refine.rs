@@ -100,7 +100,7 @@ impl Refiner {
     }
 
     pub fn is_late(&self) -> bool {
-        self.time_left() == Some(Duration::ZERO)
+        self.time_left() == Some(Duration::ZERO) || self.options.progress.is_interrupted()
     }
 
     /// Checks the program with these edits, in the time that is left.
@@ -232,6 +232,9 @@ impl Refiner {
     }
 
     pub fn out_of_time(&self) -> Gap {
+        if self.options.progress.is_interrupted() {
+            return Gap::interrupted();
+        }
         let seconds = self.options.timeout.unwrap_or_default().as_secs_f64();
         Gap {
             reason: format!("the search for edits did not end within {seconds} s"),

@@ -1,9 +1,11 @@
 //! What every engine gives back, and every output format prints.
 
 mod edit;
+mod execution;
 mod part;
 
 pub use edit::{Action, Change, Edit, Operand, Side};
+pub use execution::{Edge, Relation, Saw, StepId, ThreadTrace, TraceStep};
 pub use part::{Division, Evidence, Part, Shard};
 
 use crate::core::Site;
@@ -82,6 +84,14 @@ pub struct Gap {
     pub site: Option<Site>,
 }
 
+impl Gap {
+    pub fn interrupted() -> Self {
+        let (reason, advice) =
+            ("the search was interrupted".into(), "let it run to its end".into());
+        Self { reason, advice, site: None }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     DataRace,
@@ -98,6 +108,20 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 11] = [
+        Self::DataRace,
+        Self::Assertion,
+        Self::UseAfterFree,
+        Self::DoubleFree,
+        Self::UninitRead,
+        Self::InvalidAccess,
+        Self::Deadlock,
+        Self::Hang,
+        Self::LoadBuffering,
+        Self::MissingAcquire,
+        Self::MissingRelease,
+    ];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::DataRace => "data-race",
@@ -131,12 +155,14 @@ pub struct Finding {
     pub help: Option<String>,
     /// The execution that fails, thread by thread; empty if no execution was needed.
     pub execution: Vec<ThreadTrace>,
+    /// Between steps of different threads.
+    pub edges: Vec<Edge>,
 }
 
 impl Finding {
     pub fn new(kind: Kind, message: String, primary: Label) -> Self {
-        let (related, notes, edits, help, execution) = Default::default();
-        Self { kind, message, primary, related, notes, edits, help, execution }
+        let (related, notes, edits, help, execution, edges) = Default::default();
+        Self { kind, message, primary, related, notes, edits, help, execution, edges }
     }
 }
 
@@ -161,38 +187,4 @@ pub struct Assumption {
 pub struct Label {
     pub site: Site,
     pub text: String,
-}
-
-#[derive(Clone, Debug)]
-pub struct ThreadTrace {
-    /// 0 is the main thread.
-    pub number: u32,
-    /// The function that the thread runs.
-    pub function: String,
-    pub steps: Vec<TraceStep>,
-}
-
-/// Names a `TraceStep`: its thread's number, and its index in that thread's `steps`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct StepId {
-    pub thread: u32,
-    pub index: u32,
-}
-
-#[derive(Clone, Debug)]
-pub struct TraceStep {
-    pub site: Site,
-    /// Such as `load ready = 1 (relaxed)`.
-    pub text: String,
-    /// For a read, the write that it saw.
-    pub saw: Option<Saw>,
-    /// Whether the finding is about this step.
-    pub at_fault: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Saw {
-    /// The value that the variable had before any step shown wrote it.
-    Initial,
-    Step(StepId),
 }

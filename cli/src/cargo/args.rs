@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::args::{Format, Listing, Search, version};
+use crate::args::{Adoption, Common, Listing, Reporting, Search, version};
+use crate::config;
 
 const AFTER_HELP: &str =
     "Exit status: 0 verified or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
@@ -17,9 +18,8 @@ pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
 
-    /// How to print the result
-    #[arg(long, global = true, value_enum, default_value_t)]
-    pub format: Format,
+    #[command(flatten)]
+    pub common: Common,
 }
 
 #[derive(Debug, Subcommand)]
@@ -70,6 +70,9 @@ pub struct Lint {
     pub listing: Listing,
 
     #[command(flatten)]
+    pub reporting: Reporting,
+
+    #[command(flatten)]
     pub cargo: Cargo,
 }
 
@@ -85,6 +88,9 @@ pub struct Check {
 
     #[command(flatten)]
     pub search: Search,
+
+    #[command(flatten)]
+    pub reporting: Reporting,
 
     #[command(flatten)]
     pub cargo: Cargo,
@@ -117,6 +123,9 @@ pub struct Test {
 
     #[command(flatten)]
     pub search: Search,
+
+    #[command(flatten)]
+    pub adoption: Adoption,
 
     #[command(flatten)]
     pub cargo: Cargo,
@@ -205,8 +214,12 @@ pub struct Cargo {
     offline: bool,
 }
 
+pub fn command() -> clap::Command {
+    Arguments::command().version(version())
+}
+
 pub fn parse(arguments: Vec<OsString>) -> Result<Arguments, clap::Error> {
-    let matches = Arguments::command().version(version()).try_get_matches_from(arguments)?;
+    let matches = config::matches(command(), &arguments)?;
     let mut arguments = Arguments::from_arg_matches(&matches)?;
     if let Command::Test(test) = &mut arguments.command {
         test.selection.add(AfterDashes::try_parse_from(&test.after_dashes)?.selection);

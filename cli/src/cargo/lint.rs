@@ -15,6 +15,7 @@ use crate::commands::lint::{merge, options, print, sift};
 use crate::error::Error;
 use crate::input::{File, Purpose};
 use crate::output::{self, Exit};
+use crate::picture;
 use crate::report::{Places, place};
 
 /// A target of the workspace, as rustc compiled it.
@@ -24,6 +25,7 @@ struct Unit {
 }
 
 pub fn run(arguments: &args::Lint, format: Format) -> Result<Exit, Error> {
+    picture::demand_names(&arguments.reporting.pictures)?;
     let workspace = Workspace::open(&arguments.cargo, Purpose::Lint)?;
     let builds = arguments.builds().into_iter().map(|targets| build(&workspace, &targets));
     let builds = builds.collect::<Result<Vec<_>, _>>()?;
@@ -55,7 +57,12 @@ pub fn run(arguments: &args::Lint, format: Format) -> Result<Exit, Error> {
         return Err(Error::new("there is no library, binary, test or example to lint"));
     }
     let is_own = |site: &Site| is_in_workspace(&workspace.metadata, site);
-    print(&sift(merge(reports), arguments.listing, is_own), &Places::here(), format)
+    print(
+        sift(merge(reports), arguments.listing, is_own),
+        &Places::here(),
+        &arguments.reporting,
+        format,
+    )
 }
 
 /// Build scripts and procedural macros have no module.

@@ -17,7 +17,9 @@ use crate::commands::check;
 use crate::error::Error;
 use crate::input::Purpose;
 use crate::output::{self, Exit};
+use crate::picture;
 use args::Command;
+pub use args::command;
 use build::Workspace;
 
 /// Runs `cargo-fenceline` with these arguments, the first being the program's name.
@@ -29,13 +31,14 @@ pub fn main(mut arguments: Vec<OsString>) -> ExitCode {
         return wrapper::run(rustc, flags, &role);
     }
     crate::finish(args::parse(arguments).map(|arguments| match &arguments.command {
-        Command::Check(check) => check_binary(check, arguments.format),
-        Command::Lint(lint) => lint::run(lint, arguments.format),
-        Command::Test(test) => test::run(test, arguments.format),
+        Command::Check(check) => check_binary(check, arguments.common.format),
+        Command::Lint(lint) => lint::run(lint, arguments.common.format),
+        Command::Test(test) => test::run(test, arguments.common.format),
     }))
 }
 
 fn check_binary(arguments: &args::Check, format: Format) -> Result<Exit, Error> {
+    picture::demand_names(&arguments.reporting.pictures)?;
     let workspace = Workspace::open(&arguments.cargo, Purpose::Run)?;
     let mut executables = workspace.build(&["build"], &arguments.targets())?;
     if executables.iter().any(|executable| executable.is_default_run) {
@@ -55,5 +58,11 @@ fn check_binary(arguments: &args::Check, format: Format) -> Result<Exit, Error> 
     };
     output::status(&format!("    Checking {}\n", executable.title));
     let options = check::options(&arguments.search);
-    check::check_and_print(&executable.title, executable.load()?, &options, format)
+    check::check_and_print(
+        &executable.title,
+        executable.load()?,
+        options,
+        &arguments.reporting,
+        format,
+    )
 }

@@ -12,32 +12,49 @@ use super::build::{Executable, Workspace};
 use super::harness::{self, Test};
 use super::summary::{self, Outcome};
 use crate::args::Format;
+use crate::baseline::{Baseline, Engine};
 use crate::commands::check;
 use crate::error::Error;
 use crate::input::Purpose;
 use crate::output::{self, Exit};
+use crate::report::checked::Checked;
+use crate::report::format::Telling;
+use crate::report::sarif::Log;
 use crate::report::{Places, json};
 use crate::text::escape;
+use crate::watch;
 
 pub fn run(arguments: &args::Test, format: Format) -> Result<Exit, Error> {
     let workspace = Workspace::open(&arguments.cargo, Purpose::Run)?;
     let executables = workspace.build(&["test", "--no-run"], &arguments.targets())?;
-    let options = check::options(&arguments.search);
-    let mut verdicts = Vec::new();
+    let mut options = check::options(&arguments.search);
+    let baseline = Baseline::open(&arguments.adoption, Engine::Check)?;
+    baseline.iter().for_each(|baseline| baseline.allow_in(&mut options));
+    let (mut verdicts, mut log) = (Vec::new(), Log::default());
     for executable in executables.iter().filter(|executable| executable.is_test) {
         output::status(&format!("     Running {}\n", executable.title));
-        verdicts.extend(run_target(executable, &arguments.selection, &options, format)?);
+        verdicts.extend(run_target(executable, &arguments.selection, &options, format, &mut log)?);
+        if watch::was_interrupted() {
+            verdicts.push(Verdict::Inconclusive);
+            break;
+        }
     }
-    let worst =
-        [Verdict::Findings, Verdict::Inconclusive].into_iter().find(|it| verdicts.contains(it));
+    let worst_first = [Verdict::Findings, Verdict::Inconclusive, Verdict::Clean, Verdict::Verified];
+    let worst = worst_first.into_iter().find(|it| verdicts.contains(it));
+    if format == Format::Sarif {
+        output::print(&Log { verdict: worst, ..log }.render()?)?;
+    }
+    baseline.map_or(Ok(()), |baseline| baseline.close(watch::was_interrupted()))?;
     Ok(worst.map_or(Exit::Success, Exit::from))
 }
 
+/// SARIF's results go into `log`, as all tests share one.
 fn run_target(
     executable: &Executable,
     selection: &Selection,
     options: &Options,
     format: Format,
+    log: &mut Log,
 ) -> Result<Vec<Verdict>, Error> {
     let start = Instant::now();
     let program = executable.load()?;
@@ -57,20 +74,32 @@ fn run_target(
     say(&format!("\nrunning {}\n", summary::count_of(tests.len())))?;
     let places = Places::of(&program);
     let mut outcomes = Vec::new();
-    for test in &tests {
+    for test in tests.iter().take_while(|_| !watch::was_interrupted()) {
         let mode = if test.should_panic { " - should panic" } else { "" };
-        say(&format!("test {}{mode} ... ", escape(&test.name)))?;
+        let title = format!("test {}{mode} ... ", escape(&test.name));
+        // The progress bar needs the line to itself.
+        let (before, after) = if watch::has_bar() { ("", &*title) } else { (&*title, "") };
+        say(before)?;
         let is_skipped = test.is_ignored && !selection.ignored && !selection.include_ignored;
         let arguments = has_harness.then(|| test.name.clone()).into_iter().collect();
         let check = || repair::check(program.clone(), &Options { arguments, ..options.clone() });
-        let report = (!is_skipped).then(check).transpose();
+        let report =
+            (!is_skipped).then(|| watch::during(&test.name, &options.progress, check)).transpose();
         let mut report = report.map_err(|error| Error::in_file(&executable.title, error))?;
         report
             .iter_mut()
             .flat_map(|report| &mut report.findings)
             .for_each(|finding| test.take_blame(finding));
         let outcome = Outcome { test, report };
-        say(&outcome.in_brief())?;
+        say(&(after.to_owned() + &outcome.in_brief()))?;
+        if let Some(report) = &outcome.report {
+            let checked = Checked { report, model: options.model, places: &places, subject: None };
+            match format {
+                Format::Short => checked.print(format)?,
+                Format::Sarif => log.results.extend(checked.sarif().results),
+                Format::Human | Format::Json => {}
+            }
+        }
         if format == Format::Json {
             let fields = match &outcome.report {
                 Some(report) => json::render(report, options.model, &places),
@@ -93,7 +122,10 @@ fn whole(executable: &Executable) -> Test {
 fn list(executable: &Executable, tests: &[Test], format: Format) -> Result<(), Error> {
     for test in tests {
         match format {
-            Format::Human => output::print(&format!("{}: test\n", escape(&test.name)))?,
+            Format::Sarif => {}
+            Format::Human | Format::Short => {
+                output::print(&format!("{}: test\n", escape(&test.name)))?
+            }
             Format::Json => {
                 let fields = json!({ "version": json::VERSION, "ignored": test.is_ignored });
                 output::print_json(&named(fields, executable, test))?;
@@ -102,7 +134,7 @@ fn list(executable: &Executable, tests: &[Test], format: Format) -> Result<(), E
     }
     match format {
         Format::Human => output::print(&format!("\n{}\n", summary::count_of(tests.len()))),
-        Format::Json => Ok(()),
+        _ => Ok(()),
     }
 }
 

@@ -5,20 +5,24 @@ use std::sync::Arc;
 use fenceline_analysis::core::{Definition, Program};
 use fenceline_analysis::explore::{Options, Reductions, Strategy};
 use fenceline_analysis::repair;
-use fenceline_analysis::report::{Part, Shard};
+use fenceline_analysis::report::Part;
 
 use super::lint;
 use crate::allow::Comments;
-use crate::args::{Check, Format, Listing, Search};
+use crate::args::{Format, Listing, Reporting, Search, Sharded};
+use crate::baseline::{Baseline, Engine};
 use crate::error::Error;
 use crate::input::{self, Purpose};
 use crate::output::{self, Exit};
-use crate::report::human::Palette;
-use crate::report::{Places, human, json, shard};
-use crate::subject;
+use crate::report::Places;
+use crate::report::checked::Checked;
+use crate::report::format::Telling;
 use crate::text::escape;
+use crate::{picture, subject, watch};
 
-pub fn run(arguments: &Check, shard: Option<Shard>, format: Format) -> Result<Exit, Error> {
+pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
+    let Sharded { check: arguments, shard, reporting } = arguments;
+    picture::demand_names(&reporting.pictures)?;
     let program = input::load(&arguments.inputs, Purpose::Run)?;
     let name = input::name_of_all(&arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
@@ -31,13 +35,13 @@ pub fn run(arguments: &Check, shard: Option<Shard>, format: Format) -> Result<Ex
             escape(&name)
         ));
         let listing = Listing { target: arguments.search.target, ..Listing::default() };
-        return lint::lint_and_print(program, listing, format);
+        return lint::lint_and_print(program, Vec::new(), listing, reporting, format);
     }
     lint::mention_target(&program, arguments.search.target);
     input::rustc::demand_standard_library(&name, &program)?;
     let mut options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
     options.strategy = shard.map_or(options.strategy, Strategy::Shard);
-    check_and_print(&name, program, &options, format)
+    check_and_print(&name, program, options, reporting, format)
 }
 
 pub(super) fn has_main(program: &Program) -> bool {
@@ -48,31 +52,25 @@ pub(super) fn has_main(program: &Program) -> bool {
 pub fn check_and_print(
     name: &str,
     program: Program,
-    options: &Options,
+    mut options: Options,
+    reporting: &Reporting,
     format: Format,
 ) -> Result<Exit, Error> {
     let places = Places::of(&program);
     let subject = matches!(options.strategy, Strategy::Shard(_) if format == Format::Json)
-        .then(|| subject::describe(&program, options));
-    let mut report =
-        repair::check(program, options).map_err(|error| Error::in_file(name, error))?;
+        .then(|| subject::describe(&program, &options));
+    let baseline = Baseline::open(&reporting.adoption, Engine::Check)?;
+    baseline.iter().for_each(|baseline| baseline.allow_in(&mut options));
+    let report = watch::during(name, &options.progress, || repair::check(program, &options));
+    let mut report = report.map_err(|error| Error::in_file(name, error))?;
     // A limit can be met before the search begins.
     if let Strategy::Shard(shard) = options.strategy {
         report.part.get_or_insert(Part::new(shard));
     }
-    match format {
-        Format::Human => {
-            let palette = Palette { colour: output::wants_colour() };
-            output::print(&human::render(&report, options.model, &places, palette))?;
-        }
-        Format::Json => {
-            let mut object = json::render(&report, options.model, &places);
-            if let (Some(part), Some(subject)) = (&report.part, subject) {
-                object["shard"] = shard::render(&report, part, subject, &places);
-            }
-            output::print_json(&object)?;
-        }
-    }
+    let checked = Checked { report: &report, model: options.model, places: &places, subject };
+    checked.print(format)?;
+    baseline.map_or(Ok(()), |baseline| baseline.close(watch::was_interrupted()))?;
+    picture::write(&reporting.pictures, &checked)?;
     Ok(report.verdict().into())
 }
 
@@ -96,6 +94,7 @@ pub fn options(arguments: &Search) -> Options {
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),
+        progress: watch::progress(),
         ..Options::default()
     }
 }

@@ -15,10 +15,11 @@ use crate::args::{Editing, Format};
 use crate::error::Error;
 use crate::input::{self, Compiled, Purpose};
 use crate::output::{self, Exit};
-use crate::replace;
 use crate::report::Places;
+use crate::report::format::Telling;
 use crate::report::human::Palette;
 use crate::report::repair::{Goal, Told};
+use crate::{replace, watch};
 
 /// The program to edit.
 pub struct Subject<'a> {
@@ -68,6 +69,15 @@ impl<'a> Subject<'a> {
 
     pub fn is_library(&self) -> bool {
         self.options.entry.is_none() && !check::has_main(&self.program)
+    }
+
+    /// A library is only linted, which has no executions to count and no result to give early.
+    pub fn watched<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.is_library() {
+            work()
+        } else {
+            watch::during(&self.name, &self.options.progress, work)
+        }
     }
 
     pub fn runnable(&self) -> Result<Program, Error> {
@@ -125,11 +135,18 @@ impl<'a> Subject<'a> {
     pub fn deliver(&self, edited: Edited, goal: Goal, format: Format) -> Result<Exit, Error> {
         let Edited { mut repair, module } = edited;
         let (places, model) = (Places::of(&self.program), self.options.model);
+        if watch::was_interrupted() {
+            Told { repair: &repair, goal, model, places: &places, sourced: None }.print(format)?;
+            output::status("note: the search was interrupted, so nothing is written\n");
+            return Ok(Exit::Inconclusive);
+        }
         let patching = self.arguments.patching;
         let prepare = || patched::prepare(self, &mut repair, goal, &places);
         let (patch, sourced) = patching.is_wanted().then(prepare).transpose()?.unzip();
         let sourced = sourced.as_ref();
         let told = Told { repair: &repair, goal, model, places: &places, sourced };
+        // It quotes the source, which is about to change.
+        let text = told.render(format)?;
         if let Some(path) = &self.arguments.output {
             let module = self.link(module.as_ref())?;
             let bytes =
@@ -141,12 +158,11 @@ impl<'a> Subject<'a> {
             patch.write()?;
         }
         match (format, sourced.and_then(|it| it.diff.as_ref())) {
-            (Format::Json, _) => output::print_json(&told.json())?,
-            (Format::Human, Some(diff)) => {
+            (Format::Human | Format::Short, Some(diff)) => {
                 patched::print_diff(diff)?;
                 output::status(&told.human(Palette { colour: false }));
             }
-            _ => output::print(&told.human(Palette { colour: output::wants_colour() }))?,
+            _ => output::print(&text)?,
         }
         Ok(repair.report.verdict().into())
     }

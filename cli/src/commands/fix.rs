@@ -8,6 +8,7 @@ use fenceline_analysis::report::Report;
 
 use super::edited::{Edited, Subject};
 use super::lint::{options, sift};
+use super::patched::language_of;
 use crate::args::{Editing, Fix, Format, Inputs, Listing};
 use crate::error::Error;
 use crate::output::{self, Exit};
@@ -21,12 +22,12 @@ const MOST_ROUNDS: usize = 8;
 pub fn run(arguments: &Fix, format: Format) -> Result<Exit, Error> {
     let means = if arguments.fences { Means::Fences } else { Means::Any };
     let subject = Subject::load(&arguments.editing)?;
-    let edited = edit(&subject, means)?;
+    let edited = subject.watched(|| edit(&subject, means))?;
     if let Some(editing) =
         unoptimised(&arguments.editing).filter(|_| edited.repair.suspects_optimiser)
     {
         let subject = Subject::load(&editing)?;
-        let edited = edit(&subject, means)?;
+        let edited = subject.watched(|| edit(&subject, means))?;
         if !edited.repair.edits.is_empty() {
             output::status(
                 "note: the optimiser has moved an access across a relaxed atomic, so the edits are for the source, compiled without it\n",
@@ -40,9 +41,12 @@ pub fn run(arguments: &Fix, format: Format) -> Result<Exit, Error> {
 /// The same request for an unoptimised build; `None` if the user wants the module as it is.
 fn unoptimised(editing: &Editing) -> Option<Editing> {
     let mut editing = editing.clone();
-    let Inputs { files, compiler_flags } = &mut editing.check.inputs;
+    let Inputs { files, compiler_flags, clang_flags, rustc_flags } = &mut editing.check.inputs;
     let is_rust = files.iter().any(|file| file.extension().is_some_and(|it| it == "rs"));
-    (editing.output.is_none() && !compiler_flags.is_empty()).then_some(())?;
+    let has_flags =
+        !compiler_flags.is_empty() || !if is_rust { rustc_flags } else { clang_flags }.is_empty();
+    let has_source = files.iter().any(|file| language_of(file).is_some());
+    (editing.output.is_none() && has_flags && has_source).then_some(())?;
     compiler_flags.push(if is_rust { "-Copt-level=0" } else { "-O0" }.into());
     Some(editing)
 }

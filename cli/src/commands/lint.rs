@@ -5,26 +5,57 @@ use std::collections::HashSet;
 use fenceline_analysis::core::{Program, Site};
 use fenceline_analysis::lint::{self, Options};
 use fenceline_analysis::model::Processor;
-use fenceline_analysis::report::{Finding, Report};
+use fenceline_analysis::report::{Finding, Gap, Report};
 
 use crate::allow::Comments;
-use crate::args::{Format, Lint, Listing};
+use crate::args::{Format, Lint, Listing, Reporting};
+use crate::baseline::{Baseline, Engine};
 use crate::error::Error;
+use crate::input::units::{self, Project};
 use crate::input::{self, Purpose};
 use crate::output::{self, Exit};
-use crate::report::human::Palette;
-use crate::report::lint::Linted;
-use crate::report::{Places, json, place, sites};
+use crate::picture;
+use crate::report::format::Telling;
+use crate::report::lint::{Linted, Placed};
+use crate::report::{Places, place, sites};
 
 pub fn run(arguments: &Lint, format: Format) -> Result<Exit, Error> {
-    lint_and_print(input::load(&arguments.inputs, Purpose::Lint)?, arguments.listing, format)
+    let Lint { inputs, project, jobs, listing, reporting } = arguments;
+    picture::demand_names(&reporting.pictures)?;
+    // A mistyped name should cost no waiting.
+    Baseline::open(&reporting.adoption, Engine::Lint)?;
+    let Project { program, failed } = match project {
+        Some(database) => units::load(database, inputs, *jobs)?,
+        None if inputs.files.is_empty() => {
+            return Err(Error::new("there is nothing to lint")
+                .with_help("give files, or a build folder with -p"));
+        }
+        None => Project { program: input::load(inputs, Purpose::Lint)?, failed: Vec::new() },
+    };
+    lint_and_print(program, failed, *listing, reporting, format)
 }
 
-pub fn lint_and_print(program: Program, listing: Listing, format: Format) -> Result<Exit, Error> {
+/// `failed` are the translation units that the program lacks.
+pub fn lint_and_print(
+    program: Program,
+    failed: Vec<String>,
+    listing: Listing,
+    reporting: &Reporting,
+    format: Format,
+) -> Result<Exit, Error> {
     mention_target(&program, listing.target);
     let places = Places::of(&program);
-    let report = lint::lint(program, options(listing));
-    print(&sift(report, listing, place::is_users), &places, format)
+    let mut report = lint::lint(program, options(listing));
+    drop_repeats(&mut report.findings, |it| {
+        (it.kind, place::key(&it.primary.site).ok_or(it.primary.site.clone()))
+    });
+    report.gaps.extend(failed.iter().map(|unit| Gap {
+        reason: format!("{unit} could not be compiled and linked, so it is not linted"),
+        advice:
+            "build the project first if it generates sources; flags after `--` go to clang".into(),
+        site: None,
+    }));
+    print(Linted { failed, ..sift(report, listing, place::is_users) }, &places, reporting, format)
 }
 
 pub fn options(listing: Listing) -> Options {
@@ -52,7 +83,14 @@ pub fn sift(mut report: Report, listing: Listing, is_own: impl Fn(&Site) -> bool
     let library_assumptions = keep(&mut report.assumptions, |it| is_shown(&it.site));
     report.invariants.sort_by_cached_key(|it| (!is_own(&it.site), place::key(&it.site)));
     report.assumptions.sort_by_cached_key(|it| (!is_own(&it.site), place::key(&it.site)));
-    Linted { report, explain: listing.explain, left_out, library_locations, library_assumptions }
+    Linted {
+        report,
+        explain: listing.explain,
+        left_out,
+        library_locations,
+        library_assumptions,
+        failed: Vec::new(),
+    }
 }
 
 /// One report for programs that share code, with one entry for each place.
@@ -76,14 +114,19 @@ pub fn merge(reports: Vec<Report>) -> Report {
     whole
 }
 
-pub fn print(linted: &Linted, places: &Places, format: Format) -> Result<Exit, Error> {
-    match format {
-        Format::Human => {
-            output::print(&linted.render(places, Palette { colour: output::wants_colour() }))?;
-        }
-        Format::Json => output::print_json(&json::render_lint(linted, places))?,
-    }
-    Ok(linted.report.verdict().into())
+pub fn print(
+    mut linted: Linted,
+    places: &Places,
+    reporting: &Reporting,
+    format: Format,
+) -> Result<Exit, Error> {
+    let baseline = Baseline::open(&reporting.adoption, Engine::Lint)?;
+    baseline.iter().for_each(|baseline| baseline.sift(&mut linted.report, places));
+    let (placed, is_partial) = (Placed { linted: &linted, places }, !linted.failed.is_empty());
+    placed.print(format)?;
+    baseline.map_or(Ok(()), |baseline| baseline.close(is_partial))?;
+    picture::write(&reporting.pictures, &placed)?;
+    Ok(if is_partial { Exit::BadInput } else { linted.report.verdict().into() })
 }
 
 /// Gives the number of items that went.

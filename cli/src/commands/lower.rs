@@ -8,7 +8,8 @@ use serde_json::json;
 
 use crate::args::{Format, Lower};
 use crate::error::Error;
-use crate::output::{self, Exit};
+use crate::output::Exit;
+use crate::report::format::print_listing;
 use crate::report::json::VERSION;
 use crate::{input, text};
 
@@ -16,10 +17,11 @@ pub fn run(arguments: &Lower, format: Format) -> Result<Exit, Error> {
     let program = input::load(&arguments.inputs, input::Purpose::Run)?;
     let listing =
         core::text::print(&if arguments.simplified { simplify(program) } else { program });
-    match format {
-        Format::Human => output::print(&text::escape_lines(&listing))?,
-        Format::Json => output::print_json(&json!({ "version": VERSION, "core": listing }))?,
-    }
+    print_listing(
+        format,
+        &text::escape_lines(&listing),
+        json!({ "version": VERSION, "core": listing }),
+    )?;
     Ok(Exit::Success)
 }
 

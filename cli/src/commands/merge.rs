@@ -9,8 +9,9 @@ use serde_json::Value;
 use crate::args::{Format, Merge};
 use crate::error::Error;
 use crate::input::File;
-use crate::output::{self, Exit};
-use crate::report::human::Palette;
+use crate::output::Exit;
+use crate::report::Places;
+use crate::report::format::Telling;
 use crate::report::merged::Merged;
 use crate::report::shard::{self, Saved};
 use crate::text::escape;
@@ -34,11 +35,14 @@ pub fn run(arguments: &Merge, format: Format) -> Result<Exit, Error> {
     let first = shards.first().ok_or_else(|| Error::new("there is no report to merge"))?;
     let reports: Vec<Report> = shards.iter().map(|saved| saved.report.clone()).collect();
     let (count, model) = (first.shard.count, first.model);
-    let merged = Merged { report: explore::merge(count, &reports), shards: &shards, count, model };
-    match format {
-        Format::Human => output::print(&merged.human(Palette { colour: output::wants_colour() }))?,
-        Format::Json => output::print_json(&merged.json())?,
-    }
+    let merged = Merged {
+        report: explore::merge(count, &reports),
+        shards: &shards,
+        count,
+        model,
+        places: Places::here(),
+    };
+    merged.print(format)?;
     Ok(merged.verdict().into())
 }
 

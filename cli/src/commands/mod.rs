@@ -2,10 +2,12 @@
 
 pub mod check;
 pub(crate) mod edited;
+mod explain;
 pub(crate) mod fix;
 pub mod lint;
 mod litmus;
 mod lower;
+mod manual;
 mod merge;
 mod patched;
 mod relax;
@@ -16,14 +18,18 @@ use crate::output::Exit;
 use crate::plugin;
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    let format = arguments.common.format;
     match &arguments.command {
-        Command::Check(it) => check::run(&it.check, it.shard, arguments.format),
-        Command::Merge(merge) => merge::run(merge, arguments.format),
-        Command::Lint(lint) => lint::run(lint, arguments.format),
-        Command::Fix(fix) => fix::run(fix, arguments.format),
-        Command::Relax(relax) => relax::run(relax, arguments.format),
-        Command::Lower(lower) => lower::run(lower, arguments.format),
-        Command::Litmus(litmus) => litmus::run(litmus, arguments.format),
+        Command::Check(it) => check::run(it, format),
+        Command::Merge(merge) => merge::run(merge, format),
+        Command::Lint(lint) => lint::run(lint, format),
+        Command::Fix(fix) => fix::run(fix, format),
+        Command::Relax(relax) => relax::run(relax, format),
+        Command::Lower(lower) => lower::run(lower, format),
+        Command::Litmus(litmus) => litmus::run(litmus, format),
+        Command::Explain { kind } => explain::run(*kind, format),
+        Command::Completions { shell } => manual::completions(*shell),
+        Command::Man { into } => manual::man(into.as_deref()),
         Command::PluginPath => plugin::unpack::print_path(),
         Command::Pass(pass) => plugin::passes::run(pass),
     }

@@ -32,7 +32,7 @@ pub fn time_of_build(inputs: &Inputs, now: SystemTime) -> Option<SystemTime> {
     times.min().flatten()
 }
 
-fn language_of(path: &std::path::Path) -> Option<Language> {
+pub fn language_of(path: &std::path::Path) -> Option<Language> {
     match Content::by_extension(&path.to_string_lossy())? {
         Content::Source(language) => Some(language),
         _ => None,
@@ -132,12 +132,12 @@ fn recompile(
     patch: &Patch,
     languages: &[Language],
 ) -> Result<Option<Program>, Error> {
-    let Inputs { files, compiler_flags } = &subject.arguments.check.inputs;
+    let given @ Inputs { files, .. } = &subject.arguments.check.inputs;
     let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
     let shadow = Shadow::of(patch, files).map_err(no_room)?;
     let mut modules = Vec::new();
     for (file, &language) in files.iter().zip(languages) {
-        let inputs = shadow.inputs(file, language, compiler_flags).map_err(no_room)?;
+        let inputs = shadow.inputs(file, language, given).map_err(no_room)?;
         match input::compile(&inputs, Purpose::Run) {
             Ok(Compiled::Modules(module)) => modules.extend(module),
             _ => return Ok(None),

@@ -17,7 +17,9 @@ pub fn run(arguments: &Editing, format: Format) -> Result<Exit, Error> {
         )
         .with_help("give a file with a `main` as well, or name a function with --entry"));
     }
-    let repair = repair::relax(subject.runnable()?, &subject.options);
-    let edited = subject.confirm(repair.map_err(|error| Error::in_file(&subject.name, error))?)?;
+    let edited = subject.watched(|| {
+        let repair = repair::relax(subject.runnable()?, &subject.options);
+        subject.confirm(repair.map_err(|error| Error::in_file(&subject.name, error))?)
+    })?;
     subject.deliver(edited, Goal::Relax, format)
 }

@@ -21,6 +21,9 @@ pub struct File {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
     Bitcode,
+    /// ELF, which may carry bitcode.
+    Object,
+    Archive,
     TextualIr,
     Core,
     Source(Language),
@@ -42,17 +45,23 @@ pub fn name_of(path: &Path) -> String {
     if is_standard_input(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let name = name_of(path);
+    let bytes = match is_standard_input(path) {
+        true => read_bounded(io::stdin()),
+        false => std::fs::File::open(path).and_then(read_bounded),
+    };
+    let bytes = bytes.map_err(|error| Error::io(&name, &error))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(Error::in_file(&name, "is larger than the limit of 1 GiB"));
+    }
+    Ok(bytes)
+}
+
 impl File {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let name = name_of(path);
-        let bytes = match is_standard_input(path) {
-            true => read_bounded(io::stdin()),
-            false => std::fs::File::open(path).and_then(read_bounded),
-        };
-        let bytes = bytes.map_err(|error| Error::io(&name, &error))?;
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(Error::in_file(&name, "is larger than the limit of 1 GiB"));
-        }
+        let bytes = read_bytes(path)?;
         if !is_bitcode(&bytes) && text::normalize(&bytes).trim_ascii().is_empty() {
             return Err(Error::in_file(&name, "is empty"));
         }
@@ -63,6 +72,10 @@ impl File {
     pub fn content(&self) -> Option<Content> {
         if is_bitcode(&self.bytes) {
             return Some(Content::Bitcode);
+        } else if self.bytes.starts_with(b"\x7fELF") {
+            return Some(Content::Object);
+        } else if self.bytes.starts_with(b"!<arch>\n") || self.bytes.starts_with(b"!<thin>\n") {
+            return Some(Content::Archive);
         }
         Content::by_extension(&self.name).or_else(|| Content::by_text(&text::decode(&self.bytes)))
     }
@@ -105,6 +118,6 @@ fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// Bare, or in the wrapper that Apple's targets use.
-fn is_bitcode(bytes: &[u8]) -> bool {
+pub fn is_bitcode(bytes: &[u8]) -> bool {
     bytes.starts_with(b"BC\xC0\xDE") || bytes.starts_with(b"\xDE\xC0\x17\x0B")
 }

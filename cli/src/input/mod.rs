@@ -1,13 +1,19 @@
 //! From the files on the command line to one program.
 
+mod archive;
 mod clang;
+mod database;
 mod file;
+mod flags;
 pub mod rustc;
+pub mod units;
 
-pub use file::{Content, File, Language, name_of};
+pub use file::{Content, File, Language, name_of, read_bytes};
+
+use std::ffi::OsString;
 
 use fenceline_analysis::core::{self, Program};
-use fenceline_pass::Input;
+use fenceline_pass::{Input, OwnedModule};
 
 use crate::args::Inputs;
 use crate::error::Error;
@@ -40,13 +46,19 @@ pub fn load(inputs: &Inputs, purpose: Purpose) -> Result<Program, Error> {
 
 pub fn compile(inputs: &Inputs, purpose: Purpose) -> Result<Compiled, Error> {
     let files = read_all(inputs)?;
-    let mut modules = Vec::new();
+    let (mut modules, mut members) = (Vec::new(), Vec::new());
+    let with = |configured: &[OsString]| [configured, &inputs.compiler_flags].concat();
     for (path, (file, content)) in inputs.files.iter().zip(files) {
         let bytes = match content {
             Content::Bitcode => file.bytes,
+            Content::Object => archive::object(file.name.clone(), &file.bytes)?.bytes,
+            Content::Archive => {
+                members.extend(archive::members(path, &file)?);
+                continue;
+            }
             Content::TextualIr => text::normalize(&file.bytes),
             Content::Source(language @ (Language::C | Language::Cpp)) => {
-                clang::compile(path, &file, language, &inputs.compiler_flags)?
+                clang::compile(path, &file, language, &with(&inputs.clang_flags))?
             }
             Content::Core if inputs.files.len() == 1 => {
                 return core::text::parse(&file.name, &text::decode(&file.bytes))
@@ -57,7 +69,7 @@ pub fn compile(inputs: &Inputs, purpose: Purpose) -> Result<Compiled, Error> {
                 return Err(Error::in_file(&file.name, "is a whole program, and cannot be linked"));
             }
             Content::Source(Language::Rust) => {
-                rustc::compile(path, &file, &inputs.compiler_flags, purpose)?
+                rustc::compile(path, &file, &with(&inputs.rustc_flags), purpose)?
             }
             Content::Litmus => {
                 return Err(Error::in_file(&file.name, "is a litmus test, not a program")
@@ -66,7 +78,30 @@ pub fn compile(inputs: &Inputs, purpose: Purpose) -> Result<Compiled, Error> {
         };
         modules.push(Input { name: file.name, bytes });
     }
-    Ok(Compiled::Modules(modules))
+    with_members(modules, members, purpose).map(Compiled::Modules)
+}
+
+/// A program takes from archives what a linker would. A library is all of them.
+fn with_members(
+    mut modules: Vec<Input>,
+    members: Vec<Input>,
+    purpose: Purpose,
+) -> Result<Vec<Input>, Error> {
+    if members.is_empty() {
+        return Ok(modules);
+    } else if purpose == Purpose::Run && !modules.is_empty() {
+        modules
+            .extend(fenceline_pass::needed_members(&modules, members, "main").map_err(Error::new)?);
+        return Ok(modules);
+    }
+    modules.extend(members);
+    let name = modules[0].name.clone();
+    match OwnedModule::link_units(&modules, &name) {
+        (Some(module), errors) if errors.is_empty() => {
+            Ok(vec![Input { name, bytes: module.to_bitcode() }])
+        }
+        (_, errors) => Err(Error::new(errors.first().map(ToString::to_string).unwrap_or_default())),
+    }
 }
 
 /// Reads every file before any is compiled, so that a mistyped name costs no waiting.

@@ -44,7 +44,7 @@ impl SourceText {
         }
     }
 
-    fn new(bytes: Vec<u8>) -> Self {
+    pub fn new(bytes: Vec<u8>) -> Self {
         let (text, encoding) = match (text::from_utf16(&bytes), str::from_utf8(&bytes)) {
             (Some(text), _) => {
                 let mark = if bytes[0] >= 0xFE { "\u{FEFF}" } else { "" };

@@ -18,6 +18,7 @@ mod quiet;
 mod reorder;
 mod shadow;
 mod spell;
+mod splice;
 mod statement;
 mod style;
 #[cfg(test)]
@@ -26,6 +27,7 @@ mod wording;
 
 pub use quiet::Placement;
 pub use shadow::Shadow;
+pub use splice::Splice;
 pub use style::usual;
 pub use wording::Wording;
 
@@ -187,6 +189,14 @@ impl Patch {
             diff::unified(file.path.strip_prefix(root).unwrap_or(&file.path), &file.old, &file.new)
         };
         self.files.iter().flat_map(diff).collect()
+    }
+
+    pub fn splices(&self) -> impl Iterator<Item = (&Path, Vec<Splice>)> {
+        self.files.iter().map(|file| {
+            let [old, new] =
+                [&file.old, &file.new].map(|bytes| SourceText::new(bytes.clone()).text);
+            (file.path.as_path(), splice::between(&old, &new))
+        })
     }
 
     /// Writes all the files or none.

@@ -61,18 +61,17 @@ impl Shadow {
     }
 
     /// What to compile in place of a source file. Its warnings have been shown once already.
-    pub fn inputs(
-        &self,
-        file: &Path,
-        language: Language,
-        flags: &[OsString],
-    ) -> io::Result<Inputs> {
+    pub fn inputs(&self, file: &Path, language: Language, inputs: &Inputs) -> io::Result<Inputs> {
         let file = self.place_of(&in_real_folder(file)?);
         let own: Vec<OsString> = match language {
             Language::Rust => vec!["-Awarnings".into()],
             _ => vec!["-w".into(), "-ivfsoverlay".into(), self.overlay().into()],
         };
-        Ok(Inputs { files: vec![file], compiler_flags: [flags, &own].concat() })
+        Ok(Inputs {
+            files: vec![file],
+            compiler_flags: [&inputs.compiler_flags[..], &own].concat(),
+            ..inputs.clone()
+        })
     }
 }
 

@@ -171,7 +171,7 @@ fn quote(mark: &Mark, quotations: &mut Vec<Quotation>, places: &Places) -> Optio
     Some(())
 }
 
-pub(super) fn count(number: u64, noun: &str) -> String {
+pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
@@ -241,6 +241,7 @@ mod tests {
             text: text.into(),
             saw,
             at_fault,
+            time: 0,
         };
         let writer = vec![step(&write, "write x", None, true), step(&store, "store", None, false)];
         let reader = vec![
@@ -249,6 +250,7 @@ mod tests {
         ];
         let mut finding = Finding {
             edits: Vec::new(),
+            edges: Vec::new(),
             kind: Kind::DataRace,
             message: "a race on `\x1b[2J`".into(),
             primary: label(&read, "read"),

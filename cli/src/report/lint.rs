@@ -2,9 +2,12 @@
 
 use fenceline_analysis::core::Site;
 use fenceline_analysis::report::Report;
+use serde_json::Value;
 
-use super::Places;
+use super::format::Telling;
 use super::human::{self, Palette, count};
+use super::sarif::Log;
+use super::{Places, json};
 use crate::text::escape;
 
 /// The lint's report, and how much was taken out of it for lying in libraries.
@@ -15,6 +18,37 @@ pub struct Linted {
     pub left_out: usize,
     pub library_locations: usize,
     pub library_assumptions: usize,
+    /// The translation units that could not be compiled or linked.
+    pub failed: Vec<String>,
+}
+
+pub struct Placed<'a> {
+    pub linted: &'a Linted,
+    pub places: &'a Places,
+}
+
+impl Telling for Placed<'_> {
+    fn report(&self) -> &Report {
+        &self.linted.report
+    }
+
+    fn places(&self) -> &Places {
+        self.places
+    }
+
+    fn human(&self, palette: Palette) -> String {
+        self.linted.render(self.places, palette)
+    }
+
+    fn json(&self) -> Value {
+        json::render_lint(self.linted, self.places)
+    }
+
+    fn sarif(&self) -> Log {
+        let errors =
+            self.linted.failed.iter().map(|unit| format!("{unit} is not linted")).collect();
+        Log { errors, ..Log::of(self.report(), &[], self.places) }
+    }
 }
 
 impl Linted {

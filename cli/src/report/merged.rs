@@ -4,9 +4,11 @@ use fenceline_analysis::model::Model;
 use fenceline_analysis::report::{Gap, Report, Verdict};
 use serde_json::{Value, json};
 
+use super::format::Telling;
 use super::human::{self, Palette, count};
+use super::sarif::Log;
 use super::shard::Saved;
-use super::{Places, json};
+use super::{Places, json, short};
 use crate::text::escape_lines;
 
 pub struct Merged<'a> {
@@ -15,6 +17,7 @@ pub struct Merged<'a> {
     pub shards: &'a [Saved],
     pub count: u32,
     pub model: Model,
+    pub places: Places,
 }
 
 impl Merged<'_> {
@@ -41,9 +44,31 @@ impl Merged<'_> {
     pub fn verdict(&self) -> Verdict {
         if self.finders().is_empty() { self.report.verdict() } else { Verdict::Findings }
     }
+}
 
-    pub fn json(&self) -> Value {
-        let mut object = json::render(&self.report, self.model, &Places::default());
+impl Telling for Merged<'_> {
+    fn report(&self) -> &Report {
+        &self.report
+    }
+
+    fn places(&self) -> &Places {
+        &self.places
+    }
+
+    fn short(&self) -> String {
+        let findings: String = self.finders().iter().map(|it| escape_lines(&it.short)).collect();
+        findings + &short::render(&self.report, &[], &self.places)
+    }
+
+    fn sarif(&self) -> Log {
+        let mut log =
+            Log { verdict: Some(self.verdict()), ..Log::of(&self.report, &[], &self.places) };
+        log.results.splice(..0, self.finders().iter().flat_map(|it| it.sarif.clone()));
+        log
+    }
+
+    fn json(&self) -> Value {
+        let mut object = json::render(&self.report, self.model, &self.places);
         object["verdict"] = self.verdict().name().into();
         object["findings"] = self.finders().iter().flat_map(|it| it.findings.clone()).collect();
         object["edits"] = self.finders().iter().flat_map(|it| it.edits.clone()).collect();
@@ -56,7 +81,7 @@ impl Merged<'_> {
         object
     }
 
-    pub fn human(&self, palette: Palette) -> String {
+    fn human(&self, palette: Palette) -> String {
         let finders = self.finders();
         let explain = |saved: &&Saved| {
             format!("{}\nfound by shard {}\n", escape_lines(&saved.explanation), saved.shard)
@@ -69,7 +94,7 @@ impl Merged<'_> {
                 gap.reason += &format!(", at {file}:{}", site["line"]);
             }
         }
-        sections.extend(human::diagnostics(&report, &Places::default(), palette));
+        sections.extend(human::diagnostics(&report, &self.places, palette));
         let summary = match finders.len() as u64 {
             0 => human::summary(&report, self.model),
             bugs => format!(

@@ -1,14 +1,19 @@
 //! Prints a `Report`, for people and for programs.
 
 pub(crate) mod advice;
+pub mod checked;
 mod execution;
+pub mod format;
 pub mod human;
+pub(crate) mod identity;
 pub mod json;
 pub mod lint;
 pub(crate) mod merged;
 pub mod place;
 pub mod repair;
+pub mod sarif;
 pub(crate) mod shard;
+mod short;
 pub(crate) mod source;
 mod span;
 
@@ -23,6 +28,6 @@ pub fn sites(finding: &Finding) -> impl Iterator<Item = &Site> {
 }
 
 /// Such as `1.2`, the second step of thread 1.
-fn step_name(step: StepId) -> String {
+pub(crate) fn step_name(step: StepId) -> String {
     format!("{}.{}", step.thread, u64::from(step.index) + 1)
 }

@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Frontend, Handle, Position, Program, Site, SourceFile};
+use fenceline_analysis::model::Processor;
 
 use super::source::Source;
 
@@ -17,6 +18,8 @@ pub struct Places {
     functions: Vec<String>,
     frontend: Option<Arc<dyn Frontend>>,
     working_directory: PathBuf,
+    /// The module's own, if it is one that has load buffering.
+    pub processor: Option<Processor>,
 }
 
 /// In the user's own code if the site reaches it, or else the innermost position of a library.
@@ -41,7 +44,10 @@ pub fn is_users(site: &Site) -> bool {
 }
 
 pub fn whole_path(file: &SourceFile) -> PathBuf {
-    Path::new(&file.directory).join(&file.path)
+    let path = Path::new(&file.directory).join(&file.path);
+    // Units in different folders reach one header by different ways.
+    let goes_up = path.components().any(|part| part == Component::ParentDir);
+    goes_up.then(|| path.canonicalize().ok()).flatten().unwrap_or(path)
 }
 
 /// The same for all the copies that compilers make of one place, and in the order of the source.
@@ -59,6 +65,7 @@ impl Places {
         Self {
             functions: program.functions.iter().map(|function| function.name.clone()).collect(),
             frontend: program.frontend.clone(),
+            processor: Processor::of(program.target.architecture),
             ..Self::here()
         }
     }

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::repair::{Repair, Saving, savings};
-use fenceline_analysis::report::{Edit, Verdict};
+use fenceline_analysis::report::{Edit, Report, Verdict};
 use serde_json::{Value, json};
 
+use super::format::Telling;
 use super::human::{self, Palette, count};
 use super::{Places, advice, json};
 use crate::text::escape;
@@ -50,33 +51,6 @@ impl Told<'_> {
 
     fn why_left(&self, edit: usize) -> Option<&str> {
         self.sourced?.left.get(&edit).map(String::as_str)
-    }
-
-    pub fn human(&self, palette: Palette) -> String {
-        let Self { repair, places, .. } = *self;
-        let mut sections = Vec::new();
-        let cured = repair.cured.iter().map(|finding| {
-            let place = places.brief(&finding.primary.site).map(|place| format!(" at {place}"));
-            let line = format!(
-                "{}{}: {}",
-                finding.kind.name(),
-                place.unwrap_or_default(),
-                finding.message
-            );
-            format!("{}: {}\n", palette.strong("found"), escape(&line))
-        });
-        sections.push(cured.collect());
-        let edits = repair.edits.iter().enumerate();
-        sections.extend(edits.map(|(index, edit)| self.edit(index, edit, palette)));
-        sections.extend(human::diagnostics(&repair.report, places, palette));
-        let notes = self.notes().into_iter().map(|note| escape(&note));
-        sections.push(notes.map(|note| format!("{}: {note}\n", palette.strong("note"))).collect());
-        let written = self.sourced.iter().flat_map(|it| it.written.iter().flatten());
-        let written = written.map(|it| format!("{}: {}\n", palette.strong("written"), escape(it)));
-        sections.push(written.collect());
-        sections.push(self.closing_line(palette));
-        sections.retain(|section| !section.is_empty());
-        sections.join("\n")
     }
 
     fn edit(&self, index: usize, edit: &Edit, palette: Palette) -> String {
@@ -137,8 +111,49 @@ impl Told<'_> {
         };
         format!("{}: {made}; {result}\n", palette.verdict(verdict))
     }
+}
 
-    pub fn json(&self) -> Value {
+impl Telling for Told<'_> {
+    fn report(&self) -> &Report {
+        &self.repair.report
+    }
+
+    fn places(&self) -> &Places {
+        self.places
+    }
+
+    fn edits(&self) -> &[Edit] {
+        &self.repair.edits
+    }
+
+    fn human(&self, palette: Palette) -> String {
+        let Self { repair, places, .. } = *self;
+        let mut sections = Vec::new();
+        let cured = repair.cured.iter().map(|finding| {
+            let place = places.brief(&finding.primary.site).map(|place| format!(" at {place}"));
+            let line = format!(
+                "{}{}: {}",
+                finding.kind.name(),
+                place.unwrap_or_default(),
+                finding.message
+            );
+            format!("{}: {}\n", palette.strong("found"), escape(&line))
+        });
+        sections.push(cured.collect());
+        let edits = repair.edits.iter().enumerate();
+        sections.extend(edits.map(|(index, edit)| self.edit(index, edit, palette)));
+        sections.extend(human::diagnostics(&repair.report, places, palette));
+        let notes = self.notes().into_iter().map(|note| escape(&note));
+        sections.push(notes.map(|note| format!("{}: {note}\n", palette.strong("note"))).collect());
+        let written = self.sourced.iter().flat_map(|it| it.written.iter().flatten());
+        let written = written.map(|it| format!("{}: {}\n", palette.strong("written"), escape(it)));
+        sections.push(written.collect());
+        sections.push(self.closing_line(palette));
+        sections.retain(|section| !section.is_empty());
+        sections.join("\n")
+    }
+
+    fn json(&self) -> Value {
         let Self { repair, places, .. } = *self;
         let mut object = json::render(&repair.report, self.model, places);
         let edits = repair.edits.iter().enumerate().map(|(index, edit)| {

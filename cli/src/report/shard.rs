@@ -5,7 +5,8 @@ use fenceline_analysis::report::{Division, Evidence, Gap, Part, Report, Shard};
 use serde_json::{Value, json};
 
 use super::human::{self, Palette};
-use super::{Places, json};
+use super::sarif::Log;
+use super::{Places, json, short};
 use crate::error::Error;
 use crate::input::File;
 use crate::text;
@@ -38,7 +39,9 @@ pub fn render(report: &Report, part: &Part, subject: Value, places: &Places) -> 
         "finished": part.is_finished,
         "whole": part.is_whole,
         "explanation": human::diagnostics(&findings, places, Palette { colour: false }).join("\n"),
-        "division": division,
+        "short": short::render(&findings, &[], places),
+    "sarif": Log::of(&findings, &[], places).results,
+    "division": division,
     })
 }
 
@@ -55,6 +58,8 @@ pub struct Saved {
     pub reasons: Vec<Value>,
     /// The findings, as the human report has them.
     pub explanation: String,
+    pub short: String,
+    pub sarif: Vec<serde_sarif::sarif::Result>,
 }
 
 pub fn read(file: &File) -> Result<Saved, Error> {
@@ -126,6 +131,8 @@ fn saved(name: &str, object: &Value) -> Result<Saved, &'static str> {
         edits: field!(object, "edits"),
         reasons,
         explanation: field!(own, "explanation"),
+        short: field!(own, "short"),
+        sarif: field!(own, "sarif"),
     })
 }
 

@@ -37,6 +37,19 @@ impl Source {
         Self { text, lines, mark_length, content }
     }
 
+    pub fn line(&self, number: u32) -> Option<&str> {
+        let (range, _) = self.lines.get((number as usize).checked_sub(1)?)?;
+        Some(&self.text[range.clone()])
+    }
+
+    /// `span`, in characters from 1. `None` too if escaping has moved them.
+    pub fn columns(&self, line: u32, column: u32) -> Option<Range<usize>> {
+        let (span, (range, bytes)) = (self.span(line, column)?, &self.lines[line as usize - 1]);
+        let column = |offset: usize| self.text[range.start..offset].chars().count() + 1;
+        (self.text[range.clone()] == text::from_utf8_or_latin1(bytes))
+            .then(|| column(span.start)..column(span.end))
+    }
+
     /// The whole lines around a part of `text`, and the number of the first.
     pub fn lines_around(&self, part: Range<usize>) -> (Range<usize>, usize) {
         let [first, last] = [part.start, part.end].map(|at| {

@@ -19,6 +19,10 @@ impl Module {
         list(unsafe { LLVMGetFirstGlobal(self.0) }, LLVMGetNextGlobal).map(Value)
     }
 
+    pub fn aliases(self) -> impl Iterator<Item = Value> {
+        list(unsafe { LLVMGetFirstGlobalAlias(self.0) }, LLVMGetNextGlobalAlias).map(Value)
+    }
+
     pub fn ifuncs(self) -> impl Iterator<Item = Value> {
         list(unsafe { LLVMGetFirstGlobalIFunc(self.0) }, LLVMGetNextGlobalIFunc).map(Value)
     }

@@ -1,6 +1,7 @@
 //! Owning a module: parsing, verifying and linking the inputs.
 
 mod guard;
+mod project;
 mod syntax;
 mod upgrade;
 
@@ -26,6 +27,7 @@ use llvm_sys::prelude::LLVMModuleRef;
 
 use crate::{RewriteError, ir, program_of, rewrite};
 use guard::Diagnostics;
+pub use project::needed_members;
 
 /// The content of a `.ll` or `.bc` file, and the name to call it by in errors.
 #[derive(Clone, Debug)]
@@ -138,28 +140,37 @@ fn link_all(
 ) -> Result<LLVMModuleRef, LoadError> {
     let diagnostics = Diagnostics::of(context);
     let linked = read(context, first, &diagnostics)?;
-    let linked_view = ir::Module(linked.as_mut_ptr());
     for input in others {
-        let module = read(context, input, &diagnostics)?;
-        let fail = |why: String| LoadError::new(&input.name, format!("cannot be linked: {why}"));
-        let view = ir::Module(module.as_mut_ptr());
-        let (ours, theirs) = (view.triple(), linked_view.triple());
-        let width = |module: ir::Module| module.data_layout().pointer_width();
-        let both_named = !ours.is_empty() && !theirs.is_empty();
-        if width(view) != width(linked_view) || both_named && view.target() != linked_view.target()
-        {
-            return Err(fail(format!("it is for `{ours}`, but {} is for `{theirs}`", first.name)));
-        }
-        // The linker consumes its source. inkwell's wrapper would take a warning for the error.
-        let source = ManuallyDrop::new(module).as_mut_ptr();
-        if unsafe { LLVMLinkModules2(linked.as_mut_ptr(), source) } != 0 {
-            return Err(fail(diagnostics.take().unwrap_or_else(|| "the modules conflict".into())));
-        }
+        link_into(&linked, &first.name, read(context, input, &diagnostics)?, input, &diagnostics)?;
     }
     if let Some(last) = others.last() {
         verify(&linked).map_err(|why| LoadError::new(&last.name, format!("once linked, {why}")))?;
     }
     Ok(ManuallyDrop::new(linked).as_mut_ptr())
+}
+
+/// `first` names the input that `linked` began with, and `module` is that of `input`.
+fn link_into(
+    linked: &Module<'_>,
+    first: &str,
+    module: Module<'_>,
+    input: &Input,
+    diagnostics: &Diagnostics,
+) -> Result<(), LoadError> {
+    let fail = |why: String| LoadError::new(&input.name, format!("cannot be linked: {why}"));
+    let (view, linked_view) = (ir::Module(module.as_mut_ptr()), ir::Module(linked.as_mut_ptr()));
+    let (ours, theirs) = (view.triple(), linked_view.triple());
+    let width = |module: ir::Module| module.data_layout().pointer_width();
+    let both_named = !ours.is_empty() && !theirs.is_empty();
+    if width(view) != width(linked_view) || both_named && view.target() != linked_view.target() {
+        return Err(fail(format!("it is for `{ours}`, but {first} is for `{theirs}`")));
+    }
+    // The linker consumes its source. inkwell's wrapper would take a warning for the error.
+    let source = ManuallyDrop::new(module).as_mut_ptr();
+    if unsafe { LLVMLinkModules2(linked.as_mut_ptr(), source) } != 0 {
+        return Err(fail(diagnostics.take().unwrap_or_else(|| "the modules conflict".into())));
+    }
+    Ok(())
 }
 
 fn read<'c>(

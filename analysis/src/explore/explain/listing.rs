@@ -22,10 +22,16 @@ struct Row<'m> {
     events: Vec<Position>,
     text: Option<&'m str>,
     at_fault: bool,
+    /// Twice the position of its last event; a moment comes just after the event before it.
+    time: u32,
 }
 
 impl Scene<'_, '_> {
-    pub(super) fn listing(&self, moments: &[Moment]) -> Vec<ThreadTrace> {
+    /// Also gives the step that shows each event.
+    pub(super) fn listing(
+        &self,
+        moments: &[Moment],
+    ) -> (Vec<ThreadTrace>, FxHashMap<Position, StepId>) {
         let threads: Vec<(Vec<Row>, usize)> =
             self.threads.iter().map(|&thread| self.rows(thread, moments)).collect();
         let mut step_of = FxHashMap::default();
@@ -42,6 +48,7 @@ impl Scene<'_, '_> {
                 text: format!("({skipped} earlier steps)"),
                 saw: None,
                 at_fault: false,
+                time: rows[0].time,
             });
             Some(ThreadTrace {
                 number,
@@ -52,7 +59,7 @@ impl Scene<'_, '_> {
                     .collect(),
             })
         });
-        traces.collect()
+        (traces.collect(), step_of)
     }
 
     fn outermost_function(&self, site: &Site) -> String {
@@ -73,6 +80,10 @@ impl Scene<'_, '_> {
         let events = graph.events_of(thread);
         for epoch in 0..=events.len() {
             let mut at_fault = false;
+            let before = match events.get(epoch) {
+                Some(&next) => graph[next].previous,
+                None => self.machine.last_of(thread),
+            };
             for moment in moments.iter().filter(|moment| {
                 (moment.point.thread, moment.point.epoch as usize) == (thread, epoch)
             }) {
@@ -83,6 +94,7 @@ impl Scene<'_, '_> {
                     events: Vec::new(),
                     text,
                     at_fault: true,
+                    time: 2 * before + 1,
                 }));
                 at_fault |= text.is_none();
             }
@@ -104,10 +116,16 @@ impl Scene<'_, '_> {
                 {
                     row.events.push(event);
                     row.at_fault |= at_fault;
+                    row.time = 2 * event;
                 }
-                _ if frame.is_some() || at_fault => {
-                    rows.push(Row { site, frame, events: vec![event], text: None, at_fault })
-                }
+                _ if frame.is_some() || at_fault => rows.push(Row {
+                    site,
+                    frame,
+                    events: vec![event],
+                    text: None,
+                    at_fault,
+                    time: 2 * event,
+                }),
                 _ => {}
             }
         }
@@ -171,7 +189,7 @@ impl Scene<'_, '_> {
                 )
             }
         };
-        TraceStep { site: row.site.clone(), text, saw, at_fault: row.at_fault }
+        TraceStep { site: row.site.clone(), text, saw, at_fault: row.at_fault, time: row.time }
     }
 
     fn describe(&self, position: Position, site: &Site) -> String {

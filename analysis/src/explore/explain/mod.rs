@@ -2,6 +2,7 @@
 //! so the trace is run once more, keeping call stacks and freed blocks.
 
 mod buffering;
+mod edges;
 mod faults;
 mod handover;
 mod listing;
@@ -27,6 +28,8 @@ struct Draft {
 
     /// What to show in the execution beside its events, or to mark there.
     moments: Vec<Moment>,
+    /// The hand-over that failed.
+    links: Vec<handover::Link>,
 }
 
 struct Moment {
@@ -37,7 +40,11 @@ struct Moment {
 
 impl Draft {
     fn new(kind: Kind, message: String, primary: Label) -> Self {
-        Self { finding: Finding::new(kind, message, primary), moments: Vec::new() }
+        Self {
+            finding: Finding::new(kind, message, primary),
+            moments: Vec::new(),
+            links: Vec::new(),
+        }
     }
 }
 
@@ -89,7 +96,7 @@ pub fn explain(
         stacks: &stacks,
         threads: [0].into_iter().chain(spawned).collect(),
     };
-    let Draft { finding, moments } = scene.draft(&fault);
+    let Draft { finding, moments, links } = scene.draft(&fault);
     let mut pairs: Vec<_> = match (&fault, fault.origins()) {
         (_, Some(origins)) => vec![machine.memory.allowed.instructions_of(origins)],
         (Fault::Stuck, _) => machine.waiting_at().collect(),
@@ -102,7 +109,9 @@ pub fn explain(
     let is_same = |origins: &[Origin; 2]| pairs.iter().any(|pair| pair[1] == origins[1]);
     let searched = found.origins().filter(is_same);
     pairs.extend(searched);
-    let finding = Finding { execution: scene.listing(&moments), ..finding };
+    let (execution, step_of) = scene.listing(&moments);
+    let finding =
+        Finding { edges: scene.edges(&execution, &step_of, &links), execution, ..finding };
     Ok((finding, pairs, Witness::new(machine.graph, &accesses, &stacks, &fault)))
 }
 

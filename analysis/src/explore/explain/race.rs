@@ -64,7 +64,10 @@ impl Scene<'_, '_> {
         ));
         draft.moments = [earlier, later].map(|access| self.access_moment(access, range)).into();
         match links {
-            Some(links) => links.iter().for_each(|link| self.tell(link, earlier.0, &mut draft)),
+            Some(links) => {
+                links.iter().for_each(|link| self.tell(link, earlier.0, &mut draft));
+                draft.links = links;
+            }
             None => {
                 let (giver, taker) = (self.thread(earlier.0.thread), self.thread(later.0.thread));
                 draft.finding.notes.push(format!("nothing that {giver} does afterwards is seen by {taker}, so nothing can hand it over"));

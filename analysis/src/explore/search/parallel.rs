@@ -13,8 +13,11 @@ use crate::explore::lessons::{Lesson, Lessons};
 use crate::explore::machine::{MOST_GAPS, Machine, Rules};
 use crate::explore::memory::Memory;
 use crate::explore::stop::{Outcome, Stop};
-use crate::explore::{Options, workers};
+use crate::explore::{Options, Progress, workers};
 use crate::report::{Division, Gap, Part, Shard};
+
+/// Executions are added to the progress in batches, as all workers share its counter.
+const SHOWN_AT_ONCE: u64 = 64;
 
 /// Why the search ended early, and the steps that led there.
 #[derive(Debug)]
@@ -42,6 +45,7 @@ struct Team<'a> {
     rules: &'a Rules<'a>,
     memory: &'a Memory,
     jobs: usize,
+    progress: &'a Progress,
     /// Tasks that are queued or running.
     tasks: AtomicUsize,
     idle: Mutex<Vec<Search<'a>>>,
@@ -72,8 +76,21 @@ pub fn explore(
     let (jobs, part) = (options.jobs, part.filter(|part| !part.is_whole));
     let (idle, results, cutoff, has_cutoff) = Default::default();
     let tasks = AtomicUsize::new(1);
-    let team =
-        Team { image, lessons, rules, memory, jobs, tasks, idle, results, cutoff, has_cutoff };
+    let progress = &*options.progress;
+    progress.start_again();
+    let team = Team {
+        image,
+        lessons,
+        rules,
+        memory,
+        jobs,
+        progress,
+        tasks,
+        idle,
+        results,
+        cutoff,
+        has_cutoff,
+    };
     let mut search = Search::new(Machine::new(image, lessons, rules, memory.clone()));
     search.is_opening = true;
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
@@ -195,8 +212,12 @@ impl<'a> Team<'a> {
     }
 
     fn work<'s>(&'s self, scope: Option<&rayon::Scope<'s>>, key: Key, mut search: Search<'a>) {
-        let mut rank = u32::MAX;
+        let (mut rank, mut shown) = (u32::MAX, 0);
         let end = loop {
+            if search.tally.executions - shown >= SHOWN_AT_ONCE {
+                self.progress.add(search.tally.executions - shown);
+                shown = search.tally.executions;
+            }
             match search.follow_branch() {
                 Ok(true) if !self.is_needless(&key) => {}
                 end => break end.map(drop),
@@ -210,6 +231,7 @@ impl<'a> Team<'a> {
                 scope.spawn(move |scope| self.begin(Some(scope), key, task));
             }
         };
+        self.progress.add(search.tally.executions - shown);
         let summary = search.summarise(end);
         if summary.failure.is_some() {
             let mut cutoff = lock(&self.cutoff);

@@ -1,0 +1,36 @@
+//! What each kind of finding means. The texts and their examples are in `cli/kinds`.
+
+use fenceline_analysis::report::Kind;
+
+pub struct Page {
+    pub summary: &'static str,
+    pub text: &'static str,
+    /// The arguments with which fenceline finds it in the example.
+    pub command: &'static str,
+    pub example: &'static str,
+}
+
+pub fn page(kind: Kind) -> Page {
+    macro_rules! file {
+        ($name:literal) => {
+            include_str!(concat!("../kinds/", $name, ".txt"))
+        };
+    }
+    let file = match kind {
+        Kind::DataRace => file!("data-race"),
+        Kind::Assertion => file!("assertion"),
+        Kind::UseAfterFree => file!("use-after-free"),
+        Kind::DoubleFree => file!("double-free"),
+        Kind::UninitRead => file!("uninit-read"),
+        Kind::InvalidAccess => file!("invalid-access"),
+        Kind::Deadlock => file!("deadlock"),
+        Kind::Hang => file!("hang"),
+        Kind::LoadBuffering => file!("load-buffering"),
+        Kind::MissingAcquire => file!("missing-acquire"),
+        Kind::MissingRelease => file!("missing-release"),
+    };
+    let mut parts = file.split("\n---\n");
+    let [summary, text, command, example] =
+        std::array::from_fn(|_| parts.next().unwrap_or_default());
+    Page { summary, text, command, example }
+}

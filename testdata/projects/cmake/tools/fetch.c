@@ -1,0 +1,5 @@
+#include "mailbox.h"
+
+struct mailbox box = {"", 1};
+
+int main(void) { return *receive(&box); }

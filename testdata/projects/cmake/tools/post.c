@@ -1,0 +1,5 @@
+#include "mailbox.h"
+
+struct mailbox box;
+
+int main(void) { send(&box); }
