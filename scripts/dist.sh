@@ -16,6 +16,7 @@ share=$prefix/share
 
 install -D -s -t "$prefix/bin" "$built/fenceline" "$built/cargo-fenceline"
 install -D -m 644 -t "$prefix/lib" "$built/libfenceline.so"
+install -D -m 644 -t "$prefix/include" "$root/include/fenceline.h"
 mkdir -p "$share/man/man1" "$share/doc/fenceline" "$share/bash-completion/completions" \
     "$share/zsh/site-functions" "$share/fish/vendor_completions.d"
 "$built/fenceline" man --into "$share/man/man1"

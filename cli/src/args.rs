@@ -191,6 +191,14 @@ pub struct Search {
     #[arg(long, value_name = "PROCESSOR", value_parser = one_of(&Processor::ALL, Processor::name))]
     pub target: Option<Processor>,
 
+    /// Report whatever lets an attacker learn this global's value
+    #[arg(long, value_name = "GLOBAL")]
+    pub secret: Vec<String>,
+
+    /// The attacker sees this global
+    #[arg(long, value_name = "GLOBAL")]
+    pub public: Vec<String>,
+
     /// Cut a loop that depends on other threads after this many iterations
     #[arg(long, value_name = "N", default_value_t = 128)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]

@@ -17,7 +17,7 @@ use crate::{input, output, project};
 
 const NAME: &str = "fenceline.toml";
 /// No option that makes fenceline write a file is among these.
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 17] = [
     "baseline",
     "clang-flags",
     "color",
@@ -29,7 +29,9 @@ const KEYS: [&str; 15] = [
     "model",
     "no-reduce",
     "project",
+    "public",
     "rustc-flags",
+    "secret",
     "target",
     "timeout",
     "unroll",

@@ -26,6 +26,7 @@ pub fn page(kind: Kind) -> Page {
         Kind::Deadlock => file!("deadlock"),
         Kind::Hang => file!("hang"),
         Kind::LoadBuffering => file!("load-buffering"),
+        Kind::SecretLeak => file!("secret-leak"),
         Kind::MissingAcquire => file!("missing-acquire"),
         Kind::MissingRelease => file!("missing-release"),
     };

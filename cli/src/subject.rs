@@ -1,5 +1,7 @@
 //! What is being checked, in terms that are the same on every machine. Shards must agree on it.
 
+use std::collections::BTreeSet;
+
 use fenceline_analysis::core::text::print_body;
 use fenceline_analysis::core::{FunctionId, Global, Program};
 use fenceline_analysis::explore::{Options, Reduction};
@@ -18,6 +20,8 @@ pub fn describe(program: &Program, options: &Options) -> Value {
         target,
         entry,
         arguments,
+        secrets,
+        publics,
         unroll,
         opening: _,
         reductions,
@@ -33,6 +37,8 @@ pub fn describe(program: &Program, options: &Options) -> Value {
         "--model": model.name(),
         "--target": target.map(|target| target.name()),
         "--entry": entry,
+    "--secret": BTreeSet::from_iter(secrets),
+    "--public": BTreeSet::from_iter(publics),
         "--unroll": unroll,
     "--no-reduce": Reduction::ALL.iter().filter(|&&it| !reductions.has(it)).map(|it| it.name()).collect::<Vec<_>>(),
         "arguments": arguments,

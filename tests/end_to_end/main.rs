@@ -23,6 +23,7 @@ mod reports;
 mod rust;
 mod sarif;
 mod search;
+mod secrets;
 mod shards;
 mod support;
 mod targets;

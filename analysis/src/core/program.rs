@@ -106,12 +106,31 @@ pub struct Field {
     pub is_sole: bool,
 }
 
+/// A global variable of the source, and what has become of it in the module.
+#[derive(Clone, Debug, Default)]
+pub struct Variable {
+    /// With its namespaces, where they are known.
+    pub name: String,
+    /// Empty if the optimiser has removed it.
+    pub globals: Vec<GlobalId>,
+    /// Whether those hold only pieces of it.
+    pub is_split: bool,
+    pub is_library: bool,
+    pub is_used: bool,
+    /// Whether the compiler may have put its value into the code, if it is constant.
+    pub may_be_copied: bool,
+}
+
 /// The input that a program was made from, kept to lower and to name things on demand.
 pub trait Frontend: fmt::Debug + Send + Sync {
     fn lower(&self, function: FunctionId) -> Body;
 
     /// Such as `queue.slots[1]` or `node->next`.
     fn name_of(&self, memory: Memory<'_>) -> Option<String>;
+
+    fn variables(&self) -> Vec<Variable> {
+        Vec::new()
+    }
 
     /// The members that enclose what the atomic access at this site touches, innermost first.
     fn fields_at(&self, _site: &Site) -> Option<Vec<Field>> {

@@ -10,6 +10,7 @@ use super::code::{Code, Liberties, compile, is_idle_body};
 use super::graph::ThreadId;
 use super::memory::Layout;
 use super::natives::{self, Native};
+use super::secrecy::Policy;
 use super::stop::Origin;
 use super::{CheckError, Editor, Options, Reduction, library, limits};
 use crate::core::simplify::Simplified;
@@ -31,6 +32,7 @@ pub struct Image {
     pub program: Arc<Program>,
     pub layout: Layout,
     pub may_try_locks: bool,
+    pub policy: Policy,
     /// If it is wanted, each instruction that has made an event, with whether that wrote.
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
     pub simplified: Arc<Simplified>,
@@ -43,13 +45,14 @@ pub struct Image {
     slots: Mutex<Vec<(ThreadId, u16)>>,
 }
 
-fn liberties(options: &Options) -> Liberties {
+fn liberties(options: &Options, policy: &Policy) -> Liberties {
     let reloads = options.usable_reductions().has(Reduction::Retries);
-    Liberties { keeps_branches: options.target.is_some(), reloads }
+    Liberties { keeps_branches: options.target.is_some(), reloads, drops_attempts: !policy.is_on }
 }
 
 impl Image {
     pub fn new(mut program: Program, options: &Options) -> Result<Self, CheckError> {
+        let policy = Policy::apply(&mut program, options)?;
         let may_try_locks = library::may_try_locks(&program);
         let start = library::link(&mut program, options.entry.as_deref(), &options.arguments)?;
         let program = Arc::new(program);
@@ -58,7 +61,8 @@ impl Image {
             may_try_locks,
             reached: None,
             simplified: Arc::new(Simplified::new(Arc::clone(&program))),
-            liberties: liberties(options),
+            liberties: liberties(options, &policy),
+            policy,
             editor: None,
             start,
             callees: program.functions.iter().map(|_| OnceLock::new()).collect(),
@@ -71,7 +75,12 @@ impl Image {
     /// The same program, to be compiled afresh with these edits.
     pub fn edited(&self, editor: Editor, options: &Options, notes_reached: bool) -> Self {
         let reached = notes_reached.then(RwLock::default);
-        Self { liberties: liberties(options), reached, editor: Some(editor), ..self.anew() }
+        Self {
+            liberties: liberties(options, &self.policy),
+            reached,
+            editor: Some(editor),
+            ..self.anew()
+        }
     }
 
     /// The same program, of which nothing has run.
@@ -82,6 +91,7 @@ impl Image {
             reached: None,
             simplified: Arc::clone(&self.simplified),
             editor: self.editor.clone(),
+            policy: self.policy.clone(),
             callees: self.callees.iter().map(|_| OnceLock::new()).collect(),
             next_origin: AtomicU32::new(0),
             slots: Mutex::default(),

@@ -481,6 +481,12 @@ impl<'a> Machine<'a> {
         }
         let thread = &mut self.threads[usize::from(id)];
         self.failed = Some(id);
+        // No secret may lead here, and nothing can leak once the process has ended.
+        if matches!(*stop, Stop::Bug(Fault::Assertion { .. })) && self.memory.secrecy.is_supposed()
+        {
+            thread.state.status = Status::Exited;
+            return Ok(());
+        }
         let is_allowed = matches!(*stop, Stop::Bug(_))
             && self.memory.allowed.pairs.contains(&thread.standpoint());
         let is_known = |gap: &Gap| {

@@ -23,6 +23,7 @@ mod progress;
 mod reductions;
 mod sample;
 mod search;
+mod secrecy;
 mod session;
 mod stop;
 mod symmetry;
@@ -79,6 +80,9 @@ pub struct Options {
     pub entry: Option<String>,
     /// The program's `argv`, after its name.
     pub arguments: Vec<String>,
+    /// Globals, by their names in the source.
+    pub secrets: Vec<String>,
+    pub publics: Vec<String>,
     pub strategy: Strategy,
     pub reductions: Reductions,
     /// The iterations allowed to a loop that depends on other threads and is no spin.
@@ -99,6 +103,8 @@ impl Default for Options {
             target: None,
             entry: None,
             arguments: Vec::new(),
+            secrets: Vec::new(),
+            publics: Vec::new(),
             strategy: Strategy::default(),
             reductions: Reductions::default(),
             unroll: 128,
@@ -128,8 +134,21 @@ pub enum CheckError {
         "`{0}` uses its arguments, so it cannot be the entry point; call it from a function that has none"
     )]
     EntryTakesArguments(String),
+    #[error("no global is named `{name}`{}", suggest(nearest))]
+    UnknownGlobal { name: String, nearest: Vec<String> },
+    #[error("`{0}` cannot be both secret and public")]
+    SecretAndPublic(String),
     #[error("the module conflicts with a library model: {0}")]
     Model(String),
+}
+
+fn suggest(nearest: &[String]) -> String {
+    let list = if nearest.is_empty() {
+        String::new()
+    } else {
+        format!("; the nearest are `{}`", nearest.join("`, `"))
+    };
+    list + "; without `-g`, one that the optimiser has removed leaves no trace"
 }
 
 pub fn check(program: Program, options: &Options) -> Result<Report, CheckError> {
@@ -163,6 +182,7 @@ fn run(image: &Image, options: &Options) -> (Report, Observations, Option<Witnes
     };
     progress::with_estimates(image, options, || plan::follow(&mut session, options));
     let Session { mut report, observed, witness, .. } = session;
+    report.gaps.extend(image.policy.gaps());
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
     (report, observed, witness)

@@ -15,8 +15,8 @@ use super::memory::Memory;
 use super::sample::Sampler;
 use super::search::{self, Estimate, Failure, Summary};
 use super::stop::{Origin, Outcome, Stop};
-use super::{Options, Reductions, Witness, explain, workers};
-use crate::core::Position;
+use super::{Options, Reduction, Reductions, Witness, explain, workers};
+use crate::core::{Atom, Position};
 use crate::report::{Finding, Kind, Report};
 
 const MOST_PROBES: u32 = 20_000;
@@ -50,8 +50,14 @@ pub fn clock(options: &Options, deadline: Option<Instant>) -> impl Fn() -> bool 
 
 impl<'a> Session<'a> {
     pub fn new(image: &'a Image, options: &'a Options) -> Outcome<Self> {
-        let (memory, (lessons, silenced, report, observed)) =
+        let (mut memory, (lessons, silenced, report, observed)) =
             (Memory::new(&image.program, &image.layout)?, Default::default());
+        for &global in image.policy.secret.union(&image.policy.public) {
+            let address = image.layout.constant(Atom::Global(global, 0));
+            if let Some(range) = memory.block_at(address).map(|block| block.range()) {
+                memory.classify(&image.policy, global, range);
+            }
+        }
         Ok(Self { image, options, memory, lessons, silenced, report, observed, witness: None })
     }
 
@@ -75,7 +81,12 @@ impl<'a> Session<'a> {
 
     fn rules<'r>(&self, is_cancelled: &'r (dyn Fn() -> bool + Sync)) -> Rules<'r> {
         let Options { model, target, unroll, .. } = *self.options;
-        Rules { model, target, reductions: self.options.usable_reductions(), unroll, is_cancelled }
+        let mut reductions = self.options.usable_reductions();
+        if self.image.policy.is_on {
+            // Equal values can differ in their secrecy.
+            reductions = reductions.without(Reduction::Symmetry);
+        }
+        Rules { model, target, reductions, unroll, is_cancelled }
     }
 
     /// A random execution ends by itself, so its loops are not cut.

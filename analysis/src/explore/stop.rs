@@ -94,6 +94,13 @@ pub enum Fault {
         at: Point,
         message: String,
     },
+    /// `usage` completes "a secret …", `hop` ends its way there, and `range` is the public memory.
+    Leak {
+        at: Point,
+        usage: &'static str,
+        hop: u32,
+        range: Option<Range>,
+    },
     /// Threads are unfinished, and none can go on.
     Stuck,
     /// The execution has ended, and shows that the processor can buffer a load.

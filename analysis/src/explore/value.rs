@@ -9,9 +9,11 @@ pub struct Value {
     pub bits: u64,
     /// Set where `bits` is uninitialised.
     pub undef: u64,
-    /// One bit for each speculative load that the value comes from.
+    /// One bit for each speculative load that the value comes from. Above those, its label of secrecy.
     pub taint: u64,
 }
+
+pub const SPECULATION_BITS: u32 = 40;
 
 /// The contents of an atomic location.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,6 +69,11 @@ impl Value {
     #[inline]
     pub fn is_ordinary(self) -> bool {
         self.undef | self.taint == 0
+    }
+
+    #[inline]
+    pub fn speculation(self) -> u64 {
+        self.taint & mask(SPECULATION_BITS)
     }
 
     #[inline]

@@ -103,12 +103,13 @@ pub enum Kind {
     Deadlock,
     Hang,
     LoadBuffering,
+    SecretLeak,
     MissingAcquire,
     MissingRelease,
 }
 
 impl Kind {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::DataRace,
         Self::Assertion,
         Self::UseAfterFree,
@@ -118,6 +119,7 @@ impl Kind {
         Self::Deadlock,
         Self::Hang,
         Self::LoadBuffering,
+        Self::SecretLeak,
         Self::MissingAcquire,
         Self::MissingRelease,
     ];
@@ -133,6 +135,7 @@ impl Kind {
             Self::Deadlock => "deadlock",
             Self::Hang => "hang",
             Self::LoadBuffering => "load-buffering",
+            Self::SecretLeak => "secret-leak",
             Self::MissingAcquire => "missing-acquire",
             Self::MissingRelease => "missing-release",
         }

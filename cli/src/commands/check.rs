@@ -26,6 +26,7 @@ pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
     let program = input::load(&arguments.inputs, Purpose::Run)?;
     let name = input::name_of_all(&arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
+        demand_no_secret(&name, &arguments.search)?;
         if shard.is_some() {
             return Err(Error::in_file(&name, "has no `main`, so there is no search to shard")
                 .with_help("name the function to start from with --entry"));
@@ -42,6 +43,15 @@ pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
     let mut options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
     options.strategy = shard.map_or(options.strategy, Strategy::Shard);
     check_and_print(&name, program, options, reporting, format)
+}
+
+/// The lint knows nothing of secrets, and must not seem to have checked them.
+pub(super) fn demand_no_secret(name: &str, search: &Search) -> Result<(), Error> {
+    if search.secret.is_empty() {
+        return Ok(());
+    }
+    Err(Error::in_file(name, "has no `main`, and secrets are followed only in a program that runs")
+        .with_help("give a file with a `main` as well, or name a function with --entry"))
 }
 
 pub(super) fn has_main(program: &Program) -> bool {
@@ -83,6 +93,8 @@ pub fn options(arguments: &Search) -> Options {
         entry: None,
         allow: Some(Arc::new(move |finding| comments.silence(finding))),
         arguments: Vec::new(),
+        secrets: arguments.secret.clone(),
+        publics: arguments.public.clone(),
         strategy: arguments
             .replay
             .map(Strategy::Replay)

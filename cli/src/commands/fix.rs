@@ -53,6 +53,7 @@ fn unoptimised(editing: &Editing) -> Option<Editing> {
 
 pub fn edit(subject: &Subject, means: Means) -> Result<Edited, Error> {
     if subject.is_library() {
+        super::check::demand_no_secret(&subject.name, &subject.arguments.check.search)?;
         output::status(&format!(
             "note: {} has no `main`, so the lint's edits are made; to explore it, name a function with --entry\n",
             escape(&subject.name)

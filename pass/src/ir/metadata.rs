@@ -9,7 +9,7 @@ use llvm_sys::debuginfo::LLVMMetadataKind::*;
 use llvm_sys::debuginfo::*;
 use llvm_sys::prelude::{LLVMContextRef, LLVMDbgRecordRef, LLVMMetadataRef, LLVMValueRef};
 
-use super::{Value, bytes, list};
+use super::{Module, Value, bytes, list};
 
 // Members of `llvm::DbgVariableRecord` that the C API lacks.
 unsafe extern "C" {
@@ -93,21 +93,36 @@ impl Value {
         self.metadata(unsafe { LLVMGetSubprogram(self.0) })
     }
 
-    /// The source variable of a global, and the byte offset in it at which the global starts.
-    pub fn global_variable(self) -> Option<(Metadata, u64)> {
+    /// Of a global: each source variable that it holds, with the expression that says how.
+    fn descriptions(self) -> Vec<(Metadata, Option<Metadata>)> {
         let (mut count, kind) = (0, self.metadata_kind("dbg"));
         unsafe {
             let entries = LLVMGlobalCopyAllMetadata(self.0, &mut count);
             let found = (0..count as u32)
-                .find(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == kind)
-                .map(|index| LLVMValueMetadataEntriesGetMetadata(entries, index));
+                .filter(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == kind)
+                .filter_map(|index| {
+                    self.metadata(LLVMValueMetadataEntriesGetMetadata(entries, index))
+                })
+                .filter_map(|pair| Some((pair.operand(0)?, pair.operand(1))))
+                .collect();
             LLVMDisposeValueMetadataEntries(entries);
-            let pair = self.metadata(found?)?;
-            Some((
-                pair.operand(0)?,
-                pair.operand(1).and_then(Metadata::fragment_offset).unwrap_or(0),
-            ))
+            found
         }
+    }
+
+    /// The source variable of a global, and the byte offset in it at which the global starts.
+    pub fn global_variable(self) -> Option<(Metadata, u64)> {
+        let &(variable, expression) = self.descriptions().first()?;
+        Some((variable, expression.and_then(Metadata::fragment_offset).unwrap_or(0)))
+    }
+
+    /// Every source variable of a global, with whether the global holds it only in part or in code.
+    pub fn global_variables(self) -> Vec<(Metadata, bool)> {
+        let is_whole = |expression: Metadata| expression.as_value().text().ends_with("()");
+        self.descriptions()
+            .into_iter()
+            .map(|(variable, it)| (variable, !it.is_none_or(is_whole)))
+            .collect()
     }
 
     /// The records of variables that stand before an instruction.
@@ -133,6 +148,24 @@ impl Value {
                 value,
             })
         })
+    }
+}
+
+impl Module {
+    /// The global variables that the compile units list, whether or not they are still there.
+    pub fn described_globals(self) -> Vec<Metadata> {
+        const GLOBALS: usize = 6;
+        let (name, context) = (c"llvm.dbg.cu".as_ptr(), unsafe { LLVMGetModuleContext(self.0) });
+        let mut units =
+            vec![null_mut(); unsafe { LLVMGetNamedMetadataNumOperands(self.0, name) } as usize];
+        unsafe { LLVMGetNamedMetadataOperands(self.0, name, units.as_mut_ptr()) };
+        let units = units
+            .into_iter()
+            .map(|unit| Metadata { node: unsafe { LLVMValueAsMetadata(unit) }, context });
+        let lists = units.filter_map(|unit| unit.operand(GLOBALS));
+        let pairs = lists
+            .flat_map(|list| list.raw_operands().into_iter().filter_map(move |it| list.wrap(it)));
+        pairs.filter_map(|pair| pair.operand(0)).collect()
     }
 }
 
@@ -252,6 +285,21 @@ impl Metadata {
     pub fn is_optimised(self) -> bool {
         let text = self.as_value().text();
         text.rsplit_once("spFlags: ").is_some_and(|(_, flags)| flags.contains("DISPFlagOptimized"))
+    }
+
+    /// Of a global variable: its name, after those of its namespaces.
+    pub fn global_variable_name(self) -> Option<String> {
+        let scopes =
+            std::iter::successors(self.operand(0), |scope| scope.operand(1)).take(LONGEST_CHAIN);
+        let namespaces =
+            scopes.take_while(|scope| matches!(scope.kind(), LLVMDINamespaceMetadataKind));
+        let names = namespaces.filter_map(|namespace| namespace.string_operand(2));
+        Some(names.fold(self.variable_name()?, |inner, outer| format!("{outer}::{inner}")))
+    }
+
+    /// Of a variable.
+    pub fn variable_file(self) -> Option<Self> {
+        self.operand(2).filter(|file| matches!(file.kind(), LLVMDIFileMetadataKind))
     }
 
     /// Of a variable.

@@ -226,6 +226,7 @@ impl Value {
 impl Value {
     getters! {
         allocated_type -> Type = LLVMGetAllocatedType => Type;
+        is_global_value -> bool = LLVMIsAGlobalValue => present;
         is_volatile -> bool = LLVMGetVolatile => truth;
         is_weak -> bool = LLVMGetWeak => truth;
         is_single_thread -> bool = LLVMIsAtomicSingleThread => truth;

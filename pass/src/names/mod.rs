@@ -2,6 +2,7 @@
 
 mod address;
 mod fields;
+mod globals;
 mod place;
 mod variables;
 
@@ -10,6 +11,7 @@ use fenceline_analysis::core::Memory;
 use crate::ir::Value;
 use crate::program::{Source, stack_variables};
 pub use fields::{FieldCache, fields_at};
+pub use globals::variables;
 use place::{Path, Place};
 
 pub fn name_of(source: &Source, memory: Memory<'_>) -> Option<String> {

@@ -173,6 +173,10 @@ impl Frontend for ModuleFrontend {
         names::name_of(&self.lock().source, memory)
     }
 
+    fn variables(&self) -> Vec<fenceline_analysis::core::Variable> {
+        names::variables(&self.lock().source)
+    }
+
     fn fields_at(&self, site: &Site) -> Option<Vec<Field>> {
         let held = &mut *self.lock();
         names::fields_at(&held.source, &mut held.fields, site)

@@ -24,6 +24,8 @@ pub struct Liberties {
     pub keeps_branches: bool,
     /// Whether a failed compare-exchange may load afresh; see `reloads`.
     pub reloads: bool,
+    /// Whether repeated attempts may be merged, which could drop a branch on a secret.
+    pub drops_attempts: bool,
 }
 
 /// The code's `first_origin` is left at zero.
@@ -33,7 +35,10 @@ pub fn compile(
     is_idle_function: &dyn Fn(FunctionId) -> bool,
     liberties: Liberties,
 ) -> Code {
-    let body = super::retries::merge(body, is_idle_function, liberties.keeps_branches);
+    let body = match liberties.drops_attempts {
+        true => super::retries::merge(body, is_idle_function, liberties.keeps_branches),
+        false => std::borrow::Cow::Borrowed(body),
+    };
     let body = &*if liberties.reloads { super::reloads::reload(body) } else { body };
     let flow = Flow::new(body);
     let liveness = Liveness::new(body, &flow);

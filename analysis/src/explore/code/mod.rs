@@ -267,6 +267,8 @@ pub struct Iteration {
     pub mark: Reg,
     /// Each parameter of the loop's header that is no spin counter, with its next value.
     pub state: Vec<(Reg, Reg)>,
+    /// The same for the other parameters, of which only the secrecy matters.
+    pub unwatched: Vec<(Reg, Reg)>,
     /// Addresses and sizes of bytes that every iteration writes before it reads them.
     pub overwritten: Vec<(Reg, u8)>,
 }

@@ -96,7 +96,8 @@ impl Compiler<'_> {
         let unwatched: Vec<Reg> = unwatched
             .flat_map(|param| self.register(param).parts(self.body.width(param)))
             .collect();
-        let state = moves.iter().copied().filter(|(param, _)| !unwatched.contains(param)).collect();
+        let (unwatched, state) =
+            moves.iter().copied().partition(|(param, _)| unwatched.contains(param));
         let counting = roles.counter.map(|counter| {
             let count = self.register(counter.param);
             let next =
@@ -120,6 +121,7 @@ impl Compiler<'_> {
             counting,
             mark,
             state,
+            unwatched,
             overwritten,
         })));
     }

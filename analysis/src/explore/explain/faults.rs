@@ -43,6 +43,7 @@ impl Scene<'_, '_> {
                 draft.moments.push(Moment { point: at, text: Some("fail".into()) });
                 draft
             }),
+            Fault::Leak { at, usage, hop, range } => self.leak(at, usage, hop, range),
             Fault::Stuck => self.stuck(),
             Fault::Cycle(ref cycle) => self.cycle(cycle),
         }

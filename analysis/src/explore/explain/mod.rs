@@ -5,6 +5,7 @@ mod buffering;
 mod edges;
 mod faults;
 mod handover;
+mod leak;
 mod listing;
 mod naming;
 mod panic;
@@ -20,7 +21,7 @@ use super::graph::{EventKind, Step, ThreadId};
 use super::machine::Machine;
 use super::stop::{Fault, Origin, Point, Stop};
 use crate::core::Site;
-use crate::report::{Finding, Kind, Label};
+use crate::report::{Finding, Gap, Kind, Label};
 
 /// A finding while it is put together.
 struct Draft {
@@ -97,6 +98,18 @@ pub fn explain(
         threads: [0].into_iter().chain(spawned).collect(),
     };
     let Draft { finding, moments, links } = scene.draft(&fault);
+    if machine.memory.secrecy.is_supposed() && finding.kind != Kind::SecretLeak {
+        let reason = format!(
+            "if a declassified bit has its other value, which no secret may give, {}",
+            finding.message
+        );
+        let advice = "check it with a secret that gives that value".into();
+        return Err(Box::new(Stop::Unknown(Gap {
+            reason,
+            advice,
+            site: Some(finding.primary.site),
+        })));
+    }
     let mut pairs: Vec<_> = match (&fault, fault.origins()) {
         (_, Some(origins)) => vec![machine.memory.allowed.instructions_of(origins)],
         (Fault::Stuck, _) => machine.waiting_at().collect(),

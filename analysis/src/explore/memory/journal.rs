@@ -1,6 +1,7 @@
 //! What threads have done to plain memory inside loops, for telling a spin from progress.
 
 use super::Life;
+use crate::explore::secrecy::Bits;
 use crate::explore::stop::{Point, Range};
 use crate::explore::value::Value;
 
@@ -13,6 +14,8 @@ pub enum Change {
     Read,
     /// The range is a whole cell.
     Wrote { old: Value, shared: bool },
+    /// Likewise.
+    Secrecy { old: Bits, public: u64 },
     /// The range is a block, which was in this state before.
     Life(Life),
 }

@@ -10,6 +10,7 @@ mod gifts;
 mod journal;
 mod layout;
 mod plain;
+mod secrets;
 mod shadow;
 mod speculation;
 
@@ -17,9 +18,11 @@ pub use atomic::Located;
 pub use blocks::Allocation;
 pub use journal::{Change, Entry, Journal};
 pub use layout::Layout;
+pub use secrets::overlaid;
 
 use super::footprint::Footprint;
 use super::graph::Graph;
+use super::secrecy::Shadow;
 use super::stop::{Fault, Invalid, Origin, Outcome, Point, Range, Stop, Touch};
 use crate::core::GlobalId;
 use layout::Pages;
@@ -132,6 +135,7 @@ pub struct Checkpoint {
     block_trail: u32,
     region_trail: u32,
     journal: u32,
+    secrecy: u32,
     speculations: speculation::Checkpoint,
 }
 
@@ -145,6 +149,7 @@ pub struct Memory {
     speculations: Speculations,
     pub journal: Journal,
     pub footprint: Footprint,
+    pub secrecy: Shadow,
     pub allowed: allowed::Allowed,
     /// Whether a plain access has needed a record since this was last cleared.
     pub touched_shared: bool,
@@ -168,6 +173,7 @@ impl Memory {
             speculations: Speculations::default(),
             journal: Journal::default(),
             footprint: Footprint::default(),
+            secrecy: Shadow::default(),
             allowed: Default::default(),
             touched_shared: false,
             detailed: false,
@@ -190,6 +196,7 @@ impl Memory {
             block_trail: self.block_trail.len() as u32,
             region_trail: self.region_trail.len() as u32,
             journal: self.journal.entries.len() as u32,
+            secrecy: self.secrecy.checkpoint(),
             speculations: self.speculations.checkpoint(),
         };
         self.latest = Checkpoint { number: now.number + 1, ..now };
@@ -212,6 +219,7 @@ impl Memory {
         self.blocks.truncate(to.blocks as usize);
         self.records.truncate(to.records as usize);
         self.journal.entries.truncate(to.journal as usize);
+        self.secrecy.restore(to.secrecy);
         self.speculations.restore(to.speculations);
         self.latest = to;
     }

@@ -3,6 +3,7 @@
 mod format;
 mod panics;
 pub mod rtti;
+mod secrets;
 mod text;
 mod time;
 mod waiting;
@@ -25,6 +26,8 @@ pub type Native = fn(&mut Runner, Args) -> Outcome<Answer>;
 
 pub enum Answer {
     Value(u64),
+    /// One that may depend on a secret.
+    Labelled(super::value::Value),
     /// The call's results are those of this event: two halves of a value, and whether it wrote.
     Request(Request),
     Unwind(u64),
@@ -62,6 +65,10 @@ pub fn find(symbol: &str) -> Option<Native> {
             let block = runner.memory.block_at(address).filter(|block| block.base == address);
             Ok(Answer::Value(block.map_or(0, |block| block.size)))
         },
+        "mark_secret" => secrets::mark_secret,
+        "mark_public" => secrets::mark_public,
+        "declassify" => secrets::declassify,
+        "suppose" => secrets::suppose,
         "unjoined_thread" => waiting::unjoined_thread,
         "rust_waits_again" => waiting::rust_waits_again,
         "recall" => waiting::recall,

@@ -4,8 +4,9 @@ use super::format::{self, Arguments};
 use super::{Answer, Args, DONE};
 use crate::core::eval::mask;
 use crate::core::{Architecture, LoadKind};
+use crate::explore::secrecy::{Bits, Label};
 use crate::explore::stop::{Outcome, Range, Stop};
-use crate::explore::thread::Runner;
+use crate::explore::thread::{Runner, words};
 use crate::explore::value::Value;
 
 const PRINTED: &str = "is printed";
@@ -14,6 +15,7 @@ impl Runner<'_, '_> {
     /// Reads up to 8 bytes that must be initialised.
     pub fn read_known(&mut self, address: u64, size: u64, usage: &'static str) -> Outcome<u64> {
         let value = self.load(Range { address, size }, LoadKind::Certain, mask(8 * size as u32))?;
+        self.decide(self.memory.secrecy.label_of(value), usage)?;
         self.initialised(value, usage)
     }
 }
@@ -22,6 +24,19 @@ impl Runner<'_, '_> {
 struct Packed<'r, 'm, 'a> {
     runner: &'r mut Runner<'m, 'a>,
     next: u64,
+    /// Whether a declassified value has been read.
+    varies: bool,
+}
+
+impl Packed<'_, '_, '_> {
+    fn read(&mut self, address: u64, size: u64) -> Outcome<u64> {
+        let value =
+            self.runner.load(Range { address, size }, LoadKind::Certain, mask(8 * size as u32))?;
+        let label = self.runner.memory.secrecy.label_of(value);
+        self.runner.reveal(label, PRINTED, None)?;
+        self.varies |= label.bits.varying != 0;
+        self.runner.initialised(value, PRINTED)
+    }
 }
 
 impl Arguments for Packed<'_, '_, '_> {
@@ -45,17 +60,16 @@ impl Arguments for Packed<'_, '_, '_> {
         };
         let address = self.next.next_multiple_of(align);
         self.next = address + size;
-        let low = self.runner.read_known(address, size.min(8), PRINTED)?;
+        let low = self.read(address, size.min(8))?;
         self.runner.tell_apart(self.runner.addresses().is_owned(low))?;
-        let high =
-            if size > 8 { self.runner.read_known(address + 8, size - 8, PRINTED)? } else { 0 };
+        let high = if size > 8 { self.read(address + 8, size - 8)? } else { 0 };
         Ok(u128::from(low) | u128::from(high) << 64)
     }
 
     fn string(&mut self, address: u64, most: usize) -> Outcome<Vec<u8>> {
         let mut text = Vec::new();
         while text.len() < most {
-            match self.runner.read_known(address.wrapping_add(text.len() as u64), 1, PRINTED)? {
+            match self.read(address.wrapping_add(text.len() as u64), 1)? {
                 0 => break,
                 byte => text.push(byte as u8),
             }
@@ -64,41 +78,49 @@ impl Arguments for Packed<'_, '_, '_> {
     }
 }
 
-fn render(runner: &mut Runner, template: u64, next: u64) -> Outcome<Vec<u8>> {
-    let mut arguments = Packed { runner, next };
+/// The text, and whether a declassified value has gone into it.
+fn render(runner: &mut Runner, template: u64, next: u64) -> Outcome<(Vec<u8>, bool)> {
+    let mut arguments = Packed { runner, next, varies: false };
     let template = arguments.string(template, usize::MAX)?;
-    format::render(&template, &mut arguments)
+    Ok((format::render(&template, &mut arguments)?, arguments.varies))
 }
 
 pub fn format(runner: &mut Runner, [buffer, capacity, template, args]: Args) -> Outcome<Answer> {
-    let text = render(runner, template, args)?;
+    let (text, varies) = render(runner, template, args)?;
+    let varying = if varies { u64::from(u32::MAX) } else { 0 };
+    let length = Label { bits: Bits { varying, secret: 0 }, hop: 0 };
     if let Some(room) = capacity.checked_sub(1) {
+        runner.decide(length, "is formatted into a buffer")?;
         let who = runner.here();
         for (address, &byte) in (buffer..).zip(text.iter().take(room as usize).chain(&[0])) {
             runner.memory.write(&who, Range { address, size: 1 }, Value::new(byte.into()))?;
+            if runner.has_secrets {
+                runner.store_label(Range { address, size: 1 }, byte.into(), Label::default())?;
+            }
         }
     }
-    Ok(Answer::Value(text.len() as u64))
+    runner.memory.secrecy.labelled(Value::new(text.len() as u64), length).map(Answer::Labelled)
 }
 
 pub fn fail(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
-    let message = render(runner, template, args)?;
+    let (message, _) = render(runner, template, args)?;
     runner.fail(String::from_utf8_lossy(&message))
 }
 
 pub fn give_up(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
-    let reason = String::from_utf8_lossy(&render(runner, template, args)?).into();
+    let reason = String::from_utf8_lossy(&render(runner, template, args)?.0).into();
     Err(Stop::unknown(reason, "leave the call out of the build that is checked"))
 }
 
 /// Structs with padding are often written whole, so the bytes may be uninitialised.
 pub fn output(runner: &mut Runner, [data, size, ..]: Args) -> Outcome<Answer> {
     let who = runner.here();
-    for offset in (0..size).step_by(8) {
-        runner.memory.read(
-            &who,
-            Range { address: data.wrapping_add(offset), size: (size - offset).min(8) },
-        )?;
+    for word in words(Range { address: data, size }) {
+        runner.memory.read(&who, word)?;
+        if runner.has_secrets {
+            let label = runner.label_read(word);
+            runner.reveal(label, "is written to the output", None)?;
+        }
     }
     DONE
 }

@@ -85,16 +85,19 @@ impl<'a> Runner<'_, 'a> {
             *slot = self.known(arg, "is passed to a library function")?;
         }
         match native(self, args)? {
-            Answer::Value(value) => {
-                self.set_results(call, &[Value::new(value)]);
-                self.frame.pc += 1;
-                Ok(None)
-            }
+            Answer::Value(value) => Ok(self.answer(call, Value::new(value))),
+            Answer::Labelled(value) => Ok(self.answer(call, value)),
             Answer::Request(request) => Ok(Some(Status::Ready(request))),
             Answer::Unwind(exception) => self.unwind(exception).map(|()| None),
             Answer::EndThread(result) => self.end_thread(Value::new(result)).map(Some),
             Answer::EndProcess => Ok(Some(Status::Exited)),
         }
+    }
+
+    fn answer(&mut self, call: &Call, value: Value) -> Option<Status> {
+        self.set_results(call, &[value]);
+        self.frame.pc += 1;
+        None
     }
 
     #[inline]

@@ -23,7 +23,9 @@ pub type Question = SmallVec<[u64; 8]>;
 impl Runner<'_, '_> {
     fn counts(&self, counting: &Counting) -> Option<(u64, u64, SmallVec<[u64; 4]>)> {
         let known = |register: Reg| {
-            Some(self.get(register)).filter(|value| value.undef == 0).map(|value| value.bits)
+            Some(self.get(register))
+                .filter(|value| value.undef == 0 && value.taint == value.speculation())
+                .map(|value| value.bits)
         };
         let invariants: Option<_> =
             counting.invariants.iter().map(|&register| known(register)).collect();

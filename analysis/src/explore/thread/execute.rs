@@ -4,13 +4,13 @@ use super::mark::Mark;
 use super::{Reply, Request, Runner, Status, pure};
 use crate::core::eval::mask;
 use crate::core::{GlobalId, LoadKind, Mode, Region};
-use crate::explore::code::{Atomic, AtomicOp, Instr, Reg};
+use crate::explore::code::{Atomic, AtomicOp, Instr, Pc, Reg};
 use crate::explore::graph::{Access, Action};
 use crate::explore::lessons::Lesson;
 use crate::explore::limits;
 use crate::explore::memory::{Allocation, Life, Storage};
 use crate::explore::stop::{Outcome, Range, Stop};
-use crate::explore::value::{Value, Word};
+use crate::explore::value::{SPECULATION_BITS, Value, Word};
 
 const ADDRESS: &str = "is used as an address";
 const BRANCH: &str = "decides a branch";
@@ -23,10 +23,8 @@ impl Runner<'_, '_> {
         let pointer_mask = mask(self.image.layout.pointer_width);
         loop {
             let code = self.frame.code;
-            self.frame.pc = if self.log.tracer.is_some() {
-                self.run_traced(pointer_mask)
-            } else if self.twins != 0 {
-                self.run_among_twins(pointer_mask)?
+            self.frame.pc = if self.is_observed {
+                self.run_observed(pointer_mask)?
             } else {
                 let registers = &mut self.thread.registers[self.frame.base as usize..];
                 pure::run(code, registers, self.frame.pc, pointer_mask, |_, _| {})
@@ -41,6 +39,9 @@ impl Runner<'_, '_> {
                     let (range, value) = (self.range(address, offset, width)?, self.used(value)?);
                     let who = self.here();
                     self.memory.write(&who, range, value)?;
+                    if self.has_secrets {
+                        self.store_label(range, value.bits, self.memory.secrecy.label_of(value))?;
+                    }
                 }
                 Instr::Atomic(ref atomic) => {
                     return self
@@ -56,6 +57,9 @@ impl Runner<'_, '_> {
                             (self.known(to, ADDRESS)?, self.known(from, ADDRESS)?, self.here());
                         self.count_steps(size / 64)?;
                         self.memory.copy(&who, to, from, size)?;
+                        if self.has_secrets {
+                            self.copy_labels(to, Range { address: from, size })?;
+                        }
                     }
                 }
                 Instr::Fill { to, byte, length } => {
@@ -65,6 +69,9 @@ impl Runner<'_, '_> {
                             (self.known(to, ADDRESS)?, self.used(byte)?, self.here());
                         self.count_steps(size / 64)?;
                         self.memory.fill(&who, Range { address, size }, byte)?;
+                        if self.has_secrets {
+                            self.fill_labels(Range { address, size }, byte)?;
+                        }
                     }
                 }
                 Instr::Alloc { region, in_scope, align_log, to, size } => {
@@ -80,18 +87,23 @@ impl Runner<'_, '_> {
                 Instr::Scope { live, address } => {
                     let (address, who) = (self.get(address).bits, self.here());
                     self.memory.set_scope(&who, address, live)?;
+                    if self.has_secrets && live {
+                        self.clear_labels(address);
+                    }
                 }
                 Instr::ThreadLocal { to, global } => {
                     let address = self.thread_local(global)?;
                     self.set(to, Value::new(address));
                 }
                 Instr::Wide(ref wide) => self.wide(wide)?,
-                Instr::Binary { op, width, to, left, right } => {
+                ref instr @ Instr::Binary { op, width, to, left, right } => {
                     let divisor = Value::new(self.known(right, "is a divisor")?);
                     let Some(value) = Value::binary(op, width.into(), self.get(left), divisor)
                     else {
                         return self.fail("division by zero");
                     };
+                    let value =
+                        if self.has_secrets { self.label_result(instr, value)? } else { value };
                     self.set(to, value);
                 }
                 Instr::Depend(_) => {}
@@ -111,46 +123,66 @@ impl Runner<'_, '_> {
         }
     }
 
+    #[inline(never)]
+    fn run_observed(&mut self, pointer_mask: u64) -> Outcome<Pc> {
+        if self.has_secrets {
+            self.run_with_secrets(pointer_mask)
+        } else if self.log.tracer.is_some() {
+            Ok(self.run_traced(pointer_mask))
+        } else {
+            self.run_among_twins(pointer_mask)
+        }
+    }
+
     /// An instruction that decides what runs next. Gives a status if the thread stops here.
     fn transfer(&mut self, instr: &Instr) -> Outcome<Option<Status>> {
-        self.frame.pc =
-            match *instr {
-                Instr::Repeat(target) => self.count_steps(1).map(|()| target)?,
-                Instr::Branch { condition, then, otherwise } => {
-                    if self.known(condition, BRANCH)? != 0 { then } else { otherwise }
+        self.frame.pc = match *instr {
+            Instr::Repeat(target) => self.count_steps(1).map(|()| target)?,
+            Instr::Branch { condition, then, otherwise } => {
+                if self.known(condition, BRANCH)? != 0 {
+                    then
+                } else {
+                    otherwise
                 }
-                Instr::Switch(ref switch) => {
-                    let value = self.used(switch.value)?;
-                    // Uninitialised bits do not matter if the others rule out every case.
-                    if switch.cases.iter().any(|&(case, _)| {
-                        value.undef != 0 && (case ^ value.bits) & !value.undef == 0
-                    }) {
-                        self.initialised(value, BRANCH)?;
-                    }
-                    let found = switch.cases.binary_search_by_key(&value.bits, |&(case, _)| case);
-                    found.map_or(switch.otherwise, |index| switch.cases[index].1)
+            }
+            Instr::Switch(ref switch) => {
+                let value = self.used(switch.value)?;
+                // Bits that are uninitialised or secret do not matter if the others rule out every case.
+                let matter = |bits: u64| {
+                    bits != 0
+                        && switch.cases.iter().any(|&(case, _)| (case ^ value.bits) & !bits == 0)
+                };
+                let label = self.memory.secrecy.label_of(value);
+                if matter(label.bits.varying) {
+                    self.decide(label, BRANCH)?;
                 }
-                Instr::Call(ref call) => return self.call(call),
-                Instr::Return(ref values) => return self.finish_call(values),
-                Instr::Spawn(ref call) => return self.spawn(call).map(Some),
-                Instr::Join(ref call) => return self.join(call).map(Some),
-                Instr::Landing(ref landing) => return self.land(landing).map(|()| None),
-                Instr::Resume(exception) => {
-                    let exception = self.known(exception, ADDRESS)?;
-                    return self.resume_unwinding(exception).map(|()| None);
+                if matter(value.undef) {
+                    self.initialised(value, BRANCH)?;
                 }
-                Instr::Unreachable => {
-                    return self.fail("code that was declared unreachable is reached");
-                }
-                Instr::Trap => return self.fail("the program traps"),
-                Instr::Unsupported(ref what) => {
-                    return Err(Stop::unknown(
-                        format!("no model of {what}"),
-                        "replace it, in the build that is checked, with portable code",
-                    ));
-                }
-                _ => unreachable!("the loops above run every other instruction"),
-            };
+                let found = switch.cases.binary_search_by_key(&value.bits, |&(case, _)| case);
+                found.map_or(switch.otherwise, |index| switch.cases[index].1)
+            }
+            Instr::Call(ref call) => return self.call(call),
+            Instr::Return(ref values) => return self.finish_call(values),
+            Instr::Spawn(ref call) => return self.spawn(call).map(Some),
+            Instr::Join(ref call) => return self.join(call).map(Some),
+            Instr::Landing(ref landing) => return self.land(landing).map(|()| None),
+            Instr::Resume(exception) => {
+                let exception = self.known(exception, ADDRESS)?;
+                return self.resume_unwinding(exception).map(|()| None);
+            }
+            Instr::Unreachable => {
+                return self.fail("code that was declared unreachable is reached");
+            }
+            Instr::Trap => return self.fail("the program traps"),
+            Instr::Unsupported(ref what) => {
+                return Err(Stop::unknown(
+                    format!("no model of {what}"),
+                    "replace it, in the build that is checked, with portable code",
+                ));
+            }
+            _ => unreachable!("the loops above run every other instruction"),
+        };
         Ok(None)
     }
 
@@ -193,7 +225,7 @@ impl Runner<'_, '_> {
                 self.initialised(value, "is loaded where only an initialised one may be")?;
             }
         }
-        Ok(value)
+        if self.has_secrets { self.load_label(range, value, mask) } else { Ok(value) }
     }
 
     #[inline]
@@ -205,14 +237,14 @@ impl Runner<'_, '_> {
                 _ => stop,
             });
         }
-        let taint = 1 << (self.thread.state.speculations % u64::BITS);
+        let taint = 1 << (self.thread.state.speculations % SPECULATION_BITS);
         self.thread.state.speculations += 1;
         // The bit passes to the new load. If a value that gathers many loads, such as a sum, still
         // carries it, the old load counts as used.
         let frame = &self.thread.registers[self.frame.base as usize..]
             [..self.frame.code.frame_size as usize];
-        let gathers = |value: &Value| value.taint & taint != 0 && value.taint != taint;
-        if self.thread.state.speculations > u64::BITS && frame.iter().any(gathers) {
+        let gathers = |value: &Value| value.taint & taint != 0 && value.speculation() != taint;
+        if self.thread.state.speculations > SPECULATION_BITS && frame.iter().any(gathers) {
             self.memory.confirm(self.id(), taint)?;
         }
         self.memory.read_speculatively(&self.who, range, taint)
@@ -220,7 +252,13 @@ impl Runner<'_, '_> {
 
     fn word(&mut self, register: Reg, atomic: &Atomic) -> Outcome<Word> {
         let high = if atomic.width > 64 { self.used(register.part(1))? } else { Value::new(0) };
-        Ok(Word::from_halves(self.used(register)?, high))
+        let low = self.used(register)?;
+        if self.has_secrets {
+            for half in [low, high] {
+                self.decide(self.memory.secrecy.label_of(half), "is given to an atomic operation")?;
+            }
+        }
+        Ok(Word::from_halves(low, high))
     }
 
     fn access(&mut self, atomic: &Atomic) -> Outcome<Access> {
@@ -250,6 +288,9 @@ impl Runner<'_, '_> {
         };
         let (address, size) =
             (self.known(atomic.address, ADDRESS)?, atomic.width.div_ceil(8) as u8);
+        if self.has_secrets {
+            self.check_atomic_bytes(Range { address, size: size.into() })?;
+        }
         Ok(Access {
             address,
             size,
@@ -363,6 +404,7 @@ impl Runner<'_, '_> {
         let address = self.memory.allocate(&who, new)?;
         self.memory.journal.set_open(journaling);
         self.memory.initialise(address, initial, &self.image.layout);
+        self.memory.classify(&self.image.policy, id, Range { address, size: global.size });
         self.thread.state.thread_locals = address;
         Ok(address)
     }

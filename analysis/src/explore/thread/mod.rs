@@ -5,12 +5,14 @@ mod counting;
 mod execute;
 mod mark;
 mod pure;
+mod secrets;
 mod spin;
 mod traced;
 mod trail;
 mod wide;
 
 pub use counting::Question;
+pub use secrets::words;
 pub use spin::Spin;
 pub use trail::{Checkpoint, Trail};
 
@@ -116,8 +118,10 @@ impl<'a> Thread<'a> {
         self.frames.push(Frame { code, pc: 0, base: 0, stack: 0, caller: None });
         self.registers.resize(self.registers.len().max(code.frame_size as usize), Value::UNDEF);
         for (index, &mask) in code.param_masks.iter().enumerate() {
-            self.registers[index] =
-                args.get(index).map_or(Value::UNDEF, |arg| Value { taint: 0, ..*arg }).masked(mask);
+            self.registers[index] = args
+                .get(index)
+                .map_or(Value::UNDEF, |arg| Value { taint: arg.taint ^ arg.speculation(), ..*arg })
+                .masked(mask);
         }
     }
 
@@ -168,6 +172,9 @@ pub struct Runner<'m, 'a> {
     pub thread: &'m mut Thread<'a>,
     /// The threads that may be twins.
     pub twins: Slots,
+    pub has_secrets: bool,
+    /// Whether pure instructions need more than running.
+    is_observed: bool,
     trail: &'m mut Trail<'a>,
     who: Accessor<'m>,
     /// The top frame; the thread's own copy is stale until the run ends.
@@ -217,7 +224,23 @@ impl<'m, 'a> Runner<'m, 'a> {
         memory.touched_shared = false;
         memory.journal.start();
         memory.journal.set_open(thread.state.looping_depth != 0);
-        Self { image, lessons, rules, memory, log, thread, twins, trail, who, frame, saved_depth }
+        let has_secrets = image.policy.is_on;
+        let is_observed = has_secrets | log.tracer.is_some() | (twins != 0);
+        Self {
+            image,
+            lessons,
+            rules,
+            memory,
+            log,
+            thread,
+            twins,
+            has_secrets,
+            is_observed,
+            trail,
+            who,
+            frame,
+            saved_depth,
+        }
     }
 
     /// Runs to the next request. `reply` answers the last one; a new thread has none.
@@ -232,15 +255,20 @@ impl<'m, 'a> Runner<'m, 'a> {
             self.end_consultation(true);
         }
         let origin = self.origin();
+        self.store_frame();
         let state = &mut self.thread.state;
-        if let Some(top) = state.depth.checked_sub(1) {
-            self.thread.frames[top as usize] = self.frame;
-        }
         state.origin = origin;
         state.after_plain = self.memory.touched_shared;
         state.effects += u32::from(self.memory.journal.take_overflow());
         state.status = status?;
         Ok(())
+    }
+
+    #[inline]
+    fn store_frame(&mut self) {
+        if let Some(top) = self.thread.state.depth.checked_sub(1) {
+            self.thread.frames[top as usize] = self.frame;
+        }
     }
 
     pub fn id(&self) -> ThreadId {
@@ -303,16 +331,24 @@ impl<'m, 'a> Runner<'m, 'a> {
     #[inline]
     fn used(&mut self, register: Reg) -> Outcome<Value> {
         let value = self.get(register);
-        if value.taint != 0 {
-            self.memory.confirm(self.id(), value.taint)?;
+        if value.taint == 0 {
+            return Ok(value);
         }
-        Ok(Value { taint: 0, ..value })
+        self.memory.confirm(self.id(), value.speculation())?;
+        Ok(Value { taint: value.taint ^ value.speculation(), ..value })
     }
 
     /// A value that decides what happens. `usage` completes "an uninitialised value …".
     #[inline]
     fn known(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
+        let value = self.get(register);
+        if value.is_ordinary() { Ok(value.bits) } else { self.known_with_shadows(register, usage) }
+    }
+
+    #[cold]
+    fn known_with_shadows(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
         let value = self.used(register)?;
+        self.decide(self.memory.secrecy.label_of(value), usage)?;
         self.initialised(value, usage)
     }
 

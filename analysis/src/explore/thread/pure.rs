@@ -18,14 +18,28 @@ pub fn operand(code: &Code, registers: &[Value], register: Reg) -> Value {
 pub fn run(
     code: &Code,
     registers: &mut [Value],
+    pc: Pc,
+    pointer_mask: u64,
+    observe: impl FnMut(Pc, &[Value]),
+) -> Pc {
+    run_finishing(code, registers, pc, pointer_mask, observe, |_, _, result| result)
+}
+
+/// The same, where `finish` may change each result before it is kept.
+#[inline(always)]
+pub fn run_finishing(
+    code: &Code,
+    registers: &mut [Value],
     mut pc: Pc,
     pointer_mask: u64,
     mut observe: impl FnMut(Pc, &[Value]),
+    mut finish: impl FnMut(&Instr, &[Value], Value) -> Value,
 ) -> Pc {
     loop {
         observe(pc, registers);
         let get = |register: Reg| operand(code, registers, register);
-        let (to, value) = match code.instrs[pc as usize] {
+        let instr = &code.instrs[pc as usize];
+        let (to, value) = match *instr {
             Instr::Move { to, from } => (to, get(from)),
             Instr::Unary { op, from_width, width, to, value } => {
                 (to, Value::unary(op, from_width.into(), width.into(), get(value)))
@@ -78,7 +92,7 @@ pub fn run(
             }
             _ => return pc,
         };
-        registers[to.0 as usize] = value;
+        registers[to.0 as usize] = finish(instr, registers, value);
         pc += 1;
     }
 }

@@ -40,6 +40,7 @@ impl<'m> Runner<'m, '_> {
         let same = |a: Value, b: Value| a.undef == b.undef && (a.bits ^ b.bits) & !a.undef == 0;
         let is_quiet =
             iteration.state.iter().all(|&(param, next)| same(self.get(param), self.get(next)))
+                && (!self.has_secrets || self.keeps_secrecy(iteration))
                 && self.effects() == mark.effects
                 && events.iter().all(|&event| {
                     self.changes_nothing(event, mark)
@@ -89,6 +90,11 @@ impl<'m> Runner<'m, '_> {
         }
         self.set_mark(iteration.mark, mark);
         Ok(None)
+    }
+
+    fn keeps_secrecy(&self, iteration: &Iteration) -> bool {
+        let mut moves = iteration.state.iter().chain(&iteration.unwatched);
+        moves.all(|&(param, next)| self.secrecy_of(param) == self.secrecy_of(next))
     }
 
     fn changes_nothing(&self, position: Position, mark: Mark) -> bool {
@@ -163,9 +169,9 @@ impl<'m> Runner<'m, '_> {
 
     /// Compares each cell and block that the iteration changed with its first journal entry.
     fn memory_is_unchanged(&self, mark: Mark, iteration: &Iteration, events: &[Position]) -> bool {
-        let mut seen: SmallVec<[(u64, bool); 16]> = SmallVec::new();
+        let mut seen: SmallVec<[_; 16]> = SmallVec::new();
         self.entries(mark).all(|entry| {
-            let key = (entry.range.address, matches!(entry.change, Change::Life(_)));
+            let key = (entry.range.address, std::mem::discriminant(&entry.change));
             if matches!(entry.change, Change::Read) || seen.contains(&key) {
                 return true;
             }
@@ -182,6 +188,11 @@ impl<'m> Runner<'m, '_> {
                         .memory
                         .block_at(entry.range.address)
                         .map_or(Life::Freed, |block| block.life)
+                }
+                Change::Secrecy { old, public } => {
+                    let now = self.memory.secrecy.cell(entry.range.address);
+                    (now.label.bits, now.public) == (old, public)
+                        || self.memory.peek(entry.range).is_none()
                 }
                 Change::Read => true,
             }

@@ -7,7 +7,7 @@ use crate::explore::graph::EventId;
 use crate::explore::stop::Outcome;
 use crate::explore::symmetry::Addresses;
 
-impl Runner<'_, '_> {
+impl<'a> Runner<'_, 'a> {
     #[inline(never)]
     pub(super) fn run_among_twins(&mut self, pointer_mask: u64) -> Outcome<Pc> {
         let (Frame { code, pc, base, .. }, mut tells) = (self.frame, false);
@@ -20,14 +20,19 @@ impl Runner<'_, '_> {
         self.tell_apart(tells).map(|()| pc)
     }
 
-    #[cold]
-    pub(super) fn run_traced(&mut self, pointer_mask: u64) -> Pc {
+    /// The thread's next event, and the call that made its frame.
+    pub(super) fn place_in_trace(&self) -> (EventId, Option<Activation<'a>>) {
         let next = EventId { thread: self.id(), number: self.who.point.epoch + 1 };
-        let Frame { code, pc, base, .. } = self.frame;
         let caller = self.thread.state.depth.checked_sub(2).map(|index| {
             let Frame { code, pc, base, .. } = self.thread.frames[index as usize];
             Activation { code, pc, base }
         });
+        (next, caller)
+    }
+
+    #[cold]
+    pub(super) fn run_traced(&mut self, pointer_mask: u64) -> Pc {
+        let (Frame { code, pc, base, .. }, (next, caller)) = (self.frame, self.place_in_trace());
         let tracer = self.log.tracer.get_or_insert_default();
         let registers = &mut self.thread.registers[base as usize..];
         pure::run(code, registers, pc, pointer_mask, |pc, registers| {

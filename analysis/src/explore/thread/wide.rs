@@ -6,6 +6,7 @@ use super::Runner;
 use crate::core::eval::{self, mask, wide};
 use crate::core::{BinaryOp, CompareOp, Op, UnaryOp, Width};
 use crate::explore::code::{Reg, Wide};
+use crate::explore::secrecy::Label;
 use crate::explore::stop::Outcome;
 use crate::explore::value::Value;
 
@@ -16,8 +17,13 @@ struct Big {
 }
 
 impl Runner<'_, '_> {
-    fn big(&self, register: Reg, width: Width) -> Big {
-        let parts: Vec<Value> = register.parts(width).map(|part| self.get(part)).collect();
+    /// With `of_secrets`, the bits that vary with a secret take the place of the uninitialised.
+    fn big(&self, register: Reg, width: Width, of_secrets: bool) -> Big {
+        let get = |part| match of_secrets {
+            true => Value { undef: self.secrecy_of(part).varying, ..self.get(part) },
+            false => self.get(part),
+        };
+        let parts: Vec<Value> = register.parts(width).map(get).collect();
         let join = |field: fn(&Value) -> u64| {
             parts
                 .iter()
@@ -28,8 +34,29 @@ impl Runner<'_, '_> {
     }
 
     pub(super) fn wide(&mut self, instr: &Wide) -> Outcome<()> {
+        let parts = instr.operands.iter().flat_map(|&(register, width)| register.parts(width));
+        let labels = parts.map(|part| self.memory.secrecy.label_of(self.get(part)));
+        let from = labels.fold(Label::default(), |all, it| all.join(it, all.bits | it.bits));
+        let varying = match instr.op {
+            _ if from.bits.varying == 0 => return self.compute(instr),
+            Op::Float { .. } => (BigUint::from(1_u8) << instr.width) - 1_u8,
+            Op::Unary { op: UnaryOp::Freeze, width, .. } => {
+                self.big(instr.operands[0].0, width, true).undef
+            }
+            _ => self.wide_integer(instr, true)?.undef,
+        };
+        self.compute(instr)?;
+        for (part, varying) in instr.to.parts(instr.width).zip(varying.iter_u64_digits()) {
+            let label = Label { bits: from.bits.spread(varying), ..from };
+            let value = self.memory.secrecy.labelled(self.get(part), label)?;
+            self.set(part, value);
+        }
+        Ok(())
+    }
+
+    fn compute(&mut self, instr: &Wide) -> Outcome<()> {
         let parts = || instr.operands.iter().flat_map(|&(register, width)| register.parts(width));
-        let taint = parts().fold(0, |taint, part| taint | self.get(part).taint);
+        let taint = parts().fold(0, |taint, part| taint | self.get(part).speculation());
         let result = match instr.op {
             Op::Float { op, format, .. } => {
                 let narrow = |&(register, width): &(Reg, Width)| {
@@ -54,7 +81,7 @@ impl Runner<'_, '_> {
                 }
                 return Ok(());
             }
-            _ => self.wide_integer(instr)?,
+            _ => self.wide_integer(instr, false)?,
         };
         let (mut bits, mut undef) = (result.bits.iter_u64_digits(), result.undef.iter_u64_digits());
         for part in instr.to.parts(instr.width) {
@@ -67,9 +94,12 @@ impl Runner<'_, '_> {
     }
 
     /// Passes on uninitialised bits by the rules of `Value`.
-    fn wide_integer(&mut self, instr: &Wide) -> Outcome<Big> {
+    fn wide_integer(&mut self, instr: &Wide, of_secrets: bool) -> Outcome<Big> {
         let [a, b] = [0, 1].map(|index| {
-            instr.operands.get(index).map_or_else(Big::default, |&(at, width)| self.big(at, width))
+            instr
+                .operands
+                .get(index)
+                .map_or_else(Big::default, |&(at, width)| self.big(at, width, of_secrets))
         });
         let ones = (BigUint::from(1_u8) << instr.width) - 1_u8;
         let either = &a.undef | &b.undef;
