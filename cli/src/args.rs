@@ -268,7 +268,8 @@ impl Patching {
 }
 
 #[derive(Clone, Debug, Args)]
-#[command(mut_arg("files", |files| files.required(false)))]
+// With -p no file is needed.
+#[command(mut_args = |arg| arg.required(false))]
 pub struct Lint {
     #[command(flatten)]
     pub inputs: Inputs,

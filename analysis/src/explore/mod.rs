@@ -89,7 +89,7 @@ pub struct Options {
     pub unroll: u32,
     pub jobs: usize,
     /// The branches followed before jobs or shards share the search. Most lessons, and most bugs,
-    /// show within them.
+    /// show within them. With none, shards make no probes either.
     pub opening: u64,
     pub timeout: Option<Duration>,
     pub allow: Option<Allow>,

@@ -197,8 +197,15 @@ impl<'a> Evidence<'a> {
                 .takes
                 .iter()
                 .any(|other| other.read.form.counts_down() && other.token.taken == Taken::Acquired);
-        let only_claims =
-            take.read.mode == Some(Mode::Rlx) && !take.read.form.counts_down() && !is_shared_out;
+        // The function that advances an index is its only writer, whatever its callers then do.
+        let function = |atomic: &Atomic| atomic.site.user_position().map(|it| it.function.clone());
+        let is_own_index = take.read.form == Form::Load
+            && self
+                .has(|other| other.form == Form::Store && function(other) == function(&take.read));
+        let only_claims = take.read.mode == Some(Mode::Rlx)
+            && !take.read.form.counts_down()
+            && !is_shared_out
+            && !is_own_index;
         let counts = take.read.form.counts_up() || take.read.form.counts_down();
         let is_peer = give.is_some_and(|give| same_place(&give.write, &take.read));
         let pushes = self.gives.iter().any(|give| {

@@ -136,17 +136,19 @@ impl Scene<'_> {
         let pointed: Vec<_> = sites(self.finding).collect();
         let is_told =
             |id: &StepId| pointed.contains(&&self.steps[id].site) || self.edit_at(*id).is_some();
-        let mut kept: BTreeSet<_> =
-            self.steps.keys().copied().filter(is_told).chain(self.at_fault()).collect();
-        let missing = self.finding.edges.iter().filter(|edge| edge.relation == Relation::Missing);
-        kept.extend(missing.flat_map(|edge| [edge.from, edge.to]));
         let edges = || self.finding.edges.iter();
+        let mut kept: BTreeSet<_> = self.at_fault().collect();
         if self.has(Relation::Missing) {
-            let sources =
-                edges().filter(|it| it.relation == Relation::ReadsFrom && kept.contains(&it.to));
-            kept.extend(sources.map(|edge| edge.from).collect::<Vec<_>>());
+            let is_link = |edge: &&Edge| {
+                edge.relation == Relation::Missing
+                    || edge.relation == Relation::Synchronises
+                        && is_told(&edge.from)
+                        && is_told(&edge.to)
+            };
+            kept.extend(edges().filter(is_link).flat_map(|edge| [edge.from, edge.to]));
             return kept;
         }
+        kept.extend(self.steps.keys().copied().filter(is_told));
         let (mut past, mut pending) = (BTreeSet::new(), Vec::from_iter(kept.iter().copied()));
         while let Some(id) = pending.pop() {
             if past.insert(id) {

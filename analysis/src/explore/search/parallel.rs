@@ -105,7 +105,7 @@ pub fn explore(
         Err(stop) => return search.summarise(Err(stop)),
     }
     if let Some(part) = part {
-        let (summary, division) = team.search_shard(search, part.shard);
+        let (summary, division) = team.search_shard(search, part.shard, options.opening > 0);
         part.division = division;
         return summary;
     }
@@ -143,8 +143,13 @@ impl Search<'_> {
 
 impl<'a> Team<'a> {
     /// Goes on from the opening. There is no division if the search stops before it is made.
-    fn search_shard(&self, mut search: Search<'a>, shard: Shard) -> (Summary, Option<Division>) {
-        let Share { pieces, plan, probed } = match shard::divide(&mut search, shard) {
+    fn search_shard(
+        &self,
+        mut search: Search<'a>,
+        shard: Shard,
+        probes: bool,
+    ) -> (Summary, Option<Division>) {
+        let Share { pieces, plan, probed } = match shard::divide(&mut search, shard, probes) {
             Ok(share) => share,
             Err(stop) => return (search.summarise(Err(stop)), None),
         };

@@ -53,6 +53,7 @@ pub struct Share {
 
 struct Divider<'s, 'a> {
     search: &'s mut Search<'a>,
+    probes: bool,
     rng: Xoshiro256PlusPlus,
     pieces: Vec<Option<Piece>>,
     /// The size and the index of each piece that is left.
@@ -66,10 +67,12 @@ struct Divider<'s, 'a> {
 }
 
 /// Divides what is on the search's stack. What goes to no shard is done, and is in the search's tally.
-pub(super) fn divide(search: &mut Search, shard: Shard) -> Outcome<Share> {
+/// Unless it `probes`, the branches are dealt out as they are.
+pub(super) fn divide(search: &mut Search, shard: Shard, probes: bool) -> Outcome<Share> {
     let (pieces, sizes, total, bytes, probed, hasher) = Default::default();
     let (rng, longest) = (Xoshiro256PlusPlus::seed_from_u64(0), search.trace.len());
-    let mut divider = Divider { search, rng, pieces, sizes, total, bytes, probed, longest, hasher };
+    let mut divider =
+        Divider { search, probes, rng, pieces, sizes, total, bytes, probed, longest, hasher };
     let left = divider.branches();
     divider.add(left)?;
     while let Some(piece) = divider.take_too_large(shard.count) {
@@ -111,7 +114,7 @@ impl Divider<'_, '_> {
             self.bytes += size_of::<Piece>() + size_of_val(&*piece.clock);
             format!("{:?}", piece.item).hash(&mut self.hasher);
             let tally = std::mem::take(&mut self.search.tally);
-            let size = self.probe(&piece);
+            let size = if self.probes { self.probe(&piece) } else { Ok(1.0) };
             self.probed += std::mem::replace(&mut self.search.tally, tally).branches;
             let size = size?.min(LARGEST_SIZE) as u128;
             self.total += size;
