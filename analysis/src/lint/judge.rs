@@ -198,8 +198,10 @@ impl<'a> Evidence<'a> {
                 .iter()
                 .any(|other| other.read.form.counts_down() && other.token.taken == Taken::Acquired);
         // The function that advances an index is its only writer, whatever its callers then do.
+        // One that waits for nothing but that index is not.
         let function = |atomic: &Atomic| atomic.site.user_position().map(|it| it.function.clone());
         let is_own_index = take.read.form == Form::Load
+            && !take.token.awaited_alone
             && self
                 .has(|other| other.form == Form::Store && function(other) == function(&take.read));
         let only_claims = take.read.mode == Some(Mode::Rlx)

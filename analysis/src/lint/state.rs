@@ -37,6 +37,7 @@ fn join_tokens(a: Token, b: Token) -> Token {
             worked: a.worked || b.worked,
             held: a.held.min(b.held),
             awaited: a.awaited && b.awaited,
+            awaited_alone: a.awaited_alone && b.awaited_alone,
             answered: a.answered || b.answered,
             sheltered: a.sheltered && b.sheltered,
         },

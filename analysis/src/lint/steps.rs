@@ -125,6 +125,8 @@ pub struct Token {
     pub guard: Option<Guard>,
     /// Whether a loop did nothing but wait for that value.
     pub awaited: bool,
+    /// Whether that loop waited on no other location.
+    pub awaited_alone: bool,
     /// Whether the thread has since written the location, as an unlock does.
     pub answered: bool,
     /// Whether a lock was held at the read, or the same location had been acquired.
@@ -144,6 +146,7 @@ impl Token {
             decisions: 0,
             guard: None,
             awaited: false,
+            awaited_alone: false,
             answered: false,
             sheltered: false,
             overtaken: false,

@@ -21,7 +21,7 @@ use super::path::Resource;
 use super::state::State;
 use super::steps::{
     Access, CALLERS_READS, Edge, Form, Held, Read, Reads, Step, Summary, Taken, Token, Use, Value,
-    Write,
+    Write, members,
 };
 use super::summary;
 use super::translate::Translated;
@@ -141,7 +141,11 @@ impl<'a> Analysis<'a> {
             state.tokens.iter_mut().filter(|(read, _)| edge.decides >> read & 1 != 0)
         {
             token.decisions |= decision;
-            token.awaited |= edge.awaits >> *read & 1 != 0;
+            let is_awaited = edge.awaits >> *read & 1 != 0;
+            let path = |read| self.read(read).map(|it| &it.atomic.path);
+            token.awaited |= is_awaited;
+            token.awaited_alone |=
+                is_awaited && members(edge.awaits).all(|other| path(other) == path(*read));
             let learnt =
                 edge.guards.iter().find(|(known, _)| known == read).map(|&(_, guard)| guard);
             token.guard = token.guard.filter(|guard| guard.equal).or(learnt).or(token.guard);
