@@ -14,7 +14,7 @@ use crate::explore::machine::{MOST_GAPS, Machine, Rules};
 use crate::explore::memory::Memory;
 use crate::explore::stop::{Outcome, Stop};
 use crate::explore::{Options, Progress, workers};
-use crate::report::{Division, Gap, Part, Shard};
+use crate::report::{Division, Evidence, Gap, Part, Shard};
 
 /// Executions are added to the progress in batches, as all workers share its counter.
 const SHOWN_AT_ONCE: u64 = 64;
@@ -171,8 +171,12 @@ impl<'a> Team<'a> {
         let (mut summary, footprint) = self.conclude();
         // Another shard may have given the same slot, and so the same addresses, to another thread.
         summary.is_void = summary.failure.is_none() && self.image.slots_given() != slots;
-        let (own_branches, evidence) =
-            (summary.tally.branches, footprint.evidence(self.image, self.lessons));
+        // What the other workers had seen when one stopped depends on timing, and `merge` needs none of it.
+        let evidence = match summary.failure {
+            Some(_) => Evidence::default(),
+            None => footprint.evidence(self.image, self.lessons),
+        };
+        let own_branches = summary.tally.branches;
         (
             summary,
             Some(Division { plan, common_executions, common_branches, own_branches, evidence }),
