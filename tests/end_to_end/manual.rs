@@ -70,7 +70,7 @@ fn the_reference_names_every_option() {
         let help = folder.run(&format!("{command} -h")).exits(0);
         let options =
             help.split_whitespace().filter(|word| word.starts_with("--") && *word != "--help");
-        for option in options.map(|it| it.trim_end_matches([',', ';'])) {
+        for option in options.map(|it| it.trim_end_matches([',', ';', '`'])) {
             assert!(reference.contains(option), "{command} {option}");
         }
     }
