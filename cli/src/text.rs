@@ -7,12 +7,16 @@ pub fn decode(bytes: &[u8]) -> String {
     from_utf8_or_latin1(&normalize(bytes))
 }
 
-/// Turns UTF-16 into UTF-8, drops a byte-order mark, and turns CRLF into LF. Other bytes stay as
-/// they are, since clang counts columns in bytes and LLVM takes string constants byte by byte.
+/// Turns UTF-16 into UTF-8, drops a byte-order mark, and turns line ends into LF. Other bytes stay
+/// as they are, since clang counts columns in bytes and LLVM takes string constants byte by byte.
 pub fn normalize(bytes: &[u8]) -> Vec<u8> {
     let transcoded = from_utf16(bytes);
     let bytes = transcoded.as_ref().map_or(bytes, |text| text.as_bytes());
     let bytes = &bytes[mark_length(bytes)..];
+    if !bytes.contains(&b'\n') {
+        // Its lines end in CR alone. Read as one line, its first comment would hide the rest.
+        return bytes.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect();
+    }
     let ends_line = |index: usize| bytes[index..].starts_with(b"\r\n");
     (0..bytes.len()).filter(|&index| !ends_line(index)).map(|index| bytes[index]).collect()
 }

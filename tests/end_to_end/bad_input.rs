@@ -33,13 +33,22 @@ fn files_that_are_no_programs() {
         .with("prose.ll", "\nDear reader,\n")
         .with("prose.bc", "Dear reader,\n")
         .with("prose.core", "\n\n)\n")
-        .with("prose.litmus", "Dear reader,\n");
+        .with("prose.litmus", "Dear reader,\n")
+        .with("a.h", "// One.\n/* Two. */\n#include <stdio.h>\n");
+    folder.run("a.h").refuses_with(&["a.h: is not LLVM IR", "ends in .c"]);
     folder.run("a.out").refuses_with(&["a.out: is not LLVM IR"]);
     folder.run("prose.ll").refuses_with(&["prose.ll:2"]);
     folder.run("prose.bc").refuses_with(&["prose.bc"]);
     folder.run("prose.core").refuses_with(&["prose.core:3"]);
     folder.run("litmus prose.litmus").refuses_with(&["prose.litmus:1"]);
     folder.run("prose.litmus").refuses_with(&["`fenceline litmus`"]);
+}
+
+#[test]
+fn a_huge_file_is_refused() {
+    let folder = Folder::new();
+    std::fs::File::create(folder.path().join("a.ll")).unwrap().set_len((1 << 30) + 1).unwrap();
+    folder.run("a.ll").refuses_with(&["a.ll: is larger than the limit of 1 GiB"]);
 }
 
 #[test]
@@ -54,6 +63,15 @@ fn truncated_modules() {
             folder = folder.with(cut, &bytes[..bytes.len() * eighths / 8]);
             folder.run(cut).refuses_with(&[cut]);
         }
+    }
+}
+
+/// Mutants from `make mutate`.
+#[test]
+fn bitcode_that_brings_llvm_down() {
+    let folder = Folder::copy_of("damaged");
+    for name in ["node_for_a_name.bc", "reader_traps.bc", "huge_attribute_index.bc"] {
+        folder.run(&format!("lint {name}")).refuses_with(&[name, "damaged"]);
     }
 }
 

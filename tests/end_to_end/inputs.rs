@@ -39,7 +39,8 @@ fn the_encoding_changes_nothing() {
         let text = String::from_utf8(folder.read(name)).unwrap();
         let windows = text.replace('\n', "\r\n");
         let latin1 = [text.as_bytes(), comment.as_bytes(), b" caf\xE9\n"].concat();
-        for bytes in [format!("\u{FEFF}{windows}").into_bytes(), utf16(&windows), latin1] {
+        let (marked, returns) = (format!("\u{FEFF}{windows}"), text.replace('\n', "\r"));
+        for bytes in [marked.into_bytes(), utf16(&windows), latin1, returns.into_bytes()] {
             folder = folder.with(name, bytes);
             assert_eq!(folder.run(&arguments).exits(1), expected, "{name}");
         }

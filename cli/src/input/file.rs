@@ -47,13 +47,15 @@ pub fn name_of(path: &Path) -> String {
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
     let name = name_of(path);
+    let too_large = || Error::in_file(&name, "is larger than the limit of 1 GiB");
     let bytes = match is_standard_input(path) {
         true => read_bounded(io::stdin()),
+        false if path.metadata().is_ok_and(|it| it.len() > MAX_BYTES) => return Err(too_large()),
         false => std::fs::File::open(path).and_then(read_bounded),
     };
     let bytes = bytes.map_err(|error| Error::io(&name, &error))?;
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(Error::in_file(&name, "is larger than the limit of 1 GiB"));
+        return Err(too_large());
     }
     Ok(bytes)
 }
@@ -96,7 +98,7 @@ impl Content {
     }
 
     fn by_text(text: &str) -> Option<Self> {
-        let mut words = text.split_whitespace();
+        let mut words = after_comments(text).split_whitespace();
         let first = words.next()?;
         match (first, words.next()) {
             ("target", Some("triple" | "datalayout"))
@@ -105,9 +107,21 @@ impl Content {
             }
             _ if first.starts_with([';', '@', '%', '!', '$']) => Some(Self::TextualIr),
             _ if CORE_KEYWORDS.split(' ').any(|keyword| keyword == first) => Some(Self::Core),
-            _ if first.starts_with("//") || first.starts_with("/*") => Some(Self::Core),
             _ => None,
         }
+    }
+}
+
+/// A comment does not tell the core language from a C header.
+fn after_comments(mut text: &str) -> &str {
+    loop {
+        text = text.trim_start();
+        let end = match text.get(..2) {
+            Some("//") => "\n",
+            Some("/*") => "*/",
+            _ => return text,
+        };
+        text = text[2..].split_once(end).map_or("", |(_, rest)| rest);
     }
 }
 

@@ -1,10 +1,12 @@
 //! Keeps LLVM from ending the process its own way. On bad input it may call `exit(1)` from a
-//! diagnostic, abort on a fatal error, or crash in the bitcode reader.
+//! diagnostic, abort on a fatal error, crash in the bitcode reader or take all the memory there is.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr::{null, null_mut};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, Once, OnceLock, PoisonError};
+use std::time::Duration;
 
 use inkwell::context::Context;
 use llvm_sys::LLVMDiagnosticSeverity;
@@ -19,11 +21,16 @@ use super::syntax::shorten;
 use crate::ir::{borrowed_string, take_message};
 
 const BAD_INPUT: c_int = 2;
-const CRASHES: [c_int; 5] =
-    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT];
+const CRASHES: [c_int; 6] =
+    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT, libc::SIGTRAP];
 
 /// LLVM recurses along chains of metadata and of types.
 const STACK_BYTES: usize = 256 << 20;
+
+/// What parsing may take: this much, and so much for each byte of the file.
+const SPARE_MEMORY: u64 = 1 << 30;
+const MEMORY_PER_BYTE: u64 = 200;
+const MEMORY_POLL: Duration = Duration::from_millis(50);
 
 /// The handlers belong to the whole process, so loads take turns.
 static LOADING: Mutex<()> = Mutex::new(());
@@ -55,13 +62,56 @@ pub fn guarded<T: Send>(load: impl FnOnce() -> T + Send) -> T {
             });
         thread.expect("the system has room for one more thread").join()
     });
-    restore_signals();
     unsafe { LLVMResetFatalErrorHandler() };
     outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 pub fn now_reading(file: &str) {
-    FILE.set(file.to_owned());
+    FILE.with_borrow_mut(|name| file.clone_into(name));
+}
+
+/// While this lives, a crash of this thread is put down to the file. The verifier passes some
+/// damaged debug information, on which LLVM crashes only when it is looked at.
+pub struct Reading {
+    was_guarded: bool,
+}
+
+impl Reading {
+    pub fn of(file: &str) -> Self {
+        now_reading(file);
+        Self { was_guarded: GUARDED.replace(true) }
+    }
+}
+
+impl Drop for Reading {
+    fn drop(&mut self) {
+        GUARDED.set(self.was_guarded);
+    }
+}
+
+/// A damaged count makes the bitcode reader fill a table of many gigabytes. A resource limit would
+/// stop that sooner, but compilers that other threads start would inherit it.
+pub fn within_memory<T>(file: &str, size: usize, parse: impl FnOnce() -> T) -> T {
+    let Some(before) = resident_bytes() else { return parse() };
+    let most = before + SPARE_MEMORY + MEMORY_PER_BYTE * size as u64;
+    std::thread::scope(|scope| {
+        let (_parsing, parsed) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while parsed.recv_timeout(MEMORY_POLL) == Err(RecvTimeoutError::Timeout) {
+                if resident_bytes().is_some_and(|bytes| bytes > most) {
+                    now_reading(file);
+                    give_up("the file is damaged, or takes far too much memory for its size");
+                }
+            }
+        });
+        parse()
+    })
+}
+
+fn resident_bytes() -> Option<u64> {
+    let sizes = std::fs::read_to_string("/proc/self/statm").ok()?;
+    let pages: u64 = sizes.split(' ').nth(1)?.parse().ok()?;
+    Some(pages * u64::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).ok()?)
 }
 
 fn install_handlers() {
@@ -90,12 +140,16 @@ fn restore_signals() {
     }
 }
 
-extern "C" fn on_crash(_signal: c_int) {
+extern "C" fn on_crash(signal: c_int) {
     if GUARDED.get() {
         give_up("the file is damaged");
     }
     // Another thread's crash: it happens again on return, and meets the usual handler.
     restore_signals();
+    // Only a trap would not.
+    if signal == libc::SIGTRAP {
+        unsafe { libc::raise(signal) };
+    }
 }
 
 extern "C" fn on_fatal_error(reason: *const c_char) {

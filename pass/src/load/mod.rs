@@ -27,6 +27,7 @@ use llvm_sys::prelude::LLVMModuleRef;
 
 use crate::{RewriteError, ir, program_of, rewrite};
 use guard::Diagnostics;
+pub(crate) use guard::Reading;
 pub use project::needed_members;
 
 /// The content of a `.ll` or `.bc` file, and the name to call it by in errors.
@@ -90,7 +91,7 @@ impl OwnedModule {
     pub fn into_program(self) -> Result<Program, LoadError> {
         let (module, name) = (self.module, self.name.clone());
         // SAFETY: the module is verified, and the program becomes its only owner.
-        unsafe { program_of(module, self) }
+        unsafe { program_of(module, &name, self) }
             .map_err(|error| LoadError::new(&name, error.to_string()))
     }
 
@@ -180,7 +181,8 @@ fn read<'c>(
 ) -> Result<Module<'c>, LoadError> {
     guard::now_reading(&input.name);
     syntax::screen(input)?;
-    let module = parse(context, &input.bytes)
+    let first_try = || parse(context, &input.bytes);
+    let module = guard::within_memory(&input.name, input.bytes.len(), first_try)
         .or_else(|report| parse(context, &upgrade::upgraded(&input.bytes).ok_or(report)?))
         .map_err(|report| syntax::explain(input, &report))?;
     let fail = |message| LoadError::new(&input.name, message);

@@ -9,6 +9,7 @@ mod startup;
 
 use std::any::Any;
 use std::fmt;
+use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fenceline_analysis::core::{
@@ -19,6 +20,7 @@ use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{Module, Value};
+use crate::load::Reading;
 use crate::{lower, names, rewrite};
 pub use constant::{Folded, Symbol};
 pub use layout::{Layouts, Shape, Step};
@@ -30,15 +32,17 @@ pub use sites::{Sites, stack_variables};
 pub struct ModuleError(String);
 
 /// Makes a program whose functions are lowered from `module` when they are first asked for.
-/// `owner` is dropped with the last copy of the program.
+/// Errors call it `name`. `owner` is dropped with the last copy of the program.
 ///
 /// # Safety
 /// `module` has passed the verifier. It lives as long as the program, and nothing changes it or
 /// uses its context while a function is being lowered or memory is being named.
 pub unsafe fn program_of(
     module: LLVMModuleRef,
+    name: &str,
     owner: impl Any + Send,
 ) -> Result<Program, ModuleError> {
+    let _reading = Reading::of(name);
     let source = Source::new(Module(module)).map_err(ModuleError)?;
     let mut taken = FxHashSet::default();
     let functions = (source.functions.iter())
@@ -56,11 +60,8 @@ pub unsafe fn program_of(
         .collect::<Result<_, _>>()?;
     let (constructors, destructors) = source.constructors_and_destructors();
     let target = source.target;
-    let frontend = ModuleFrontend(Mutex::new(Held {
-        source,
-        fields: Default::default(),
-        _owner: Box::new(owner),
-    }));
+    let held = Held { source, fields: Default::default(), _owner: Box::new(owner) };
+    let frontend = ModuleFrontend { held: Mutex::new(held), name: name.to_owned() };
     let frontend = Some(Arc::new(frontend) as Arc<dyn Frontend>);
     Ok(Program { target, globals, functions, constructors, destructors, frontend })
 }
@@ -150,11 +151,34 @@ struct Held {
 unsafe impl Send for Held {}
 
 /// Even reading a module fills caches in its context, so threads take turns.
-struct ModuleFrontend(Mutex<Held>);
+struct ModuleFrontend {
+    held: Mutex<Held>,
+    name: String,
+}
 
 impl ModuleFrontend {
-    fn lock(&self) -> MutexGuard<'_, Held> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> Turn<'_> {
+        let held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        Turn { held, _reading: Reading::of(&self.name) }
+    }
+}
+
+struct Turn<'a> {
+    held: MutexGuard<'a, Held>,
+    _reading: Reading,
+}
+
+impl Deref for Turn<'_> {
+    type Target = Held;
+
+    fn deref(&self) -> &Held {
+        &self.held
+    }
+}
+
+impl DerefMut for Turn<'_> {
+    fn deref_mut(&mut self) -> &mut Held {
+        &mut self.held
     }
 }
 
@@ -203,7 +227,8 @@ impl Frontend for ModuleFrontend {
     }
 
     fn is_optimised(&self, function: FunctionId) -> bool {
-        let function = self.lock().source.functions[function.index()];
+        let source = &self.lock().source;
+        let function = source.functions[function.index()];
         function.is_function() && function.is_optimised_function()
     }
 }
