@@ -10,6 +10,7 @@ mod operator;
 mod program;
 pub mod simplify;
 mod site;
+mod source;
 pub mod text;
 mod visit;
 
@@ -19,6 +20,7 @@ pub use mode::*;
 pub use operator::*;
 pub use program::*;
 pub use site::*;
+pub use source::*;
 
 /// Declares a dense index, used in place of a pointer.
 macro_rules! index_type {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::{Atom, Body, Handle, Site, Width, index_type};
+use super::{Atom, Body, Declarations, Handle, Site, Width, index_type};
 
 index_type!(FunctionId);
 index_type!(GlobalId);
@@ -130,6 +130,10 @@ pub trait Frontend: fmt::Debug + Send + Sync {
 
     fn variables(&self) -> Vec<Variable> {
         Vec::new()
+    }
+
+    fn declarations(&self) -> Declarations {
+        Declarations::default()
     }
 
     /// The members that enclose what the atomic access at this site touches, innermost first.

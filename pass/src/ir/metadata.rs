@@ -23,6 +23,7 @@ unsafe extern "C" {
 pub mod tag {
     pub const ARRAY: u16 = 0x01;
     pub const CLASS: u16 = 0x02;
+    pub const ENUMERATION: u16 = 0x04;
     pub const MEMBER: u16 = 0x0d;
     pub const POINTER: u16 = 0x0f;
     pub const REFERENCE: u16 = 0x10;
@@ -30,6 +31,7 @@ pub mod tag {
     pub const TYPEDEF: u16 = 0x16;
     pub const UNION: u16 = 0x17;
     pub const INHERITANCE: u16 = 0x1c;
+    pub const BASE: u16 = 0x24;
     pub const CONST: u16 = 0x26;
     pub const VARIANT_PART: u16 = 0x33;
     pub const VOLATILE: u16 = 0x35;
@@ -366,6 +368,24 @@ impl Metadata {
     /// Of a subprogram.
     pub fn result_type(self) -> Option<Self> {
         self.operand(4)?.operand(5)?.operand(0).filter(|ty| ty.is_type())
+    }
+
+    /// Of a subprogram.
+    pub fn subprogram_line(self) -> u32 {
+        unsafe { LLVMDISubprogramGetLine(self.node) }
+    }
+
+    /// Of a subprogram.
+    pub fn parameter_types(self) -> Vec<Option<Self>> {
+        let types = self.operand(4).and_then(|it| it.operand(5)).map(Self::raw_operands);
+        let types = types.into_iter().flatten().skip(1);
+        types.map(|ty| self.wrap(ty).filter(|ty| ty.is_type())).collect()
+    }
+
+    /// Of a basic type. The C API gives its encoding only as text.
+    pub fn is_signed(self) -> bool {
+        let text = self.as_value().text();
+        text.rsplit_once("encoding: ").is_some_and(|(_, rest)| rest.starts_with("DW_ATE_signed"))
     }
 
     /// Of a subprogram, unless the optimiser has changed its parameters.

@@ -1,6 +1,7 @@
 //! Names memory as the source does, for reports.
 
 mod address;
+mod declarations;
 mod fields;
 mod globals;
 mod place;
@@ -10,6 +11,7 @@ use fenceline_analysis::core::Memory;
 
 use crate::ir::Value;
 use crate::program::{Source, stack_variables};
+pub use declarations::declarations;
 pub use fields::{FieldCache, fields_at};
 pub use globals::variables;
 use place::{Path, Place};

@@ -13,8 +13,8 @@ use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fenceline_analysis::core::{
-    Body, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId, Handle, Memory,
-    Program, Site, Target,
+    Body, Declarations, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId,
+    Handle, Memory, Program, Site, Target,
 };
 use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -199,6 +199,10 @@ impl Frontend for ModuleFrontend {
 
     fn variables(&self) -> Vec<fenceline_analysis::core::Variable> {
         names::variables(&self.lock().source)
+    }
+
+    fn declarations(&self) -> Declarations {
+        names::declarations(&self.lock().source)
     }
 
     fn fields_at(&self, site: &Site) -> Option<Vec<Field>> {

@@ -41,7 +41,7 @@ impl Sites {
         positions
     }
 
-    fn position(&self, scope: Metadata, line: u32, column: u32) -> Position {
+    pub fn position(&self, scope: Metadata, line: u32, column: u32) -> Position {
         let describe =
             || (self.file(scope.file()), scope.function_name().unwrap_or_default().into());
         let (file, function) =
