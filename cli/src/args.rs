@@ -62,6 +62,8 @@ pub enum Command {
     Fix(Fix),
     /// Find the weakest orderings under which a program still verifies
     Relax(Editing),
+    /// Prove functions against a spec, for any number of threads
+    Prove(Prove),
     /// Print a program in the core language
     Lower(Lower),
     /// List the outcomes of litmus tests, as herd7 does
@@ -304,6 +306,20 @@ pub struct Listing {
     /// Also find the loads that this processor lets a later store overtake
     #[arg(long, value_name = "PROCESSOR", value_parser = one_of(&Processor::ALL, Processor::name))]
     pub target: Option<Processor>,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Prove {
+    #[command(flatten)]
+    pub inputs: Inputs,
+
+    /// The specs and invariants
+    #[arg(long, value_name = "SPEC")]
+    pub spec: PathBuf,
+
+    /// The time to spend; 0 is no limit
+    #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
+    pub timeout: Duration,
 }
 
 #[derive(Clone, Debug, Args)]

@@ -37,7 +37,7 @@ const KEYS: [&str; 17] = [
     "unroll",
 ];
 /// Each table holds keys for the command of its name alone.
-const TABLES: [&str; 5] = ["check", "fix", "lint", "relax", "test"];
+const TABLES: [&str; 6] = ["check", "fix", "lint", "prove", "relax", "test"];
 const PATH_KEYS: [&str; 2] = ["baseline", "project"];
 /// The commands that have no use for a project's options.
 const UNCONFIGURED: [&str; 5] = ["completions", "explain", "man", "pass", "plugin-path"];

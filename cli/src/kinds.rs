@@ -29,6 +29,7 @@ pub fn page(kind: Kind) -> Page {
         Kind::SecretLeak => file!("secret-leak"),
         Kind::MissingAcquire => file!("missing-acquire"),
         Kind::MissingRelease => file!("missing-release"),
+        Kind::Unproved => file!("unproved"),
     };
     let mut parts = file.split("\n---\n");
     let [summary, text, command, example] =

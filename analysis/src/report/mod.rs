@@ -25,6 +25,8 @@ pub struct Report {
     pub findings: Vec<Finding>,
     /// Findings that the user has allowed, and that are not among `findings`.
     pub silenced: usize,
+    /// The functions that no proof has covered.
+    pub unspecified: usize,
     /// Whether the lint made the report. It proves nothing, and so never verifies.
     pub is_lint: bool,
     /// The places in the source with an atomic access that the lint has looked at.
@@ -55,7 +57,7 @@ impl Report {
             Verdict::Inconclusive
         } else if self.part.is_some() {
             Verdict::Partial
-        } else if self.is_lint || self.silenced > 0 {
+        } else if self.is_lint || self.silenced > 0 || self.unspecified > 0 {
             Verdict::Clean
         } else {
             Verdict::Verified
@@ -106,10 +108,11 @@ pub enum Kind {
     SecretLeak,
     MissingAcquire,
     MissingRelease,
+    Unproved,
 }
 
 impl Kind {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::DataRace,
         Self::Assertion,
         Self::UseAfterFree,
@@ -122,6 +125,7 @@ impl Kind {
         Self::SecretLeak,
         Self::MissingAcquire,
         Self::MissingRelease,
+        Self::Unproved,
     ];
 
     pub fn name(self) -> &'static str {
@@ -138,6 +142,7 @@ impl Kind {
             Self::SecretLeak => "secret-leak",
             Self::MissingAcquire => "missing-acquire",
             Self::MissingRelease => "missing-release",
+            Self::Unproved => "unproved",
         }
     }
 }
@@ -179,7 +184,7 @@ pub struct Invariant {
     pub formula: String,
 }
 
-/// A place where the lint could not see, and assumed the best.
+/// What the lint could not see and assumed the best of, or what a proof takes on trust.
 #[derive(Clone, Debug)]
 pub struct Assumption {
     pub site: Site,

@@ -10,6 +10,7 @@ mod lower;
 mod manual;
 mod merge;
 mod patched;
+mod prove;
 mod relax;
 
 use crate::args::{Arguments, Command};
@@ -25,6 +26,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         Command::Lint(lint) => lint::run(lint, format),
         Command::Fix(fix) => fix::run(fix, format),
         Command::Relax(relax) => relax::run(relax, format),
+        Command::Prove(prove) => prove::run(prove, format),
         Command::Lower(lower) => lower::run(lower, format),
         Command::Litmus(litmus) => litmus::run(litmus, format),
         Command::Explain { kind } => explain::run(*kind, format),

@@ -26,6 +26,8 @@ pub enum Purpose {
     Run,
     /// Each crate on its own, with the functions that nothing calls.
     Lint,
+    /// The same, and without the library's debug assertions.
+    Prove,
 }
 
 pub enum Compiled {

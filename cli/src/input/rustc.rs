@@ -106,12 +106,15 @@ pub fn compile(
     }
     match purpose {
         Purpose::Run => command.args(WHOLE_PROGRAM),
-        Purpose::Lint => {
+        Purpose::Lint | Purpose::Prove => {
             // In a library `main` is one more function that nothing calls.
             defaults.push(("--crate-type", "lib"));
             command.args(ONE_CRATE).args([EVERY_FUNCTION, "-Adead_code"])
         }
     };
+    if purpose == Purpose::Prove {
+        command.args(["-Cdebug-assertions=off", "-Coverflow-checks=on"]);
+    }
     // Nothing runs the executable, and another input may define what it lacks.
     command.args([CFG, DEBUG_INFORMATION, "-Clinker=true"]);
     // Of two `-C` flags the later wins, but these may be given only once.

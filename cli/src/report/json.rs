@@ -2,6 +2,7 @@
 
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
+use fenceline_analysis::prove::Proof;
 use fenceline_analysis::report::{Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace};
 use serde_json::{Value, json};
 
@@ -31,13 +32,28 @@ pub fn render_lint(linted: &Linted, places: &Places) -> Value {
         object["invariants"] = Value::from_iter(report.invariants.iter().map(|it| {
             located(json!({ "location": it.location, "formula": it.formula }), &it.site, places)
         }));
-        let assumptions = report.assumptions.iter();
-        object["assumptions"] =
-            assumptions.map(|it| located(json!({ "text": it.text }), &it.site, places)).collect();
+        object["assumptions"] = assumptions(report, places);
         object["library_locations"] = linted.library_locations.into();
         object["library_assumptions"] = linted.library_assumptions.into();
     }
     object
+}
+
+pub fn render_proof(proof: &Proof, places: &Places) -> Value {
+    let functions = proof.functions.iter();
+    let functions =
+        functions.map(|(name, status)| json!({ "name": name, "status": status.name() }));
+    let own = json!({
+        "executions": 0,
+        "functions": Value::from_iter(functions),
+        "assumptions": assumptions(&proof.report, places),
+    });
+    with_shared_fields(&proof.report, own, places)
+}
+
+fn assumptions(report: &Report, places: &Places) -> Value {
+    let assumptions = report.assumptions.iter();
+    assumptions.map(|it| located(json!({ "text": it.text }), &it.site, places)).collect()
 }
 
 fn with_shared_fields(report: &Report, own: Value, places: &Places) -> Value {

@@ -10,6 +10,7 @@ pub mod json;
 pub mod lint;
 pub(crate) mod merged;
 pub mod place;
+pub(crate) mod proof;
 pub mod repair;
 pub mod sarif;
 pub(crate) mod shard;
