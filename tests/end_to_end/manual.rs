@@ -48,12 +48,34 @@ fn the_tutorial_is_true() {
 }
 
 #[test]
+fn the_tutorial_on_proofs_is_true() {
+    let (folder, page) = (Folder::copy_of("proofs"), page("docs/proofs.md"));
+    let sources = folder.text("spinlock.c") + &folder.text("spinlock.spec");
+    let mut quotations = blocks(&page, "c").into_iter().chain(blocks(&page, "spec"));
+    assert!(quotations.all(|quoted| sources.contains(quoted)));
+    follow("docs/proofs.md", &folder);
+}
+
+#[test]
+fn the_table_of_rules_names_functions_that_exist() {
+    let page = page("docs/logic.md");
+    let table = page.split("\n## ").find(|section| section.starts_with("Rules")).unwrap();
+    let named: Vec<_> = table.split('`').filter_map(|code| code.split_once("::")).collect();
+    assert!(named.len() > 30);
+    for (file, function) in named {
+        let source = self::page(&format!("analysis/src/prove/rules/{file}.rs"));
+        assert!(source.contains(&format!("fn {function}(")), "{file}::{function}");
+    }
+}
+
+#[test]
 fn each_kind_is_found_in_its_example() {
     let pages = Folder::new().run("explain --format json").json(0);
     for page in pages["kinds"].as_array().unwrap() {
         let [kind, command, example] =
             ["kind", "command", "example"].map(|it| page[it].as_str().unwrap());
-        let folder = Folder::new().with("example.c", example);
+        let spec: Vec<_> = example.lines().filter_map(|line| line.strip_prefix("/// ")).collect();
+        let folder = Folder::new().with("example.c", example).with("example.spec", spec.join("\n"));
         assert_eq!(
             folder.run(&format!("{command} --format json")).json(1)["findings"][0]["kind"],
             kind
@@ -66,7 +88,7 @@ fn each_kind_is_found_in_its_example() {
 #[test]
 fn the_reference_names_every_option() {
     let (reference, folder) = (page("docs/commands.md"), Folder::new());
-    for command in ["check", "lint", "fix", "relax", "merge", "lower", "litmus", "man"] {
+    for command in ["check", "lint", "fix", "relax", "prove", "merge", "lower", "litmus", "man"] {
         let help = folder.run(&format!("{command} -h")).exits(0);
         let options =
             help.split_whitespace().filter(|word| word.starts_with("--") && *word != "--help");
