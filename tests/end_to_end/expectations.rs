@@ -81,10 +81,8 @@ impl Case {
             let expectation = Expectation::parse(header).unwrap_or_else(|| {
                 panic!("{}: malformed line `//@ {header}`", self.path.display())
             });
-            if expectation.is_runnable() {
-                let run = |build| Run { case: self, expectation, build };
-                runs.extend(self.builds().into_iter().map(run));
-            }
+            let run = |build| Run { case: self, expectation, build };
+            runs.extend(self.builds().into_iter().map(run));
         }
         runs
     }
@@ -150,10 +148,6 @@ impl<'a> Expectation<'a> {
 
     fn makes_edits(self) -> bool {
         matches!(self.command.split(' ').next(), Some("fix" | "relax"))
-    }
-
-    fn is_runnable(self) -> bool {
-        !self.command.split(' ').any(|word| word == "--secret")
     }
 
     /// The triple to compile C for.
