@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Feeds fenceline seeded mutants of .ll, .bc, .core and .litmus files, and counts how each run ends.
+"""Feeds fenceline seeded mutants of .ll, .bc, .core, .litmus and .spec files, and counts how each run ends.
 
 A run that panics, dies of a signal or hangs is a failure. Its input is kept, and the exit status is 1.
 """
@@ -13,12 +13,13 @@ import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from recall import ROOT
 
-KINDS = ["ll", "bc", "core", "litmus"]
+KINDS = ["ll", "bc", "core", "litmus", "spec"]
 EXAMPLES = ["message_passing", "message_passing_fixed", "deadlock", "use_after_free", "assertion", "hang"]
 NUMBERS = [0, 1, -1, 3, 7, 64, 65, 129, 255, 4096, 2**31 - 1, 2**31, 2**32, 2**63 - 1, 2**63, 2**64 - 1, 10**30]
 PROGRAM_COMMANDS = [
@@ -32,9 +33,24 @@ LITMUS_COMMANDS = [["litmus", f"--model={model}"] for model in ("rc20", "rc11", 
 HANG_SECONDS = 30
 
 
-def originals(kind: str, folder: Path) -> list[bytes]:
+@dataclass
+class Sample:
+    data: bytes
+    commands: list[list[str]]
+
+
+def spec_sample(program: Path, folder: Path) -> Sample:
+    module = str(folder / f"{program.stem}.bc")
+    subprocess.run(["clang-22", "-g", "-c", "-emit-llvm", "-o", module, str(program)], check=True)
+    return Sample(program.with_suffix(".spec").read_bytes(), [["prove", module, "--timeout=5", "--spec"]])
+
+
+def originals(kind: str, folder: Path) -> list[Sample]:
+    if kind == "spec":
+        return [spec_sample(program, folder) for program in sorted((ROOT / "testdata/proofs").rglob("*.c"))]
     if kind in ("core", "litmus"):
-        return [path.read_bytes() for path in sorted((ROOT / "testdata" / kind).rglob(f"*.{kind}"))]
+        commands = LITMUS_COMMANDS if kind == "litmus" else PROGRAM_COMMANDS
+        return [Sample(path.read_bytes(), commands) for path in sorted((ROOT / "testdata" / kind).rglob(f"*.{kind}"))]
     modules = []
     for name in EXAMPLES:
         for flags in (["-g"], ["-O2"], ["-g", "-O2"]):
@@ -42,7 +58,7 @@ def originals(kind: str, folder: Path) -> list[bytes]:
             command = ["clang-22", *flags, "-S" if kind == "ll" else "-c", "-emit-llvm", "-o", str(output)]
             # The folder's name would shift every byte after it, and so change what a seed does.
             subprocess.run([*command, "-fdebug-compilation-dir=.", f"{name}.c"], cwd=ROOT / "testdata/examples", check=True)
-            modules.append(output.read_bytes())
+            modules.append(Sample(output.read_bytes(), PROGRAM_COMMANDS))
     return modules
 
 
@@ -72,14 +88,15 @@ def damage_text(data: bytes, rng: random.Random) -> bytes:
     return data[: victim.start()] + new + data[victim.end() :]
 
 
-def attempt(fenceline: str, kind: str, samples: list[bytes], folder: Path, seed: int) -> str:
+def attempt(fenceline: str, kind: str, samples: list[Sample], folder: Path, seed: int) -> str:
     rng = random.Random(f"{kind} {seed}")
-    data = rng.choice(samples)
+    sample = rng.choice(samples)
+    data = sample.data
     for _ in range(rng.choice([1, 1, 1, 2, 4])):
         data = (damage_bytes if kind == "bc" else damage_text)(data, rng) or b" "
     path = folder / f"{seed}.{kind}"
     path.write_bytes(data)
-    command = rng.choice(LITMUS_COMMANDS if kind == "litmus" else PROGRAM_COMMANDS)
+    command = rng.choice(sample.commands)
     try:
         done = subprocess.run([fenceline, *command, str(path)], capture_output=True, timeout=HANG_SECONDS, check=False)
         is_sound = done.returncode in range(4) and b"panicked at" not in done.stderr
