@@ -16,6 +16,7 @@
 //@ [THREAD] check --secret key --public shown -> secret-leak
 //@ [NEW_KEY] check --secret key --public shown -> secret-leak
 //@ [SPIN] check --secret key --public shown -> secret-leak
+//@ [PREFETCH] check --secret key -> inconclusive
 #include <stdio.h>
 #include <unistd.h>
 
@@ -81,6 +82,8 @@ int main(void) {
     key[0] = length;
     FORGET();
     shown = key[0];
+#elif defined PREFETCH
+    __builtin_prefetch(&guess[key[0] & 3]);
 #elif defined SPIN
     // No value changes in these iterations, but after the second one `older` is secret.
     pthread_create(&thread, NULL, start, NULL);

@@ -136,6 +136,11 @@ pub trait Frontend: fmt::Debug + Send + Sync {
         Declarations::default()
     }
 
+    /// Whether the program gives the cache a hint, for which the core has no operation.
+    fn has_prefetch(&self) -> bool {
+        false
+    }
+
     /// The members that enclose what the atomic access at this site touches, innermost first.
     fn fields_at(&self, _site: &Site) -> Option<Vec<Field>> {
         None

@@ -205,6 +205,12 @@ impl Frontend for ModuleFrontend {
         names::declarations(&self.lock().source)
     }
 
+    fn has_prefetch(&self) -> bool {
+        let is_prefetch = |it: &Value| it.name().starts_with("llvm.prefetch");
+        let source = &self.lock().source;
+        source.module.functions().filter(is_prefetch).any(|it| it.users().next().is_some())
+    }
+
     fn fields_at(&self, site: &Site) -> Option<Vec<Field>> {
         let held = &mut *self.lock();
         names::fields_at(&held.source, &mut held.fields, site)

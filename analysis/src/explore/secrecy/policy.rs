@@ -18,7 +18,7 @@ pub struct Policy {
     pub is_on: bool,
     pub secret: BTreeSet<GlobalId>,
     pub public: BTreeSet<GlobalId>,
-    /// Why the names that were given do not cover all that they should.
+    /// What is known before the search not to be covered.
     known_gaps: Vec<Gap>,
     /// The first place, in the order of the source, at which a declassified value has decided something.
     decision: Mutex<Option<Gap>>,
@@ -56,6 +56,14 @@ impl Policy {
         let markers: Vec<FunctionId> =
             MARKERS.iter().filter_map(|it| program.function_named(it)).collect();
         policy.is_on = !options.secrets.is_empty() || !markers.is_empty();
+        if policy.is_on && program.frontend.as_ref().is_some_and(|it| it.has_prefetch()) {
+            policy.known_gaps.push(Gap {
+                reason: "the program has a prefetch, whose address may depend on a secret".into(),
+                advice: "check a build that loads from that address instead, or has no prefetch"
+                    .into(),
+                site: None,
+            });
+        }
         if !markers.is_empty() {
             markers
                 .iter()
