@@ -34,6 +34,17 @@ fn the_readme_shows_a_real_report() {
 }
 
 #[test]
+fn a_release_fence_that_does_not_help_is_explained() {
+    let note = "does not cover the access itself";
+    let report = report("fenced_count.c", "", 1);
+    assert!(report.contains(note), "{report}");
+    let unfenced =
+        example("fenced_count.c").replace("atomic_thread_fence(memory_order_release);", "");
+    let report = Folder::new().with("count.c", unfenced).run("count.c").exits(1);
+    assert!(!report.contains(note), "{report}");
+}
+
+#[test]
 fn verified() {
     assert_snapshot!(report("message_passing_fixed.c", "", 0));
 }

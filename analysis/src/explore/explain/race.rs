@@ -5,9 +5,12 @@ use super::stacks::user_frame;
 use super::{Draft, Scene};
 use crate::core::Mode;
 use crate::explore::code::{AtomicOp, Instr};
-use crate::explore::graph::Position;
+use crate::explore::graph::{EventKind, Position};
 use crate::explore::stop::{Point, Range, Touch};
 use crate::report::{Action, Edit, Kind, Operand};
+
+const NOT_COVERED: &str = "the release fence before this atomic access hands over what came earlier, \
+                           and does not cover the access itself";
 
 impl Touch {
     pub(super) fn verb(self) -> &'static str {
@@ -66,6 +69,9 @@ impl Scene<'_, '_> {
         match links {
             Some(links) => {
                 links.iter().for_each(|link| self.tell(link, earlier.0, &mut draft));
+                if links.first().is_some_and(|link| self.is_fenced_in_vain(link, earlier.0)) {
+                    draft.finding.notes.push(NOT_COVERED.into());
+                }
                 draft.links = links;
             }
             None => {
@@ -78,6 +84,17 @@ impl Scene<'_, '_> {
             }
         }
         draft
+    }
+
+    /// Whether the racing access is the signal itself, and has only a fence to release for it.
+    fn is_fenced_in_vain(&self, link: &Link, access: Point) -> bool {
+        let graph = &self.machine.graph;
+        let mut before = (1..link.event).rev().map(|position| &graph[position]);
+        link.missing
+            && graph[link.event].point() == access
+            && before
+                .find(|event| event.id.thread == access.thread)
+                .is_some_and(|event| event.kind == EventKind::Fence && event.mode.releases())
     }
 
     fn operand(&self, position: Position) -> Operand {
