@@ -135,3 +135,13 @@ fn check_lints_a_rust_library_that_lacks_the_standard_library() {
     Outcome::of(Command::new("rustc").current_dir(folder.path()).args(flags)).exits(0);
     assert!(folder.run("check lib.bc").exits(1).starts_with("error[missing-acquire]"));
 }
+
+#[test]
+fn members_are_named_where_another_unit_has_the_constructor() {
+    let source = "#include <atomic>
+        struct Box { Box(); int message; std::atomic<bool> ready; };
+        void give(Box &box) { box.message = 1; box.ready.store(true, std::memory_order_release); }
+        int take(Box &box) { return box.ready.load(std::memory_order_relaxed) ? box.message : 0; }";
+    let report = Folder::new().with("box.cpp", source).run("lint box.cpp").exits(1);
+    assert!(report.contains("`box.message` changes owner through `box.ready`"), "{report}");
+}

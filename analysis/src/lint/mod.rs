@@ -19,6 +19,7 @@ mod steps;
 mod summary;
 mod tell;
 mod translate;
+mod utilities;
 mod values;
 
 use std::collections::BTreeMap;
@@ -155,6 +156,14 @@ fn analyse(simplified: &Simplified, order: &CallOrder) -> Vec<(FunctionId, Facts
     functions
 }
 
+/// A store into an object that the function then publishes by a release, which gives all of it.
+fn prepares_node(give: &Give) -> bool {
+    give.write.form == Form::Store
+        && give.is_link
+        && !give.is_last_word
+        && matches!(give.touch.resource, Resource::Beside(_))
+}
+
 /// Groups the facts by location, leaving out those of code that has its object to itself.
 fn gather<'a>(
     program: &Program,
@@ -205,7 +214,7 @@ fn gather<'a>(
         for access in &facts.accesses {
             locations.entry(key(&access.0)).or_default().accesses.push(access);
         }
-        for give in facts.gives.iter().filter(|give| !is_setting_up(give)) {
+        for give in facts.gives.iter().filter(|give| !is_setting_up(give) && !prepares_node(give)) {
             locations.entry(key(&give.write)).or_default().gives.push(give);
         }
         for take in facts
@@ -216,6 +225,7 @@ fn gather<'a>(
             locations.entry(key(&take.read)).or_default().takes.push(take);
         }
     }
+    utilities::leave_out(&mut locations);
     locations.values_mut().for_each(Evidence::drop_copies);
     locations
 }

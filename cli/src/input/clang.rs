@@ -9,6 +9,9 @@ use super::file::{File, Language};
 use crate::error::Error;
 use crate::{output, text};
 
+/// Left to itself, clang describes a class's members only in the unit that has its constructor.
+const DEFAULT_FLAGS: [&str; 3] = ["-g", "-fstandalone-debug", "-Qunused-arguments"];
+
 const OVERRIDE: &str = "FENCELINE_CLANG";
 const COMPILERS: [&str; 2] = ["clang-22", "clang"];
 
@@ -60,7 +63,7 @@ impl Compilation<'_> {
         let module = folder.path().join("module.bc");
 
         // The user's flags come after our defaults, so that they win.
-        let mut arguments: Vec<OsString> = vec!["-g".into(), "-Qunused-arguments".into()];
+        let mut arguments = Vec::from(DEFAULT_FLAGS.map(OsString::from));
         arguments.extend_from_slice(self.flags);
         arguments.extend(["-c".into(), "-emit-llvm".into(), "-o".into(), module.clone().into()]);
 

@@ -421,6 +421,11 @@ impl Metadata {
         elements.into_iter().filter_map(|element| self.wrap(element)).collect()
     }
 
+    /// Of a struct, class or union: whether its members are left to another unit to describe.
+    pub fn is_only_declared(self) -> bool {
+        self.is_type() && unsafe { LLVMDITypeGetFlags(self.node) } & LLVMDIFlagFwdDecl != 0
+    }
+
     /// Of a struct, class or union: its fields and base classes.
     pub fn members(self) -> Vec<Self> {
         let is_member = |member: &Self| {

@@ -55,7 +55,13 @@ pub fn fields_at(source: &Source, cache: &mut FieldCache, site: &Site) -> Option
 fn better(near: Option<Found>, far: Option<Found>) -> Option<Found> {
     let (Some(a), Some(b)) = (&near, &far) else { return near.or(far) };
     let rank = |found: &Found| {
-        (!found.is_guess, found.fields.iter().any(|f| !f.is_sole), !found.fields.is_empty())
+        let is_named = found.fields.iter().all(|f| !f.member.starts_with('+'));
+        (
+            !found.is_guess,
+            found.fields.iter().any(|f| !f.is_sole),
+            !found.fields.is_empty(),
+            is_named,
+        )
     };
     let extends = b.fields.len() > a.fields.len() && b.fields.starts_with(&a.fields);
     if rank(b) > rank(a) || rank(b) == rank(a) && extends { far } else { near }

@@ -136,6 +136,11 @@ fn descend_record(
     {
         return Some(Found::default());
     }
+    if record.is_only_declared() && !bytes.is_pointer {
+        let name = record_name(source, named, record);
+        let fields = Vec::from_iter(field(name, format!("+{}", bytes.offset), false));
+        return Some(Found { fields, ..Found::default() });
+    }
     let holders = members.iter().chain(&variants).filter(|&&m| holds(m, bytes.offset, bytes.size));
     for &member in holders {
         let inner = bytes.moved((member.offset_in_bits() / 8).wrapping_neg());
