@@ -333,6 +333,16 @@ impl Metadata {
         unsafe { LLVMGetDINodeTag(self.node) }
     }
 
+    /// Of a type. A reference counts as one.
+    pub fn is_pointer(self) -> bool {
+        matches!(self.tag(), tag::POINTER | tag::REFERENCE | tag::RVALUE_REFERENCE)
+    }
+
+    /// Of a type.
+    pub fn is_record(self) -> bool {
+        matches!(self.tag(), tag::STRUCT | tag::CLASS | tag::UNION)
+    }
+
     /// Of a type or a member.
     pub fn type_name(self) -> Option<String> {
         self.string_operand(2)

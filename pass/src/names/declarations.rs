@@ -6,12 +6,9 @@ use fenceline_analysis::core::{
 };
 use rustc_hash::FxHashMap;
 
-use super::place::plain;
+use super::place::{DEEPEST, plain, size_in_memory};
 use crate::ir::{Metadata, Value, tag};
 use crate::program::{Source, stack_variables};
-
-/// Bounds each walk down a type, which in bad input may contain itself.
-const DEEPEST: usize = 64;
 
 struct Reader<'a> {
     source: &'a Source,
@@ -40,14 +37,6 @@ pub fn declarations(source: &Source) -> Declarations {
         reader.declarations.types[reader.ids[&ty].index()].shape = shape;
     }
     reader.declarations
-}
-
-fn is_record(ty: Metadata) -> bool {
-    matches!(ty.tag(), tag::STRUCT | tag::CLASS | tag::UNION)
-}
-
-fn is_pointer(ty: Metadata) -> bool {
-    matches!(ty.tag(), tag::POINTER | tag::REFERENCE | tag::RVALUE_REFERENCE)
 }
 
 impl Reader<'_> {
@@ -87,17 +76,17 @@ impl Reader<'_> {
     }
 
     fn size(&self, ty: Metadata) -> u64 {
-        if is_pointer(ty) { self.source.target.pointer_bytes() } else { ty.size_in_bits() / 8 }
+        size_in_memory(self.source, ty)
     }
 
     /// What a library's record wraps, if it has one member and that fills it.
     fn wrapped(&self, record: Metadata) -> Option<Metadata> {
         let is_library = self.source.sites.file(record.file()).is_library
             || matches!(record.root_namespace().as_deref(), Some("core" | "alloc" | "std"));
-        let members = if is_record(record) && is_library { record.members() } else { Vec::new() };
+        let members = if record.is_record() && is_library { record.members() } else { Vec::new() };
         let types = members.into_iter().filter_map(|member| plain(member.base_type()?));
         let mut types =
-            types.filter(|&ty| self.size(ty) > 0 && !(is_record(ty) && ty.members().is_empty()));
+            types.filter(|&ty| self.size(ty) > 0 && !(ty.is_record() && ty.members().is_empty()));
         types.next().filter(|&only| types.next().is_none() && self.size(only) == self.size(record))
     }
 
@@ -129,8 +118,8 @@ impl Reader<'_> {
 
     fn shape(&mut self, ty: Metadata) -> TypeShape {
         match ty.tag() {
-            _ if is_pointer(ty) => TypeShape::Pointer(ty.base_type().and_then(|ty| self.id(ty))),
-            _ if is_record(ty) && ty.variants().is_empty() => TypeShape::Record(
+            _ if ty.is_pointer() => TypeShape::Pointer(ty.base_type().and_then(|ty| self.id(ty))),
+            _ if ty.is_record() && ty.variants().is_empty() => TypeShape::Record(
                 ty.members().into_iter().filter_map(|it| self.member(it)).collect(),
             ),
             tag::ARRAY if ty.dimensions().len() == 1 => ty

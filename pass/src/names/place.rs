@@ -4,7 +4,7 @@ use crate::ir::{Metadata, tag};
 use crate::program::Source;
 
 /// Bounds each walk down a type, which in bad input may contain itself.
-const DEEPEST: usize = 64;
+pub const DEEPEST: usize = 64;
 
 /// The way from an address to a byte: a constant, plus indices known only at run time.
 #[derive(Clone, Default)]
@@ -66,6 +66,11 @@ pub fn size_of(ty: Metadata) -> u64 {
     plain(ty).map_or(0, |ty| ty.size_in_bits() / 8)
 }
 
+/// Of a plain type. Debug information need not give a pointer a size.
+pub fn size_in_memory(source: &Source, ty: Metadata) -> u64 {
+    if ty.is_pointer() { source.target.pointer_bytes() } else { size_of(ty) }
+}
+
 impl Place {
     pub fn variable(variable: Metadata) -> Option<Self> {
         let ty = variable.variable_type().and_then(plain);
@@ -101,10 +106,7 @@ impl Place {
 
     /// What this place points to.
     pub fn pointee(&self) -> Self {
-        let is_pointer = |ty: &Metadata| {
-            matches!(ty.tag(), tag::POINTER | tag::REFERENCE | tag::RVALUE_REFERENCE)
-        };
-        let pointer = self.ty.filter(is_pointer);
+        let pointer = self.ty.filter(|ty| ty.is_pointer());
         let through = match pointer {
             Some(pointer) if pointer.tag() != tag::POINTER => Through::Nothing,
             // Only rustc names its pointer types.
@@ -148,9 +150,7 @@ impl Place {
             let Some(ty) = self.ty else { break };
             let inner = match ty.tag() {
                 tag::ARRAY => self.enter_array(ty, &mut path, size),
-                tag::STRUCT | tag::CLASS | tag::UNION => {
-                    self.enter_record(source, ty, &mut path, size)
-                }
+                _ if ty.is_record() => self.enter_record(source, ty, &mut path, size),
                 _ => None,
             };
             let Some(inner) = inner else { break };

@@ -3,7 +3,7 @@
 use fenceline_analysis::core::Field;
 
 use crate::ir::{Metadata, Type, TypeKind, tag};
-use crate::names::place::{holds, is_open_array, plain, size_of};
+use crate::names::place::{holds, is_open_array, plain, size_in_memory, size_of};
 use crate::program::Source;
 
 /// Bounds each walk down a type, which in bad input may contain itself.
@@ -64,10 +64,6 @@ pub struct Found {
     pub is_guess: bool,
 }
 
-fn is_pointer(ty: Metadata) -> bool {
-    matches!(ty.tag(), tag::POINTER | tag::REFERENCE | tag::RVALUE_REFERENCE)
-}
-
 /// The bytes in an object of this type.
 pub fn within(source: &Source, ty: Metadata, bytes: &Bytes) -> Option<Found> {
     descend(source, ty, bytes, &mut { MOST_TYPES })
@@ -102,11 +98,10 @@ fn descend(source: &Source, named: Metadata, bytes: &Bytes, left: &mut u32) -> O
             descend(source, element, &bytes.in_element(size_of(element))?, left)
         }
         tag::ARRAY => None,
-        tag::STRUCT | tag::CLASS | tag::UNION => descend_record(source, named, bytes, left),
+        _ if ty.is_record() => descend_record(source, named, bytes, left),
         _ => {
-            let size = if is_pointer(ty) { source.target.pointer_bytes() } else { size_of(ty) };
-            let fits = bytes.offset.checked_add(bytes.size)? <= size;
-            let pointer = Some(ty).filter(|&ty| is_pointer(ty) && ty.base_type().is_some());
+            let fits = bytes.offset.checked_add(bytes.size)? <= size_in_memory(source, ty);
+            let pointer = Some(ty).filter(|ty| ty.is_pointer() && ty.base_type().is_some());
             let is_guess = !bytes.strides.is_empty();
             (fits && (pointer.is_some() || !bytes.is_pointer)).then_some(Found {
                 fields: Vec::new(),
@@ -182,7 +177,7 @@ fn is_data(member: Metadata, depth: u32) -> bool {
         tag::STRUCT | tag::CLASS if size_of(ty) == 1 && ty.variants().is_empty() => {
             depth > 0 && ty.members().into_iter().take(8).any(|inner| is_data(inner, depth / 2))
         }
-        _ => is_pointer(ty) || size_of(ty) > 0 || member.size_in_bits() > 0,
+        _ => ty.is_pointer() || size_of(ty) > 0 || member.size_in_bits() > 0,
     }
 }
 
