@@ -81,7 +81,7 @@ pub fn prove(
     options: &Options,
 ) -> Result<Proof, Error> {
     let program = Arc::new(program);
-    let (source, objects) = (Source::of(&program), Rc::new(Objects::of(&program)));
+    let (source, objects) = (Source::of(&program), Objects::of(&program));
     let spec = spec::read(text, &program, &source, &objects)?;
     let solver = RefCell::new(Solver::start(&options.solver, options.timeout)?);
     let world = &Rc::new(World { solver, program, objects, has_secrets: spec.has_secrets });

@@ -25,7 +25,7 @@ const SHOWN_CONDITIONS: usize = 6;
 pub struct World {
     pub solver: RefCell<Solver>,
     pub program: Arc<Program>,
-    pub objects: Rc<Objects>,
+    pub objects: Objects,
     /// Whether the proof is in SecRSL.
     pub has_secrets: bool,
 }
@@ -199,6 +199,10 @@ impl Reach {
 
     pub const fn of(level: Level) -> Self {
         Self { level, home: None }
+    }
+
+    pub fn at(address: &Term, level: Level) -> Self {
+        Self { level, home: Some(address.clone()) }
     }
 
     pub fn covers(&self, level: Level) -> bool {

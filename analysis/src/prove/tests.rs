@@ -20,7 +20,7 @@ const WIDTHS: [Width; 5] = [1, 3, 8, 32, 64];
 
 fn world() -> Rc<World> {
     let (program, solver) = (Program::default(), Solver::start("z3".as_ref(), None).unwrap());
-    let objects = Rc::new(Objects::of(&program));
+    let objects = Objects::of(&program);
     Rc::new(World {
         solver: RefCell::new(solver),
         program: Arc::new(program),

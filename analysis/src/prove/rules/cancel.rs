@@ -49,7 +49,7 @@ pub fn cinv_cancel_on_read(
     else {
         return Err(state.lacks(format!("`until(_, RMWAcq({}, _))`", place.label)));
     };
-    let reach = Reach { level, home: Some(place.address.clone()) };
+    let reach = Reach::at(&place.address, level);
     let unsynchronised = reads::set_aside_unordered(&mut state, place)?;
     let states = produce(state, &invariant.at(&message.state, &message.value), &reach)?;
     each(each(states, |state| cancel(state, name, level, Some(message)))?, |mut state| {

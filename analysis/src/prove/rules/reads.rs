@@ -49,7 +49,7 @@ pub fn r_rlx_star(state: &mut State, place: &Place, value: &Term) -> Outcome<Mes
 /// Takes out of the state what may still be in a message that the thread can read. The rest has
 /// come by synchronisation: had it left that message, coherence would hide the message now.
 pub fn set_aside_unordered(state: &mut State, place: &Place) -> Outcome<Vec<Chunk>> {
-    let reach = Reach { level: Level::Now, home: Some(place.address.clone()) };
+    let reach = Reach::at(&place.address, Level::Now);
     let mut unordered = Vec::new();
     for chunk in std::mem::take(&mut state.heap) {
         let keeps_order = match &chunk.resource {
@@ -85,7 +85,7 @@ pub fn r_rlx(state: State, message: &Message, takes: &Term) -> Outcome<Vec<State
 }
 
 fn acquire(state: State, message: &Message, takes: &Term, level: Level) -> Outcome<Vec<State>> {
-    let reach = Reach { level, home: Some(message.place.address.clone()) };
+    let reach = Reach::at(&message.place.address, level);
     let rights = permissions::usable(&state, &message.place)?;
     let mut states = vec![state];
     // `produce` only appends, so the holders stay where they are.

@@ -33,7 +33,7 @@ pub fn open(mut state: State, place: &Place, old: &Term) -> Outcome<(Opened, Vec
         return Err(state.lacks_resource(&place.with(Right::Rel(invariant)), Level::Now));
     }
     let old = reads::r_rlx_star(&mut state, place, old)?;
-    let reach = Reach { level: Level::Transit, home: Some(place.address.clone()) };
+    let reach = Reach::at(&place.address, Level::Transit);
     let offered = invariant.at(&old.state, &old.value);
     if let Some(locked) = invariant.locked_at() {
         sw_exclude(&mut state, &offered, &old, &locked)?;

@@ -51,7 +51,7 @@ fn store(mut state: State, write: &Write, level: Level) -> Outcome<Vec<State>> {
 /// Only the thread that locked a location may store to it, and no update can have come between.
 /// So it takes back what it left. A store continues no release sequence, so that is under ∇.
 fn sw_unlock(state: &mut State, place: &Place) -> Outcome<()> {
-    let reach = Reach { level: Level::Down, home: Some(place.address.clone()) };
+    let reach = Reach::at(&place.address, Level::Down);
     for (holder, right) in permissions::usable(state, place)? {
         if let Right::Unlock(left) = right {
             state.heap.remove(holder);
@@ -73,7 +73,7 @@ pub fn deposit(
     let name = invariant.definition.protocol.as_ref().map(|protocol| &protocol.state);
     let unknowns = Vec::from_iter(name.map(|name| name.renewed(Kind::Secret)));
     let next = unknowns.first().unwrap_or(value).clone();
-    let reach = Reach { level, home: Some(place.address.clone()) };
+    let reach = Reach::at(&place.address, level);
     let goal = Goal { formula: invariant.at(&next, value), unknowns, reach, witnesses };
     let locks = invariant.locked_at().map_or(Term::truth(false), |locked| value.equals(&locked));
     each(entail::consume(state, goal)?, |given| {

@@ -1,7 +1,7 @@
 //! Atomic accesses and fences. An atomic access to memory that is simply owned is a plain one.
 
 use super::steps::Trigger;
-use super::{Evaluated, Search, memory};
+use super::{Evaluated, Search, memory, states_of, with_results};
 use crate::core::{Memory, Mode, RmwOp, Site, Width};
 use crate::prove::resource::{Cell, Class, Level, Place, Resource};
 use crate::prove::rules::updates::Opened;
@@ -123,7 +123,7 @@ impl Search<'_> {
                     }
                 })
             })?;
-            Ok(states.into_iter().map(|state| (state, vec![value.clone()])).collect())
+            Ok(with_results(states, &[value]))
         })
     }
 
@@ -151,9 +151,9 @@ impl Search<'_> {
                     (states, value)
                 }
             };
-            Ok(states.into_iter().map(|state| (state, vec![value.clone()])).collect())
+            Ok(with_results(states, &[value]))
         })?;
-        Ok(stored.into_iter().map(|(state, _)| state).collect())
+        Ok(states_of(stored))
     }
 
     pub(super) fn rmw(
@@ -175,10 +175,7 @@ impl Search<'_> {
                 Some(place) => self.update(state, &place, &access.any_value(&place), updated, mode),
                 None => each(read_owned(state, access)?, |(state, old)| {
                     let new = updated(&state, &old[0])?;
-                    Ok(memory::store(state, access, &new)?
-                        .into_iter()
-                        .map(|state| (state, old.clone()))
-                        .collect())
+                    Ok(with_results(memory::store(state, access, &new)?, &old))
                 }),
             },
         )
@@ -263,7 +260,7 @@ impl Search<'_> {
                 close(state, &opened, value, kept, mode)
             },
         )?;
-        Ok(states.into_iter().map(|state| (state, vec![old.clone()])).collect())
+        Ok(with_results(states, std::slice::from_ref(old)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Evaluated, Search, memory};
+use super::{Evaluated, Search, memory, with_results};
 use crate::core::flow::Flow;
 use crate::core::{Atom, BlockId, Body, Exit, FunctionId, Jump, Op, Site, Var};
 use crate::prove::arithmetic::is_set;
@@ -135,10 +135,7 @@ impl Search<'_> {
         }
         let frame = Frame::new(body, Some(caller.1.clone()), depth);
         each(self.run_frame(state, &frame, arguments)?, |(state, results, _)| {
-            Ok(memory::pop_slots(state, slots)?
-                .into_iter()
-                .map(|state| (state, results.clone()))
-                .collect())
+            Ok(with_results(memory::pop_slots(state, slots)?, &results))
         })
     }
 

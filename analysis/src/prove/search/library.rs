@@ -2,8 +2,7 @@
 
 use super::atomics::Access;
 use super::control::unreachable;
-use super::statements::without_results;
-use super::{Evaluated, Search, memory};
+use super::{Evaluated, Search, memory, with_results, without_results};
 use crate::core::{Definition, Function, Site};
 use crate::names::demangle;
 use crate::prove::rules::secrecy;
@@ -88,10 +87,7 @@ impl Search<'_> {
         let width = state.pointer_width();
         let store = |state: State, pointer: &Term, value: &Term| {
             let access = Access::new(&state, pointer, width, site)?;
-            Ok(memory::store(state, &access, value)?
-                .into_iter()
-                .map(|state| (state, vec![Term::int(0)]))
-                .collect())
+            Ok(with_results(memory::store(state, &access, value)?, &[Term::int(0)]))
         };
         match (model, arguments) {
             (Model::Allocate { size, is_zeroed }, _)
@@ -107,7 +103,7 @@ impl Search<'_> {
                 } else {
                     vec![state]
                 };
-                Ok(states.into_iter().map(|state| (state, address.clone())).collect())
+                Ok(with_results(states, &address))
             }
             (Model::Free, [pointer, ..]) => memory::free(state, pointer).map(without_results),
             (Model::Create, [id, attributes, start, argument]) if attributes.is_zero() => {

@@ -1,7 +1,7 @@
 //! Plain accesses, the heap and the stack. Memory that is still atomic is cancelled when it is needed.
 
-use super::Evaluated;
 use super::atomics::Access;
+use super::{Evaluated, states_of};
 use crate::core::{Handle, Site};
 use crate::prove::objects::MOST_BYTES;
 use crate::prove::resource::{Cell, Class, Place, Resource};
@@ -41,10 +41,6 @@ fn reclaiming<T>(
         }
     }
     Err(stop)
-}
-
-fn states<T>(results: Vec<(State, T)>) -> Vec<State> {
-    results.into_iter().map(|(state, _)| state).collect()
 }
 
 /// The attacker sees every address.
@@ -88,7 +84,7 @@ pub fn store(state: State, access: &Access, value: &Term) -> Outcome<Vec<State>>
     // A report lists what is held by these names.
     let label = if access.address.has_kind(Kind::Stack) { None } else { access.label(&state) };
     let cell = Cell { content, label: label.map(Into::into), ..access.bytes() };
-    reclaiming(state, &access.address, &|state| plain::w_na(state, cell.clone())).map(states)
+    reclaiming(state, &access.address, &|state| plain::w_na(state, cell.clone())).map(states_of)
 }
 
 pub fn copy(state: State, to: &Term, from: &Term, size: &Term) -> Outcome<Vec<State>> {
@@ -110,7 +106,7 @@ pub fn copy(state: State, to: &Term, from: &Term, size: &Term) -> Outcome<Vec<St
                 )
             })
         };
-        reclaiming(state, &to, &write).map(states)
+        reclaiming(state, &to, &write).map(states_of)
     })
 }
 
@@ -126,7 +122,7 @@ pub fn fill(state: State, to: &Term, byte: &Term, size: &Term) -> Outcome<Vec<St
     reclaiming(state, &to, &|state| {
         plain::w_na(state, Cell::whole(to.clone(), size, content.clone(), Class::Seen))
     })
-    .map(states)
+    .map(states_of)
 }
 
 pub fn allocate(mut state: State, size: &Term) -> Outcome<Evaluated> {
@@ -138,7 +134,9 @@ pub fn allocate(mut state: State, size: &Term) -> Outcome<Evaluated> {
 pub fn free(state: State, pointer: &Term) -> Outcome<Vec<State>> {
     let address = address(&state, pointer)?;
     each(state.split(&address.is_nonzero())?, |(state, is_block)| match is_block {
-        true => reclaiming(state, &address, &|state| plain::dealloc(state, &address)).map(states),
+        true => {
+            reclaiming(state, &address, &|state| plain::dealloc(state, &address)).map(states_of)
+        }
         false => Ok(vec![state]),
     })
 }
@@ -185,7 +183,7 @@ fn end_life(state: State, index: usize) -> Outcome<Vec<State>> {
             )),
         }
     };
-    reclaiming(state, &address, &take).map(states)
+    reclaiming(state, &address, &take).map(states_of)
 }
 
 pub fn scope(state: State, address: &Term, is_live: bool) -> Outcome<Vec<State>> {

@@ -41,6 +41,18 @@ pub struct Progress {
 /// A path after an operation, with the operation's results.
 type Evaluated = (State, Vec<Term>);
 
+fn with_results(states: Vec<State>, results: &[Term]) -> Vec<Evaluated> {
+    states.into_iter().map(|state| (state, results.to_vec())).collect()
+}
+
+fn without_results(states: Vec<State>) -> Vec<Evaluated> {
+    with_results(states, &[])
+}
+
+fn states_of<T>(results: Vec<(State, T)>) -> Vec<State> {
+    results.into_iter().map(|(state, _)| state).collect()
+}
+
 pub struct Search<'a> {
     pub world: &'a Rc<World>,
     pub spec: &'a Spec,

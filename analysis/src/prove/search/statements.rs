@@ -2,7 +2,7 @@
 
 use super::atomics::{Access, Exchange};
 use super::control::{Frame, Path};
-use super::{Evaluated, Search, memory};
+use super::{Evaluated, Search, memory, without_results};
 use crate::core::{Atom, LoadKind, Op, Region, Site, Statement};
 use crate::prove::arithmetic;
 use crate::prove::rules::secrecy;
@@ -131,10 +131,6 @@ impl Search<'_> {
         };
         Ok(vec![(state, vec![pure])])
     }
-}
-
-pub fn without_results<S>(states: Vec<S>) -> Vec<(S, Vec<Term>)> {
-    states.into_iter().map(|state| (state, Vec::new())).collect()
 }
 
 fn doing(op: &Op) -> String {

@@ -1,6 +1,6 @@
 //! Takes the steps that a spec states.
 
-use super::{Evaluated, Search};
+use super::{Evaluated, Search, states_of, with_results};
 use crate::core::{FunctionId, Mode};
 use crate::prove::entail::{Goal, consume};
 use crate::prove::formula::Formula;
@@ -78,7 +78,7 @@ impl Search<'_> {
         each(each(self.fire(state, Phase::Before, trigger, None)?, run)?, |(mut state, results)| {
             state.progress.hints = Hints::default();
             let states = self.fire_and_forget(state, Phase::After, trigger, results.first())?;
-            Ok(states.into_iter().map(|state| (state, results.clone())).collect())
+            Ok(with_results(states, &results))
         })
     }
 
@@ -107,7 +107,7 @@ impl Search<'_> {
             Trigger::Access(access, address, mode) if phase == Phase::At => {
                 let level =
                     if access == Access::Load || mode.releases() { Level::Now } else { Level::Up };
-                Reach { level, home: Some(address.clone()) }
+                Reach::at(address, level)
             }
             _ => Reach::NOW,
         };
@@ -234,8 +234,7 @@ impl Search<'_> {
                 return rule(state, &place, &invariant, &witnesses);
             }
             Step::Use(lemma, arguments) => {
-                let returned = calls::call(state, lemma, &values(arguments)?, &witnesses)?;
-                return Ok(returned.into_iter().map(|(state, _)| state).collect());
+                return calls::call(state, lemma, &values(arguments)?, &witnesses).map(states_of);
             }
             Step::If(condition, arms) => {
                 let paths = secrecy::if_low(state, &value(condition)?)?;

@@ -6,7 +6,6 @@ use std::rc::Rc;
 use super::Checked;
 use super::scope::{Definition, Scope, Type, Value, Within, terms};
 use super::syntax::{self, Expression, Form, Item, Name};
-use crate::prove::formula::Formula;
 use crate::prove::resource::{Applied, Invariant, Monoid, Protocol};
 use crate::prove::rules::conditions;
 use crate::prove::term::{Kind, Term};
@@ -67,7 +66,10 @@ impl Scope<'_> {
             return Err(name.span.error(format!("the last {last}, as an integer or a pointer")));
         };
         let (value, body) = (all[all.len() - 1].term.clone(), self.assertion(&declared.body)?);
-        demand_normalizable(&body, "an invariant")?;
+        conditions::normalizable(&body).map_err(|span| {
+            span.error("an invariant must be normalizable, so it cannot have `up` or `down`")
+                .with_help("a modality speaks of the fences of one thread")
+        })?;
         self.variables.truncate(count);
         let parts =
             self.conjuncts(&declared.body, &value.name()).filter(|_| declared.order.is_none());
@@ -176,11 +178,4 @@ impl Scope<'_> {
         let error = |why: &str| name.span.error(format!("`{}` cannot be used: {why}", name.text));
         self.spec.laws.extend(laws.map(|(law, why)| (law, error(why))));
     }
-}
-
-pub fn demand_normalizable(formula: &Formula, what: &str) -> Checked<()> {
-    conditions::normalizable(formula).map_err(|span| {
-        (span.error(format!("{what} must be normalizable, so it cannot have `up` or `down`")))
-            .with_help("a modality speaks of the fences of one thread")
-    })
 }
