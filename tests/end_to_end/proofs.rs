@@ -191,6 +191,11 @@ fn what_is_outside_the_logic_is_inconclusive() {
         ("void *malloc(unsigned long); void f(int n) { malloc(n); }", "fn f(n)", "not a constant"),
         ("_Thread_local int t; void f(void) { t = 1; }", "fn f()", "thread-local"),
         (
+            "char table[256]; unsigned char key; int main(void) { __builtin_prefetch(&table[key]); }",
+            "high key fn main()",
+            "prefetch",
+        ),
+        (
             "#include <pthread.h>\nvoid *g(void *a) { return a; } void f(void) { pthread_t t; pthread_create(&t, 0, g, 0); }",
             "fn f()",
             "no spec",

@@ -86,7 +86,8 @@ pub fn prove(
     let solver = RefCell::new(Solver::start(&options.solver, options.timeout)?);
     let world = &Rc::new(World { solver, program, objects, has_secrets: spec.has_secrets });
     let mut teller = Teller::new(text, file);
-    if let Some(gap) = check_laws(world, &spec)? {
+    let prefetch = || spec.has_secrets.then(|| Gap::of_prefetch(&world.program))?;
+    if let Some(gap) = check_laws(world, &spec)?.or_else(prefetch) {
         return Ok(teller.give_up(&spec, gap));
     }
     let bodies = &simplified(&world.program, &spec);

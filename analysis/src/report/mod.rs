@@ -8,7 +8,7 @@ pub use edit::{Action, Change, Edit, Operand, Side};
 pub use execution::{Edge, Relation, Saw, StepId, ThreadTrace, TraceStep};
 pub use part::{Division, Evidence, Part, Shard};
 
-use crate::core::Site;
+use crate::core::{Program, Site};
 
 #[derive(Clone, Debug, Default)]
 pub struct Report {
@@ -91,6 +91,15 @@ impl Gap {
         let (reason, advice) =
             ("the search was interrupted".into(), "let it run to its end".into());
         Self { reason, advice, site: None }
+    }
+
+    /// For any engine that follows secrets, since the core has no operation for a prefetch.
+    pub(crate) fn of_prefetch(program: &Program) -> Option<Self> {
+        program.frontend.as_ref()?.has_prefetch().then(|| Self {
+            reason: "the program has a prefetch, whose address may depend on a secret".into(),
+            advice: "check a build that loads from that address instead, or has no prefetch".into(),
+            site: None,
+        })
     }
 }
 

@@ -56,13 +56,8 @@ impl Policy {
         let markers: Vec<FunctionId> =
             MARKERS.iter().filter_map(|it| program.function_named(it)).collect();
         policy.is_on = !options.secrets.is_empty() || !markers.is_empty();
-        if policy.is_on && program.frontend.as_ref().is_some_and(|it| it.has_prefetch()) {
-            policy.known_gaps.push(Gap {
-                reason: "the program has a prefetch, whose address may depend on a secret".into(),
-                advice: "check a build that loads from that address instead, or has no prefetch"
-                    .into(),
-                site: None,
-            });
+        if policy.is_on {
+            policy.known_gaps.extend(Gap::of_prefetch(program));
         }
         if !markers.is_empty() {
             markers
