@@ -2,16 +2,19 @@
 
 use std::sync::{Arc, PoisonError};
 
-use super::image::Image;
-use super::{CheckError, Options, Reduction, Witness};
+use super::Options;
+use super::explain::Witness;
+use super::prune::Reduction;
+use super::subject::Subject;
 use crate::core::simplify::Simplified;
 use crate::core::{Body, Program, Site};
+use crate::platform::models::CheckError;
 use crate::report::Report;
 
 /// Changes a simplified body before it runs; `None` leaves it as it is.
 pub type Editor = Arc<dyn Fn(&Body) -> Option<Body> + Send + Sync>;
 
-pub struct Checker(Image);
+pub struct Checker(Subject);
 
 pub struct Checked {
     pub report: Report,
@@ -23,12 +26,12 @@ pub struct Checked {
 
 impl Checker {
     pub fn new(program: Program, options: &Options) -> Result<Self, CheckError> {
-        Image::new(program, options).map(Self)
+        Subject::new(program, options).map(Self)
     }
 
     /// The program with its library models, and with no edit.
     pub fn simplified(&self) -> &Simplified {
-        &self.0.simplified
+        &self.0.image.simplified
     }
 
     /// The entry point and its arguments stay those given to `new`.
@@ -38,8 +41,9 @@ impl Checker {
             // A failure that is left out would seem never to happen.
             options.reductions = options.reductions.without(Reduction::Retries);
         }
-        let image = self.0.edited(editor, &options, notes_reached);
-        let (report, _, witness) = super::run(&image, &options);
+        let mut subject = self.0.edited(Some(editor), &options);
+        subject.image.reached = notes_reached.then(Default::default);
+        let ((report, _, witness), image) = (super::run(&subject, &options), &subject.image);
         let reached = image.reached.iter().flat_map(|reached| {
             std::mem::take(&mut *reached.write().unwrap_or_else(PoisonError::into_inner))
         });

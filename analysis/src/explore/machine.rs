@@ -1,72 +1,28 @@
-//! The state of one execution: its graph, its memory and its threads. It moves forward by one
-//! `Step` at a time, and back to any earlier point without running anything again.
+//! One execution: its graph, its memory and its threads. It moves forward by one event at a time,
+//! and back to any earlier point without running anything again.
 
-use std::collections::BTreeSet;
-
-use rustc_hash::FxHashMap;
-
-use super::buffering::Tracer;
-use super::code::Ahead;
-use super::explain::{Incident, Stacks};
-use super::graph::{
-    Access, Action, Actor, EventKind, Graph, INITIAL, LocationId, Position, Step, Target, ThreadId,
-};
-use super::image::{Callee, Image};
-use super::lessons::{Lesson, Lessons};
-use super::limits;
-use super::memory::{self, Located, Memory};
-use super::stop::{Fault, Invalid, Origin, Outcome, Point, Range, Stop, Touch};
-use super::symmetry::{Addresses, Twins};
-use super::thread::{self, Question, Reply, Request, Runner, Spin, Status, Thread, Trail, World};
-use super::value::{Value, byte_mask};
-use super::{Reduction, Reductions};
+use super::consistency::Consistency;
+use super::graph::{Actor, Choice, EventKind, Graph, Word, byte_mask};
+use super::ids::{INITIAL, Origin, Position, Range, ThreadId};
+use super::vm::access::{Access, Action, Target};
+use super::vm::image::{Callee, Image};
+use super::vm::log::{Log, Stacks};
+use super::vm::memory::{Located, Memory};
+use super::vm::observer::Observer;
+use super::vm::precision::Precision;
+use super::vm::stop::{Fault, Invalid, Outcome, Restart, Stop, Touch};
+use super::vm::thread::{Reply, Request, Runner, State, Status, Thread, Trail, World};
+use super::vm::value::Value;
+use super::vm::{limits, memory, thread};
 use crate::core::{Mode, RmwOp};
-use crate::model::{Model, Processor};
+use crate::model::Model;
 use crate::names;
 use crate::report::Gap;
 
 /// More gaps than this would tell the user nothing new.
 pub const MOST_GAPS: usize = 8;
 /// The variant of a compare-exchange that is made to fail, whether or not it can.
-const MADE_TO_FAIL: u8 = u8::MAX;
-
-pub struct Rules<'a> {
-    pub model: Model,
-    pub target: Option<Processor>,
-    pub reductions: Reductions,
-    pub unroll: u32,
-    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
-}
-
-/// What an execution leaves behind, apart from its state.
-#[derive(Default)]
-pub struct Log<'a> {
-    /// The pairs passed to `fenceline.observe`.
-    pub observed: Vec<(u64, u64)>,
-    /// The times that threads have waited until.
-    pub times: Vec<(Point, u64)>,
-    /// Answers that hold in every execution.
-    pub counts_ahead: FxHashMap<Question, Ahead>,
-    /// Kept only while a failure is replayed for its report.
-    pub stacks: Option<Stacks<'a>>,
-    /// Likewise.
-    pub incidents: Vec<(Point, Incident)>,
-    /// Kept only by the machine that `buffering` replays executions on.
-    pub tracer: Option<Box<Tracer>>,
-}
-
-/// For each complete execution, its sorted observations.
-pub type Observations = BTreeSet<Vec<(u64, u64)>>;
-
-impl Log<'_> {
-    pub fn add_observations(&self, all: &mut Observations) {
-        if all.is_empty() || !self.observed.is_empty() {
-            let mut observed = self.observed.clone();
-            observed.sort_unstable();
-            all.insert(observed);
-        }
-    }
-}
+pub const MADE_TO_FAIL: u8 = u8::MAX;
 
 #[derive(Clone, Copy)]
 struct Checkpoint {
@@ -78,20 +34,20 @@ struct Checkpoint {
 }
 
 pub struct Machine<'a> {
-    pub image: &'a Image,
-    pub lessons: &'a Lessons,
-    pub rules: &'a Rules<'a>,
-    pub graph: Graph,
-    pub memory: Memory,
-    pub threads: Vec<Thread<'a>>,
+    image: &'a Image,
+    precision: &'a Precision,
+    is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    consistency: Consistency,
+    graph: Graph,
+    memory: Memory,
+    threads: Vec<Thread<'a>>,
     /// The slots met so far, each after its parent and its older siblings' descendants.
-    pub order: Vec<ThreadId>,
-    pub log: Log<'a>,
+    order: Vec<ThreadId>,
+    log: Log<'a>,
     /// Why threads were cut, in any execution so far.
-    pub gaps: Vec<Gap>,
+    gaps: Vec<Gap>,
     /// The thread that was last stopped.
-    pub failed: Option<ThreadId>,
-    pub twins: Twins,
+    failed: Option<ThreadId>,
     children: Vec<Vec<ThreadId>>,
     trail: Trail<'a>,
     /// The state before each event.
@@ -101,27 +57,24 @@ pub struct Machine<'a> {
 impl<'a> Machine<'a> {
     pub fn new(
         image: &'a Image,
-        lessons: &'a Lessons,
-        rules: &'a Rules<'a>,
-        mut memory: Memory,
+        model: Model,
+        precision: &'a Precision,
+        is_cancelled: &'a (dyn Fn() -> bool + Sync),
+        memory: Memory,
     ) -> Self {
-        let (width, twins) =
-            (lessons.clock_width, Twins::new(lessons, rules, image.layout.pointer_width));
-        if twins.are_sought() {
-            memory.footprint.ignore_regions(image.layout.pages.region_shift);
-        }
+        let (width, consistency) = (precision.clock_width, Consistency::new(model));
         Self {
             image,
-            lessons,
-            rules,
-            graph: Graph::new(rules.model, width),
+            precision,
+            is_cancelled,
+            graph: consistency.empty_graph(width),
+            consistency,
             memory,
             threads: (0..width).map(|_| Thread::default()).collect(),
             order: vec![0],
             log: Log::default(),
             gaps: Vec::new(),
             failed: None,
-            twins,
             children: vec![Vec::new(); width],
             trail: Trail::default(),
             checkpoints: Vec::new(),
@@ -129,9 +82,55 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs the main thread up to its first event.
-    pub fn start(&mut self) -> Outcome<()> {
+    pub fn start(&mut self, observer: &mut dyn Observer) -> Outcome<()> {
         self.threads[0].begin(self.image.start(), &[], INITIAL);
-        self.run(0, None)
+        self.run(0, None, observer)
+    }
+
+    /// Before the start: keeps what only a report needs.
+    pub fn keep_details(&mut self) {
+        (self.memory.detailed, self.log.stacks) = (true, Some(Stacks::default()));
+    }
+
+    pub fn image(&self) -> &'a Image {
+        self.image
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    pub fn log(&self) -> &Log<'a> {
+        &self.log
+    }
+
+    pub fn order(&self) -> &[ThreadId] {
+        &self.order
+    }
+
+    pub fn failed(&self) -> Option<ThreadId> {
+        self.failed
+    }
+
+    pub fn thread(&self, id: ThreadId) -> &Thread<'a> {
+        &self.threads[usize::from(id)]
+    }
+
+    /// For edits of the latest event, and of what its thread owns, which `rewind` takes back.
+    pub fn amend(&mut self, id: ThreadId) -> (&mut Graph, &mut Memory, &mut State) {
+        (&mut self.graph, &mut self.memory, &mut self.threads[usize::from(id)].state)
+    }
+
+    pub fn gaps(&mut self) -> &mut Vec<Gap> {
+        &mut self.gaps
+    }
+
+    pub fn is_child(&self, child: ThreadId, parent: ThreadId) -> bool {
+        self.children[usize::from(parent)].contains(&child)
     }
 
     /// The number of steps taken.
@@ -184,15 +183,7 @@ impl<'a> Machine<'a> {
         };
         match self.memory.find_location(&who, range, touch) {
             Ok(Some(located)) => Ok(Some(located)),
-            Ok(None) => {
-                let may_be_unordered = self.rules.reductions.has(Reduction::Writes);
-                Ok(Some(self.memory.new_location(
-                    &mut self.graph,
-                    self.lessons,
-                    range,
-                    may_be_unordered,
-                )))
-            }
+            Ok(None) => Ok(Some(self.memory.new_location(&mut self.graph, self.precision, range))),
             Err(stop) => {
                 self.trail.save_state(thread, &self.threads[usize::from(thread)]);
                 self.cut(thread, stop).map(|()| None)
@@ -200,10 +191,17 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Makes the event that the step's thread has asked for, and runs the thread on. Gives false,
-    /// and has to be rewound, if the model forbids the event.
-    pub fn apply(&mut self, step: Step) -> Outcome<bool> {
-        let (id, index) = (step.event.thread, usize::from(step.event.thread));
+    /// Makes the event that the thread has asked for, and gives the reply to `run` it on with. Gives
+    /// `None`, and has to be rewound, if the model forbids the event. `vet` sees an access first.
+    #[inline]
+    pub fn make_event(
+        &mut self,
+        id: ThreadId,
+        choice: Choice,
+        cause: Position,
+        vet: impl FnOnce(&Self, Target) -> Outcome<()>,
+    ) -> Outcome<Option<Reply>> {
+        let index = usize::from(id);
         let request = match *self.status(id) {
             Status::Ready(request) => request,
             // A random execution has no revisits, so its spinning threads try again instead.
@@ -223,7 +221,7 @@ impl<'a> Machine<'a> {
         self.trail.save_state(id, &self.threads[index]);
         if self.depth() > limits::EVENTS {
             let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);
-            return self.cut(id, Stop::limit(reason)).map(|()| false);
+            return self.cut(id, Stop::limit(reason)).map(|()| None);
         }
         let state = &self.threads[index].state;
         let actor = Actor {
@@ -231,16 +229,12 @@ impl<'a> Machine<'a> {
             previous: state.last,
             origin: state.origin,
             after_plain: state.after_plain,
-            twin: self.twin_event(id),
+            cause,
         };
-        if state.has_twins_to_join && !matches!(request, Request::Join(_)) {
-            return Err(Lesson::Asymmetric.into());
-        }
-        let mut child = None;
         let reply = match request {
-            Request::Access(access) => match self.access(actor, &access, step)? {
+            Request::Access(access) => match self.access(actor, &access, choice, vet)? {
                 Some(reply) => reply,
-                None => return Ok(false),
+                None => return Ok(None),
             },
             Request::Fence(mode) => {
                 let position = self.graph.add(actor, EventKind::Fence, mode, 0);
@@ -248,81 +242,17 @@ impl<'a> Machine<'a> {
                 Reply::default()
             }
             Request::Choose(_) => {
-                let position = self.graph.add(actor, EventKind::Choice, Mode::Na, step.variant);
+                let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);
-                Reply::of(Value::new(step.variant.into()))
+                Reply::of(Value::new(choice.variant.into()))
             }
-            Request::Spawn => {
-                Reply::of(Value::new(u64::from(*child.insert(self.spawn(actor)?)) + 1))
-            }
+            Request::Spawn => Reply::of(Value::new(u64::from(self.spawn(actor)?) + 1)),
             Request::Join(other) => self.join(actor, other)?,
         };
-        if actor.twin != INITIAL && self.keeps_step(actor.twin) {
-            self.graph.set_in_step(self.graph.last());
-        }
         if self.image.reached.is_some() {
             self.image.note_reached(actor.origin, reply.wrote);
         }
-        self.run(id, Some(reply))?;
-        child.map_or(Ok(()), |child| self.run(child, None))?;
-        Ok(true)
-    }
-
-    /// How the thread spins if its compare-exchange on this location fails; `None` if it does not.
-    /// The failure is only supposed, so it leaves no bug and no gap.
-    pub fn try_failure(&mut self, step: Step, location: LocationId) -> Outcome<Option<Spin>> {
-        let (depth, gaps) = (self.depth(), self.gaps.len());
-        let spin = match self.apply(Step { variant: MADE_TO_FAIL, ..step }) {
-            Ok(true) if self.graph[self.graph.last()].location == location => {
-                match *self.status(step.event.thread) {
-                    Status::Spinning(spin) => Some(spin),
-                    _ => None,
-                }
-            }
-            Err(stop) if !matches!(*stop, Stop::Bug(_)) => return Err(stop),
-            _ => None,
-        };
-        self.rewind(depth);
-        self.gaps.truncate(gaps);
-        Ok(spin)
-    }
-
-    /// The earliest place in coherence order that the thread's next access may take as its source.
-    #[inline]
-    pub fn floor(&self, thread: ThreadId, location: LocationId) -> u32 {
-        let (graph, last, twin) = (&self.graph, self.last_of(thread), self.twin_event(thread));
-        let follows_twin = graph[twin].is_access() && graph[twin].location == location;
-        let floor =
-            graph.floor_after(location, last).max(graph.displaced_to(location, thread, last));
-        if follows_twin { floor.max(graph.coherence_of(twin)) } else { floor }
-    }
-
-    /// Fails if the access could tell what a reduction has left out.
-    #[cold]
-    fn check_reductions(
-        &self,
-        actor: Actor,
-        target: Target,
-        source: super::graph::EventId,
-    ) -> Outcome<()> {
-        let (graph, location) = (&self.graph, self.graph.location(target.location));
-        if let Some(place) = location.unordered {
-            let stores = graph.is_blind(target);
-            let only_loads = matches!(target.access.action, Action::Load)
-                && !self.threads[usize::from(actor.thread)].state.may_be_in_loop();
-            let stays = (stores || only_loads)
-                && graph.can_stay_unordered(target.location, actor.previous, stores);
-            return if stays { Ok(()) } else { Err(Lesson::Unordered(place, false).into()) };
-        }
-        let addresses = Addresses { memory: &self.memory, members: self.twins.members };
-        let old = graph.value_of(target.location, graph.position(source));
-        let tells = match target.access.action {
-            _ if location.mixed => old.halves().iter().any(|half| addresses.is_owned(half.bits)),
-            Action::Rmw(op, operand) => (old.halves().iter().zip(operand.halves()))
-                .any(|(old, operand)| addresses.shows_in_update(op, old.bits, operand.bits)),
-            _ => false,
-        };
-        if tells { Err(Lesson::Asymmetric.into()) } else { Ok(()) }
+        Ok(Some(reply))
     }
 
     #[inline]
@@ -335,20 +265,24 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn access(&mut self, actor: Actor, access: &Access, step: Step) -> Outcome<Option<Reply>> {
+    fn access(
+        &mut self,
+        actor: Actor,
+        access: &Access,
+        choice: Choice,
+        vet: impl FnOnce(&Self, Target) -> Outcome<()>,
+    ) -> Outcome<Option<Reply>> {
         let Some(Located { location, offset }) = self.locate(actor.thread, access)? else {
             return Ok(None);
         };
         let target = Target { access, location, offset };
-        if self.twins.are_sought() || self.graph.location(location).unordered.is_some() {
-            self.check_reductions(actor, target, step.source)?;
-        }
-        let position = self.graph.add_access(actor, target, step);
-        if step.variant != MADE_TO_FAIL && !self.graph.is_consistent() {
+        vet(self, target)?;
+        let position = target.add(&mut self.graph, actor, choice);
+        if choice.variant != MADE_TO_FAIL && !self.consistency.allows(&self.graph) {
             return Ok(None);
         }
         let (wrote, found) =
-            (self.graph[position].writes(), self.graph.found(target, self.graph[position].source));
+            (self.graph[position].writes(), target.found(&self.graph, self.graph[position].source));
         self.advance(actor.thread, position, wrote);
         if !access.hidden {
             let mut who =
@@ -372,7 +306,7 @@ impl<'a> Machine<'a> {
         }
         let value = match access.action {
             Action::Dequeue { .. } if wrote => {
-                super::value::Word::new(found.bits & !self.graph[position].value.bits)
+                Word::new(found.bits & !self.graph[position].value.bits)
             }
             _ => found,
         };
@@ -391,7 +325,7 @@ impl<'a> Machine<'a> {
                 return self.cut(actor.thread, stop).map(|()| 0);
             };
             if usize::from(slot) >= self.graph.width {
-                return Err(Lesson::MoreThreads.into());
+                return Err(Restart::MoreThreads.into());
             }
             let mut last = actor.thread;
             while let Some(&youngest) = self.children[usize::from(last)].last() {
@@ -404,7 +338,6 @@ impl<'a> Machine<'a> {
         let child = self.children[parent][usize::from(nth)];
         let position = self.graph.add(actor, EventKind::Spawn(child), Mode::Na, 0);
         let (callee, args) = self.threads[parent].spawn_operands();
-        self.launch(actor.thread, child, callee, &args)?;
         self.advance(actor.thread, position, true);
         self.threads[parent].state.children += 1;
         let Some(Callee::Code(code)) =
@@ -422,7 +355,7 @@ impl<'a> Machine<'a> {
         self.threads
             .iter()
             .filter(|thread| matches!(thread.state.status, Status::Spinning(_)))
-            .map(Thread::standpoint)
+            .map(Thread::stack_hash)
     }
 
     /// Whether a join can be made: it either succeeds or is a bug.
@@ -451,19 +384,30 @@ impl<'a> Machine<'a> {
         // A grandchild may outlive its parent, so a thread with children still counts as company.
         let alone = self.threads[usize::from(other)].state.children
             == self.threads[usize::from(other)].state.joined;
-        let is_child = self.children[usize::from(actor.thread)].contains(&other);
+        let is_child = self.is_child(other, actor.thread);
         self.threads[usize::from(actor.thread)].state.joined += u16::from(alone && is_child);
-        if self.twins.are_sought() {
-            self.join_twin(actor.thread, other, is_child)?;
-        }
+
         Ok(Reply::of(result))
     }
 
     #[inline]
-    fn run(&mut self, id: ThreadId, reply: Option<Reply>) -> Outcome<()> {
-        let Self { image, lessons, rules, graph, memory, log, trail, threads, twins, .. } = self;
-        let world =
-            World { image, lessons, rules, graph, memory, log, trail, twins: twins.members };
+    pub fn run(
+        &mut self,
+        id: ThreadId,
+        reply: Option<Reply>,
+        observer: &mut dyn Observer,
+    ) -> Outcome<()> {
+        let Self { image, precision, is_cancelled, graph, memory, log, trail, threads, .. } = self;
+        let world = World {
+            image,
+            precision,
+            is_cancelled: *is_cancelled,
+            graph,
+            memory,
+            log,
+            trail,
+            observer,
+        };
         Runner::new(world, id, &mut threads[usize::from(id)])
             .run(reply)
             .or_else(|stop| self.cut(id, stop))
@@ -481,14 +425,8 @@ impl<'a> Machine<'a> {
         }
         let thread = &mut self.threads[usize::from(id)];
         self.failed = Some(id);
-        // No secret may lead here, and nothing can leak once the process has ended.
-        if matches!(*stop, Stop::Bug(Fault::Assertion { .. })) && self.memory.secrecy.is_supposed()
-        {
-            thread.state.status = Status::Exited;
-            return Ok(());
-        }
         let is_allowed = matches!(*stop, Stop::Bug(_))
-            && self.memory.allowed.pairs.contains(&thread.standpoint());
+            && self.memory.allowed.pairs.contains(&thread.stack_hash());
         let is_known = |gap: &Gap| {
             self.gaps.len() >= MOST_GAPS || self.gaps.iter().any(|known| known.reason == gap.reason)
         };

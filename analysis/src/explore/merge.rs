@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::footprint::Footprint;
+use super::prune::Footprint;
 use crate::report::{Gap, Part, Report};
 
 /// The report of the whole search, from those of distinct shards of one program, checked with the

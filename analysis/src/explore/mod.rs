@@ -1,36 +1,24 @@
 //! The explorer: runs a program in every way that a memory model allows.
 //!
-//! `code` compiles functions, `thread` interprets them, and `memory` and `graph` hold what they do.
-//! `machine` puts those together into one execution that can move forward and back, `search` drives
-//! it through all executions, and `explain` tells of the one that fails.
+//! Its layers, each of which imports only those before it, are `ids`, `graph`, `consistency`, `vm`,
+//! `machine`, `observe`, `prune`, `search` and `explain`; docs/explorer.md has the job of each. The
+//! other files here drive them through one check.
 
-mod buffering;
 mod checker;
-mod code;
+mod consistency;
 mod explain;
-mod footprint;
 mod graph;
-mod image;
-mod lessons;
-mod library;
-mod limits;
+mod ids;
 mod machine;
-mod memory;
 mod merge;
-mod natives;
+mod observe;
 mod plan;
 mod progress;
-mod reductions;
-mod sample;
+mod prune;
 mod search;
-mod secrecy;
 mod session;
-mod stop;
-mod symmetry;
-mod thread;
-mod value;
-mod witness;
-mod workers;
+mod subject;
+mod vm;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -38,17 +26,18 @@ use std::time::Duration;
 
 use crate::core::Program;
 use crate::model::{Model, Processor};
+pub use crate::platform::models::{CheckError, is_model};
+pub use crate::platform::runtime::rust::keeps_rust_threads;
 use crate::report::{Finding, Kind, Report, Shard};
 pub use checker::{Checked, Checker, Editor};
-pub use explain::{UserFrame, is_model, keeps_rust_threads, user_frame};
-use image::Image;
-pub use machine::Observations;
+pub use explain::{Operation, Orders, UserFrame, Witness, user_frame};
 pub use merge::merge;
-pub use progress::Progress;
-pub use reductions::{Reduction, Reductions};
+pub use prune::{Reduction, Reductions};
+pub use search::Progress;
 use session::Session;
-use stop::Stop;
-pub use witness::{Operation, Orders, Witness};
+use subject::Subject;
+pub use vm::log::Observations;
+use vm::stop::Stop;
 
 /// Which executions are tried.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,7 +77,7 @@ pub struct Options {
     /// The iterations allowed to a loop that depends on other threads and is no spin.
     pub unroll: u32,
     pub jobs: usize,
-    /// The branches followed before jobs or shards share the search. Most lessons, and most bugs,
+    /// The branches followed before jobs or shards share the search. Most restarts, and most bugs,
     /// show within them. With none, shards make no probes either.
     pub opening: u64,
     pub timeout: Option<Duration>,
@@ -117,42 +106,8 @@ impl Default for Options {
     }
 }
 
-impl Options {
-    /// Load buffering is looked for along the very dependencies that the reductions change.
-    fn usable_reductions(&self) -> Reductions {
-        if self.target.is_some() { Reductions::NONE } else { self.reductions }
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum CheckError {
-    #[error("there is no `main`; name the function to start from with --entry")]
-    NoMain,
-    #[error("no function named `{0}` is defined")]
-    UnknownEntry(String),
-    #[error(
-        "`{0}` uses its arguments, so it cannot be the entry point; call it from a function that has none"
-    )]
-    EntryTakesArguments(String),
-    #[error("no global is named `{name}`{}", suggest(nearest))]
-    UnknownGlobal { name: String, nearest: Vec<String> },
-    #[error("`{0}` cannot be both secret and public")]
-    SecretAndPublic(String),
-    #[error("the module conflicts with a library model: {0}")]
-    Model(String),
-}
-
-fn suggest(nearest: &[String]) -> String {
-    let list = if nearest.is_empty() {
-        String::new()
-    } else {
-        format!("; the nearest are `{}`", nearest.join("`, `"))
-    };
-    list + "; without `-g`, one that the optimiser has removed leaves no trace"
-}
-
 pub fn check(program: Program, options: &Options) -> Result<Report, CheckError> {
-    Ok(run(&Image::new(program, options)?, options).0)
+    Ok(run(&Subject::new(program, options)?, options).0)
 }
 
 /// What a program passes to `fenceline.observe(key, value)`.
@@ -167,23 +122,28 @@ pub struct Outcomes {
 }
 
 pub fn outcomes(program: Program, options: &Options) -> Result<Outcomes, CheckError> {
-    let (report, observed, _) = run(&Image::new(program, options)?, options);
+    let (report, observed, _) = run(&Subject::new(program, options)?, options);
     let racy = report.findings.iter().any(|finding| finding.kind == Kind::DataRace);
     Ok(Outcomes { racy, executions: report.executions, observed, report })
 }
 
-fn run(image: &Image, options: &Options) -> (Report, Observations, Option<Witness>) {
-    let mut session = match Session::new(image, options).map_err(|stop| *stop) {
+fn run(subject: &Subject, options: &Options) -> (Report, Observations, Option<Witness>) {
+    let mut session = match Session::new(subject, options).map_err(|stop| *stop) {
         Ok(session) => session,
         Err(Stop::Limit(gap)) => {
             return (Report { gaps: vec![gap], ..Report::default() }, BTreeSet::new(), None);
         }
         Err(_) => unreachable!("laying out the globals can only meet the memory limit"),
     };
-    progress::with_estimates(image, options, || plan::follow(&mut session, options));
+    progress::with_estimates(subject, options, || plan::follow(&mut session, options));
     let Session { mut report, observed, witness, .. } = session;
-    report.gaps.extend(image.policy.gaps());
+    report.gaps.extend(subject.classification.gaps());
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
     (report, observed, witness)
+}
+
+#[cfg(test)]
+pub(crate) fn is_native(symbol: &str) -> bool {
+    vm::natives::find(symbol).is_some()
 }

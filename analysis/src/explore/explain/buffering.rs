@@ -1,16 +1,16 @@
 //! The finding for a cycle of load buffering.
 
 use super::{Draft, Moment, Scene};
-use crate::explore::buffering::Cycle;
-use crate::explore::graph::{EventKind, Position};
-use crate::explore::stop::Range;
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Position, Range};
+use crate::explore::vm::stop::Cycle;
 use crate::report::{Action, Edit, Kind};
 
 impl Scene<'_, '_> {
     pub(super) fn cycle(&self, Cycle { legs, .. }: &Cycle) -> Draft {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let (first, last) = (legs[0], legs[legs.len() - 1]);
-        let processor = self.machine.rules.target.map_or("", |target| target.name());
+        let processor = self.machine.policy().target.map_or("", |target| target.name());
         let message = format!(
             "on {processor}, a {} of {} can take its value from a write that comes after it",
             first.operand.noun(),
@@ -54,7 +54,7 @@ impl Scene<'_, '_> {
     }
 
     fn accessed(&self, position: Position) -> String {
-        let (graph, event) = (&self.machine.graph, &self.machine.graph[position]);
+        let (graph, event) = (self.machine.graph(), &self.machine.graph()[position]);
         let location = graph.location(event.location);
         let address = location.address + u64::from(event.lanes.trailing_zeros());
         let size = if location.hidden { 0 } else { event.lanes.count_ones().into() };

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Scene;
 use super::handover::{Half, Link};
-use crate::explore::graph::{EventKind, Position, ThreadId};
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Position, ThreadId};
 use crate::report::{Edge, Relation, Saw, StepId, ThreadTrace};
 
 impl Scene<'_, '_> {
@@ -15,7 +16,7 @@ impl Scene<'_, '_> {
         step_of: &FxHashMap<Position, StepId>,
         links: &[Link],
     ) -> Vec<Edge> {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let mut edges = Vec::new();
         let mut add = |from: Option<StepId>, to: Option<StepId>, relation| {
             let edge = from.zip(to).map(|(from, to)| Edge { from, to, relation });
@@ -61,7 +62,7 @@ impl Scene<'_, '_> {
 
     /// The events that come to happen before this one just here, less those that another implies.
     fn releases_taken_by(&self, position: Position) -> Vec<Position> {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let views = graph.view(position).iter().zip(graph.view(graph[position].previous));
         let news: Vec<Position> = (0..)
             .zip(views)

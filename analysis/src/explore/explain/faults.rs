@@ -1,8 +1,9 @@
 //! The finding for each kind of fault.
 
 use super::{Draft, Moment, Scene};
-use crate::explore::memory::{Block, Life, Storage};
-use crate::explore::stop::{Fault, Invalid, Point, Range, Touch};
+use crate::explore::ids::{Point, Range};
+use crate::explore::vm::memory::{Block, Life, Storage};
+use crate::explore::vm::stop::{Fault, Invalid, Touch};
 use crate::report::Kind;
 
 /// Addresses below this are taken for a null pointer plus an offset.
@@ -50,7 +51,7 @@ impl Scene<'_, '_> {
     }
 
     pub(super) fn access_moment(&self, (point, touch): (Point, Touch), range: Range) -> Moment {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let is_event = graph
             .events_of(point.thread)
             .get(point.epoch as usize)
@@ -61,7 +62,7 @@ impl Scene<'_, '_> {
     }
 
     fn use_after_free(&self, range: Range, access: (Point, Touch), freed: Option<Point>) -> Draft {
-        let block = self.machine.memory.block_at(range.address);
+        let block = self.machine.memory().block_at(range.address);
         let (after, ends) = match block.map(|block| (block.storage, block.life)) {
             Some((Storage::Heap, _)) => ("it is freed", "frees it"),
             Some((Storage::ThreadLocal(_), _)) => ("its thread has ended", "ends"),
@@ -90,7 +91,7 @@ impl Scene<'_, '_> {
 
     fn invalid(&self, why: Invalid, range: Range, (point, touch): (Point, Touch)) -> Draft {
         let (address, verb) = (range.address, touch.verb());
-        let block = self.machine.memory.block_near(address);
+        let block = self.machine.memory().block_near(address);
         let message = match (why, block) {
             (Invalid::Outside, _) if address < NULL_PAGE => {
                 format!("a null pointer is used to {verb} memory")
@@ -148,7 +149,7 @@ impl Scene<'_, '_> {
             );
             if let Some(block) = self
                 .machine
-                .memory
+                .memory()
                 .block_at(range.address)
                 .filter(|block| block.storage == Storage::Heap)
             {

@@ -7,8 +7,8 @@
 
 use super::Scene;
 use super::stacks::user_frame;
-use crate::explore::graph::{EventKind, Position};
-use crate::explore::stop::Point;
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Point, Position};
 
 /// The cost of a missing half inside a library, where the user cannot add it; elsewhere it is 1.
 const IN_LIBRARY: u32 = 100;
@@ -47,13 +47,13 @@ struct Holding {
 
 impl Scene<'_, '_> {
     pub(super) fn is_editable(&self, event: Position) -> bool {
-        user_frame(&self.site(self.machine.graph[event].origin))
+        user_frame(&self.site(self.machine.graph()[event].origin))
             .is_some_and(|frame| frame.callee.is_none())
     }
 
     /// `None` if nothing that `to`'s thread has read comes after `from`.
     pub(super) fn handover(&self, from: Point, to: Point) -> Option<Vec<Link>> {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let mut arena: Vec<(Link, Option<usize>)> = Vec::new();
         let mut extend = |chain: Option<Chain>, event: Position, half: Half, missing: bool| {
             let chain = chain?;

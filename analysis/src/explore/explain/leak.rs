@@ -1,8 +1,9 @@
 //! A leak, told as the way from the secret to where the attacker sees it.
 
 use super::{Draft, Moment, Scene};
-use crate::explore::secrecy::{Hop, Move};
-use crate::explore::stop::{Point, Range, Touch};
+use crate::explore::ids::{Point, Range};
+use crate::explore::observe::secrecy::{Hop, Move};
+use crate::explore::vm::stop::Touch;
 use crate::report::Kind;
 
 /// Of a longer way, the middle is left out, but for where it changes threads.
@@ -11,7 +12,7 @@ const MOST_HOPS: usize = 16;
 
 impl Scene<'_, '_> {
     pub(super) fn leak(&self, at: Point, usage: &str, hop: u32, range: Option<Range>) -> Draft {
-        let way = self.machine.memory.secrecy.way_to(hop);
+        let way = self.machine.observers().secrets.shadow.way_to(hop);
         let name = |hop: &Hop| {
             self.source_name(Range { size: 0, ..hop.range }, &[&self.site(hop.point.origin)])
         };
@@ -63,7 +64,7 @@ impl Scene<'_, '_> {
                 way.len() - told.len()
             ));
         }
-        if self.machine.memory.secrecy.is_supposed() {
+        if self.machine.observers().secrets.shadow.is_supposed() {
             draft.finding.notes.push(
                 "this happens with a secret that gives a declassified bit its other value".into(),
             );

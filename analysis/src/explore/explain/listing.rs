@@ -3,13 +3,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::stacks::{UserFrame, keeps_rust_threads, short_name, user_frame};
+use super::stacks::{UserFrame, short_name, user_frame};
 use super::{Moment, Scene};
 use crate::core::Site;
-use crate::explore::graph::{EventKind, INITIAL, Position, ThreadId};
-use crate::explore::natives::FIRST_RECORD;
-use crate::explore::stop::Range;
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{INITIAL, Position, Range, ThreadId};
+use crate::explore::vm::natives::FIRST_RECORD;
 use crate::names::demangle;
+use crate::platform::runtime::rust::keeps_rust_threads;
 use crate::report::{Saw, StepId, ThreadTrace, TraceStep};
 
 /// Of a longer thread, only the end is shown.
@@ -70,13 +71,15 @@ impl Scene<'_, '_> {
             .map(|position| short_name(&position.function));
         let handle = site.origins().filter_map(|origin| origin.handle).last();
         written
-            .or_else(|| Some(demangle(&self.machine.image.program.function(handle?.function).name)))
+            .or_else(|| {
+                Some(demangle(&self.machine.image().program.function(handle?.function).name))
+            })
             .unwrap_or_default()
     }
 
     /// The thread's last rows, and the number of those before them.
     fn rows<'m>(&self, thread: ThreadId, moments: &'m [Moment]) -> (Vec<Row<'m>>, usize) {
-        let (graph, mut rows) = (&self.machine.graph, Vec::<Row>::new());
+        let (graph, mut rows) = (self.machine.graph(), Vec::<Row>::new());
         let events = graph.events_of(thread);
         for epoch in 0..=events.len() {
             let mut at_fault = false;
@@ -136,7 +139,7 @@ impl Scene<'_, '_> {
     /// Whether the event is on a record of the models, on a static of Rust's standard library, or
     /// on the counts behind its thread handles.
     fn is_bookkeeping(&self, event: Position, site: &Site) -> bool {
-        let (graph, event) = (&self.machine.graph, &self.machine.graph[event]);
+        let (graph, event) = (self.machine.graph(), &self.machine.graph()[event]);
         if (event.is_access() || event.kind == EventKind::Fence) && keeps_rust_threads(site) {
             return true;
         }
@@ -150,7 +153,7 @@ impl Scene<'_, '_> {
     }
 
     fn step(&self, row: &Row, step_of: &FxHashMap<Position, StepId>) -> TraceStep {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let events = || row.events.iter().map(|&event| &graph[event]);
         let about_thread = events().find_map(|event| match event.kind {
             EventKind::Spawn(child) => Some(format!("start {}", self.thread(child))),
@@ -193,7 +196,7 @@ impl Scene<'_, '_> {
     }
 
     fn describe(&self, position: Position, site: &Site) -> String {
-        let (graph, event) = (&self.machine.graph, &self.machine.graph[position]);
+        let (graph, event) = (self.machine.graph(), &self.machine.graph()[position]);
         if !event.is_access() {
             return if event.kind == EventKind::Fence {
                 format!("fence ({})", event.mode)

@@ -12,14 +12,16 @@ mod panic;
 mod race;
 mod stacks;
 mod stuck;
+mod witness;
 
-pub use panic::Incident;
-pub use stacks::{Stacks, UserFrame, is_model, keeps_rust_threads, user_frame};
+pub use stacks::{UserFrame, user_frame};
+pub use witness::{Operation, Orders, Witness};
 
-use super::Witness;
-use super::graph::{EventKind, Step, ThreadId};
-use super::machine::Machine;
-use super::stop::{Fault, Origin, Point, Stop};
+use super::graph::EventKind;
+use super::ids::{Origin, Point, ThreadId};
+use super::prune::{Pruned, Setting, Step};
+use super::vm::log::Stacks;
+use super::vm::stop::{Fault, Stop};
 use crate::core::Site;
 use crate::report::{Finding, Gap, Kind, Label};
 
@@ -51,7 +53,7 @@ impl Draft {
 
 /// The machine as the fault left it.
 struct Scene<'s, 'a> {
-    machine: &'s Machine<'a>,
+    machine: &'s Pruned<'a>,
     stacks: &'s Stacks<'a>,
     /// The threads, in the order in which they began.
     threads: Vec<ThreadId>,
@@ -60,14 +62,9 @@ struct Scene<'s, 'a> {
 /// A finding, the pairs of instructions that would silence it, and its execution.
 type Explained = (Finding, Vec<[Origin; 2]>, Witness);
 
-/// `machine` is new. `found` is the fault as the search saw it.
-pub fn explain(
-    mut machine: Machine,
-    trace: &[Step],
-    found: &Fault,
-) -> Result<Explained, Box<Stop>> {
-    machine.memory.detailed = true;
-    machine.log.stacks = Some(Stacks::default());
+/// `found` is the fault as the search saw it.
+pub fn explain(setting: Setting, trace: &[Step], found: &Fault) -> Result<Explained, Box<Stop>> {
+    let mut machine = Pruned::detailed(setting);
     let mut accesses = Vec::new();
     let replay = machine.start().and_then(|()| {
         trace.iter().try_for_each(|&step| {
@@ -78,7 +75,7 @@ pub fn explain(
     let fault = match replay.map_err(|stop| *stop) {
         Ok(()) if matches!(found, Fault::Stuck | Fault::Cycle(_)) => found.clone(),
         Err(Stop::Bug(fault)) => fault,
-        Err(stop @ Stop::Learn(_)) => return Err(Box::new(stop)),
+        Err(stop @ Stop::Restart(_)) => return Err(Box::new(stop)),
         _ => {
             return Err(Stop::unknown(
                 "a failing execution did not fail when it was replayed".into(),
@@ -86,19 +83,17 @@ pub fn explain(
             ));
         }
     };
-    let stacks = machine.log.stacks.take().unwrap_or_default();
+    let no_stacks = Stacks::default();
+    let stacks = machine.log().stacks.as_ref().unwrap_or(&no_stacks);
     let spawned =
-        (1..=machine.graph.last()).filter_map(|position| match machine.graph[position].kind {
+        (1..=machine.graph().last()).filter_map(|position| match machine.graph()[position].kind {
             EventKind::Spawn(child) => Some(child),
             _ => None,
         });
-    let scene = Scene {
-        machine: &machine,
-        stacks: &stacks,
-        threads: [0].into_iter().chain(spawned).collect(),
-    };
+    let scene =
+        Scene { machine: &machine, stacks, threads: [0].into_iter().chain(spawned).collect() };
     let Draft { finding, moments, links } = scene.draft(&fault);
-    if machine.memory.secrecy.is_supposed() && finding.kind != Kind::SecretLeak {
+    if machine.observers().secrets.shadow.is_supposed() && finding.kind != Kind::SecretLeak {
         let reason = format!(
             "if a declassified bit has its other value, which no secret may give, {}",
             finding.message
@@ -111,12 +106,10 @@ pub fn explain(
         })));
     }
     let mut pairs: Vec<_> = match (&fault, fault.origins()) {
-        (_, Some(origins)) => vec![machine.memory.allowed.instructions_of(origins)],
+        (_, Some(origins)) => vec![machine.memory().allowed.instructions_of(origins)],
         (Fault::Stuck, _) => machine.waiting_at().collect(),
         (Fault::Cycle(cycle), _) => vec![cycle.ends],
-        _ => {
-            machine.failed.iter().map(|&id| machine.threads[usize::from(id)].standpoint()).collect()
-        }
+        _ => machine.failed().iter().map(|&id| machine.thread(id).stack_hash()).collect(),
     };
     // The search may have seen a race with the allocation where the replay sees one with a write.
     let is_same = |origins: &[Origin; 2]| pairs.iter().any(|pair| pair[1] == origins[1]);
@@ -125,7 +118,7 @@ pub fn explain(
     let (execution, step_of) = scene.listing(&moments);
     let finding =
         Finding { edges: scene.edges(&execution, &step_of, &links), execution, ..finding };
-    Ok((finding, pairs, Witness::new(machine.graph, &accesses, &stacks, &fault)))
+    Ok((finding, pairs, Witness::new(&machine, &accesses, stacks, &fault)))
 }
 
 impl Scene<'_, '_> {

@@ -2,17 +2,17 @@
 
 use super::Scene;
 use crate::core::{GlobalId, Memory, Site};
-use crate::explore::memory::{Block, Storage};
-use crate::explore::stop::Range;
-use crate::explore::value::{Word, byte_mask};
+use crate::explore::graph::{Word, byte_mask};
+use crate::explore::ids::Range;
+use crate::explore::vm::memory::{Block, Storage};
 use crate::names::demangle;
 
 impl Scene<'_, '_> {
     /// The variable or expression for the bytes, which are accessed at one of `sites`.
     pub(super) fn source_name(&self, range: Range, sites: &[&Site]) -> Option<String> {
-        let image = self.machine.image;
+        let image = self.machine.image();
         let ask = |memory: Memory| image.program.frontend.as_ref()?.name_of(memory);
-        let block = self.machine.memory.block_at(range.address);
+        let block = self.machine.memory().block_at(range.address);
         let (offset, size) = (range.address - block.map_or(0, |block| block.base), range.size);
         let declared = block.and_then(|block| match block.storage {
             Storage::Global(global)
@@ -30,7 +30,7 @@ impl Scene<'_, '_> {
     }
 
     fn symbol(&self, global: GlobalId, offset: u64) -> String {
-        let name = demangle(&self.machine.image.program.global(global).name);
+        let name = demangle(&self.machine.image().program.global(global).name);
         if offset == 0 { name } else { format!("{name}+{offset}") }
     }
 
@@ -43,7 +43,7 @@ impl Scene<'_, '_> {
     pub(super) fn subject(&self, range: Range, sites: &[&Site]) -> String {
         self.source_name(range, sites).map(|name| format!("`{name}`")).unwrap_or_else(|| match self
             .machine
-            .memory
+            .memory()
             .block_at(range.address)
             .map(|block| block.storage)
         {
@@ -55,13 +55,13 @@ impl Scene<'_, '_> {
 
     /// Such as `heap#2+8`, with blocks numbered in the order of their allocation.
     fn numbered(&self, address: u64) -> String {
-        let Some(block) = self.machine.memory.block_at(address) else {
+        let Some(block) = self.machine.memory().block_at(address) else {
             return format!("{address:#x}");
         };
         let is_earlier = |other: &&Block| other.base != block.base;
         let number = self
             .machine
-            .memory
+            .memory()
             .blocks()
             .filter(|other| other.storage == block.storage)
             .take_while(is_earlier)
@@ -75,11 +75,11 @@ impl Scene<'_, '_> {
     }
 
     pub(super) fn value(&self, word: Word, size: u8) -> String {
-        let (address, image) = (word.bits as u64, self.machine.image);
+        let (address, image) = (word.bits as u64, self.machine.image());
         let is_wide_enough = u64::from(size) == image.program.target.pointer_bytes();
         let points = self
             .machine
-            .memory
+            .memory()
             .block_at(address)
             .is_some_and(|block| address - block.base <= block.size);
         let negated = word.bits.wrapping_neg() & byte_mask(size);

@@ -5,23 +5,13 @@ use std::sync::Arc;
 
 use super::{Draft, Moment, Scene};
 use crate::core::{Origin, Position, Site};
-use crate::explore::graph::{EventKind, ThreadId};
-use crate::explore::stop::Point;
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Point, ThreadId};
+use crate::explore::vm::log::Incident;
 use crate::report::{Kind, Label};
 
 /// A longer message is cut.
 const MOST_CHARACTERS: usize = 1000;
-
-/// What a replay notes, beside its events, to find the panics.
-pub enum Incident {
-    /// Written to the standard error.
-    Printed(Vec<u8>),
-    Raised,
-    /// By the runtime, if none of the user's code was on the stack.
-    Caught {
-        by_runtime: bool,
-    },
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -94,7 +84,7 @@ fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
 impl Scene<'_, '_> {
     /// The finding for a failure at `at`, if Rust's runtime made it.
     pub(super) fn panic(&self, at: Point) -> Option<Draft> {
-        let mut panics = panics(&self.machine.log.incidents);
+        let mut panics = panics(&self.machine.log().incidents);
         // Text that merely looks like a panic's is no panic.
         panics.retain(|panic| panic.stage != Stage::Printing || self.is_in(panic.point, "panic"));
         let is_own = |panic: &Panic| panic.point.thread == at.thread;
@@ -135,7 +125,7 @@ impl Scene<'_, '_> {
 
     /// An abort with no panic under way: a failed allocation, or a panic that printed nothing.
     fn runtime_abort(&self, at: Point) -> Option<Draft> {
-        let incidents = self.machine.log.incidents.iter();
+        let incidents = self.machine.log().incidents.iter();
         let printed = incidents.filter_map(|(point, incident)| match incident {
             Incident::Printed(bytes) if point.thread == at.thread => Some(&bytes[..]),
             _ => None,
@@ -157,7 +147,7 @@ impl Scene<'_, '_> {
 
     /// The earlier panic that this one only passes on.
     fn cause(&self, earlier: &[Panic], panic: &Panic) -> Option<usize> {
-        let (graph, Point { thread, epoch, .. }) = (&self.machine.graph, panic.point);
+        let (graph, Point { thread, epoch, .. }) = (self.machine.graph(), panic.point);
         let events = &graph.events_of(thread)[..epoch as usize];
         let ended = |other: ThreadId| {
             earlier

@@ -4,9 +4,10 @@ use super::handover::{Half, Link};
 use super::stacks::user_frame;
 use super::{Draft, Scene};
 use crate::core::Mode;
-use crate::explore::code::{AtomicOp, Instr};
-use crate::explore::graph::{EventKind, Position};
-use crate::explore::stop::{Point, Range, Touch};
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Point, Position, Range};
+use crate::explore::vm::code::{AtomicOp, Instr};
+use crate::explore::vm::stop::Touch;
 use crate::report::{Action, Edit, Kind, Operand};
 
 const NOT_COVERED: &str = "the release fence before this atomic access hands over what came earlier, \
@@ -88,7 +89,7 @@ impl Scene<'_, '_> {
 
     /// Whether the racing access is the signal itself, and has only a fence to release for it.
     fn is_fenced_in_vain(&self, link: &Link, access: Point) -> bool {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let mut before = (1..link.event).rev().map(|position| &graph[position]);
         link.missing
             && graph[link.event].point() == access
@@ -98,7 +99,7 @@ impl Scene<'_, '_> {
     }
 
     fn operand(&self, position: Position) -> Operand {
-        let event = &self.machine.graph[position];
+        let event = &self.machine.graph()[position];
         match self.stacks.instr(event.origin) {
             Instr::Atomic(atomic) => match atomic.op {
                 AtomicOp::Load => Operand::Load,
@@ -112,11 +113,11 @@ impl Scene<'_, '_> {
     }
 
     fn tell(&self, link: &Link, first: Point, draft: &mut Draft) {
-        let event = &self.machine.graph[link.event];
+        let event = &self.machine.graph()[link.event];
         let (site, operand, location) = (
             self.site(event.origin),
             self.operand(link.event),
-            self.machine.graph.location(event.location),
+            self.machine.graph().location(event.location),
         );
         let callee = user_frame(&site).map(|frame| frame.callee);
         let through = match &callee {

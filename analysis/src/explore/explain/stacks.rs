@@ -1,43 +1,8 @@
-//! The call stacks of a replayed execution, and what a site says of the user's code.
+//! What a site says of the user's code.
 
 use crate::core::{Handle, Position, Site};
-use crate::explore::code::{Code, Instr, Pc};
-use crate::explore::library;
-use crate::explore::stop::Origin;
 use crate::names::demangle;
-
-/// Calls further out than this are left out of a site.
-const DEEPEST: usize = 256;
-
-/// Each `Origin` is an index into this: an instruction, and the call that made its frame.
-#[derive(Default)]
-pub struct Stacks<'a>(Vec<(&'a Code, Pc, Option<Origin>)>);
-
-impl<'a> Stacks<'a> {
-    pub fn push(&mut self, code: &'a Code, pc: Pc, caller: Option<Origin>) -> Origin {
-        self.0.push((code, pc, caller));
-        self.0.len() as Origin - 1
-    }
-
-    pub fn instr(&self, origin: Origin) -> &'a Instr {
-        let (code, pc, _) = self.0[origin as usize];
-        &code.instrs[pc as usize]
-    }
-
-    /// The instruction's site, without the calls that led to its frame.
-    pub fn own_site(&self, origin: Origin) -> &'a Site {
-        let (code, pc, _) = self.0[origin as usize];
-        &code.sites[pc as usize]
-    }
-
-    pub fn site(&self, origin: Origin) -> Site {
-        let frames = std::iter::successors(self.0.get(origin as usize), |(_, _, caller)| {
-            self.0.get((*caller)? as usize)
-        });
-        let sites = frames.take(DEEPEST).map(|(code, pc, _)| code.sites[*pc as usize].clone());
-        sites.reduce(|inner, call| inner.called_from(&call)).unwrap_or_default()
-    }
-}
+use crate::platform::models::is_model;
 
 /// The user's own instruction that an operation is made by or for.
 #[derive(Clone, Debug, PartialEq)]
@@ -77,18 +42,6 @@ pub fn user_frame(site: &Site) -> Option<UserFrame> {
         }
     }
     None
-}
-
-pub fn is_model(position: &Position) -> bool {
-    position.file.path.starts_with(library::FOLDER)
-}
-
-/// Whether `std::thread` makes the operation for its own ends, which parking is not.
-pub fn keeps_rust_threads(site: &Site) -> bool {
-    let called = || site.positions().take_while(|position| position.file.is_library);
-    called()
-        .any(|at| at.file.path.contains("std/src/thread/") || at.function.contains("std::thread::"))
-        && !called().any(|at| at.file.path.contains("thread_parking"))
 }
 
 fn spells_atomic(callee: &Position) -> bool {

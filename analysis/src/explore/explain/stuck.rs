@@ -1,11 +1,12 @@
 //! Deadlocks and hangs: who waits for what.
 
-use super::stacks::{is_model, user_frame};
+use super::stacks::user_frame;
 use super::{Draft, Moment, Scene};
 use crate::core::{Position, Site};
-use crate::explore::graph::{Event, INITIAL, ThreadId};
-use crate::explore::stop::{Point, Range};
-use crate::explore::thread::{Request, Status};
+use crate::explore::graph::Event;
+use crate::explore::ids::{INITIAL, Point, Range, ThreadId};
+use crate::explore::vm::thread::{Request, Status};
+use crate::platform::models::is_model;
 use crate::report::Kind;
 
 /// In the order in which they best explain a standstill.
@@ -43,7 +44,7 @@ impl Scene<'_, '_> {
 
     fn waiter(&self, id: ThreadId) -> Option<Waiter> {
         let (graph, state, thread) =
-            (&self.machine.graph, &self.machine.threads[usize::from(id)].state, self.thread(id));
+            (self.machine.graph(), &self.machine.thread(id).state, self.thread(id));
         let here =
             Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: state.origin };
         let waits = |cause: Cause, step: String, text: String| {
@@ -102,7 +103,7 @@ impl Scene<'_, '_> {
 
     /// Who holds the lock that a thread waits for, and the lock. `read` is the thread's last.
     fn holder(&self, thread: ThreadId, read: &Event, site: &Site) -> Option<(String, Range)> {
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let is_in =
             |name: &str| site.positions().any(|at| is_model(at) && at.function.starts_with(name));
         let is_rusts =

@@ -1,149 +1,59 @@
-//! Atomic accesses: what each does with the value that it finds, and how it joins the graph.
+//! Accesses: reads-from and coherence order.
 
-use super::{Actor, EventKind, Graph, INITIAL, LocationId, Position, Step};
-use crate::core::{Mode, RmwOp, eval};
-use crate::explore::value::{Word, byte_mask};
+use smallvec::SmallVec;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Access {
-    /// The key, if `hidden`.
-    pub address: u64,
-    pub size: u8,
-    pub hidden: bool,
-    /// Whether it takes or releases a mutex of the library model.
-    pub is_lock: bool,
-    /// Whether it is a compare-exchange in a loop that makes no use of what a failure has read.
-    pub forgets_failure: bool,
-    pub mode: Mode,
-    /// The mode if it reads and does not write.
-    pub failure: Mode,
-    pub action: Action,
-}
+use super::{EventKind, Graph, Word};
+use crate::explore::ids::{INITIAL, LocationId, Position};
 
-#[derive(Clone, Copy, Debug)]
-pub enum Action {
-    Load,
-    Store(Word),
-    Rmw(RmwOp, Word),
-    /// The first increment makes the count so large that it never reaches zero, and from then on
-    /// this only reads.
-    CountHandle(RmwOp, u128),
-    Cas {
-        expected: u128,
-        new: Word,
-        weak: bool,
-    },
-    /// Adds a thread to a wait queue, which is a set of threads. If `guarded`, this fails when
-    /// the queue shows the value of the thread's latest read, which only choices may follow, to be
-    /// overwritten: that makes a futex's comparison and its sleep one step.
-    Enqueue {
-        member: u128,
-        guarded: bool,
-    },
-    /// Takes all threads, or any one, from a wait queue; writes to an empty one if `always`.
-    Dequeue {
-        all: bool,
-        always: bool,
-    },
-}
-
-/// An access, with the location that holds its bytes at `offset`.
-#[derive(Clone, Copy, Debug)]
-pub struct Target<'a> {
-    pub access: &'a Access,
+/// What an access has that other events lack.
+#[derive(Clone, Copy)]
+pub struct NewAccess {
     pub location: LocationId,
-    pub offset: u8,
-}
-
-impl Target<'_> {
-    pub fn lanes(&self) -> u16 {
-        (u16::MAX >> (16 - self.access.size)) << self.offset
-    }
+    pub lanes: u16,
+    pub source: Position,
+    pub value: Word,
+    pub continues_sequence: bool,
+    pub is_lock: bool,
+    pub revisited: bool,
 }
 
 impl Graph {
-    /// Whether the access writes without reading. A store to part of a location reads the rest.
-    pub fn is_blind(&self, target: Target) -> bool {
-        matches!(target.access.action, Action::Store(_))
-            && target.access.size == self.location(target.location).size
-    }
-
-    /// The bytes that the access finds in `source`.
+    /// Makes the latest event read from `source` or, if it writes, follow it in coherence order.
     #[inline]
-    pub fn found(&self, target: Target, source: Position) -> Word {
-        let whole = self.value_of(target.location, source);
-        if self.location(target.location).mixed {
-            whole.slice(target.offset, target.access.size)
+    pub fn link_access(&mut self, new: NewAccess) {
+        let (position, NewAccess { location: id, source, .. }) = (self.last(), new);
+        let (kind, thread) = (self[position].kind, usize::from(self[position].id.thread));
+        let (writes, place) = (kind != EventKind::Read, self[source].coherence as usize + 1);
+        let release_write = if writes && self[position].mode.releases() {
+            position
         } else {
-            whole
+            self.release_write(id, thread)
+        };
+        let follows_source = kind == EventKind::Update || self[source].is_in(self.causes(position));
+        let is_default = match self.location(id).is_unordered {
+            true => writes || source == self.last_writes(id)[0],
+            false => place == self.location(id).writes.len(),
+        };
+        let location = &mut self.locations[id as usize];
+        let event = &mut self.events[position as usize];
+        (event.location, event.lanes, event.source, event.value) =
+            (id, new.lanes, source, new.value);
+        (event.revisited, event.is_lock) = (new.revisited, new.is_lock);
+        (event.release_write, event.continues_sequence) = (release_write, new.continues_sequence);
+        event.maximal &= is_default;
+        event.previous_here = std::mem::replace(&mut location.latest[thread], position);
+        if writes {
+            event.coherence = place as u32;
+            event.is_chained = follows_source && place == location.writes.len();
+            location.unchained += u32::from(!event.is_chained);
+            location.writes[place..]
+                .iter()
+                .for_each(|&later| self.events[later as usize].coherence += 1);
+            location.writes.insert(place, position);
         }
-    }
-
-    /// How many ways the access can go, once it has its source.
-    #[inline]
-    pub fn variants(&self, target: Target, source: Position) -> u8 {
-        match target.access.action {
-            Action::Cas { expected, weak: true, .. }
-                if self.found(target, source).bits == expected =>
-            {
-                2
-            }
-            Action::Dequeue { all: false, .. } => {
-                self.found(target, source).bits.count_ones().max(1) as u8
-            }
-            _ => 1,
-        }
-    }
-
-    /// What the access writes, if anything. `previous` is its thread's latest event.
-    #[inline]
-    pub fn effect(
-        &self,
-        target: Target,
-        previous: Position,
-        source: Position,
-        variant: u8,
-    ) -> Option<Word> {
-        let size = target.access.size;
-        let old = || self.found(target, source);
-        match target.access.action {
-            Action::Load => None,
-            Action::Store(new) | Action::Rmw(RmwOp::Exchange, new) => Some(new),
-            Action::Rmw(op, operand) => {
-                let old = old();
-                let undef = if old.undef | operand.undef == 0 { 0 } else { byte_mask(size) };
-                Some(Word {
-                    bits: eval::rmw(op, 8 * u32::from(size), old.bits, operand.bits),
-                    undef,
-                })
-            }
-            Action::CountHandle(op, operand) => {
-                let (width, old) = (8 * u32::from(size), old().bits);
-                let (leaked, new) = (1 << (width - 3), eval::rmw(op, width, old, operand));
-                (old < leaked).then(|| Word::new(if new > old { 2 * leaked } else { new }))
-            }
-            Action::Cas { expected, new, .. } => {
-                (variant == 0 && old().bits == expected).then_some(new)
-            }
-            Action::Enqueue { member, guarded } => {
-                let overwritten = || {
-                    let mut read = previous;
-                    while read != INITIAL && self[read].kind == EventKind::Choice {
-                        read = self[read].previous;
-                    }
-                    let word = self[read].location;
-                    self.location(word).unordered.is_none()
-                        && self.floor(word, self.message(source)) > self.coherence_of(read)
-                };
-                (!guarded || !overwritten()).then(|| Word::new(old().bits | member))
-            }
-            Action::Dequeue { all, always } => {
-                let waiting = old().bits;
-                let from_chosen = (0..variant).fold(waiting, |rest, _| rest & (rest - 1));
-                let taken = if all { waiting } else { from_chosen & from_chosen.wrapping_neg() };
-                (always || waiting != 0).then(|| Word::new(waiting & !taken))
-            }
-        }
+        self.synchronise(position);
+        debug_assert!(self.is_linked(position), "an access has a write of its location as source");
+        debug_assert!(self.has_monotone_clocks(position), "clocks grow along program order");
     }
 
     /// The read-modify-write that reads from the write at this place in coherence order.
@@ -154,72 +64,27 @@ impl Graph {
         next.copied().filter(|&next| self[next].kind == EventKind::Update)
     }
 
-    pub fn add_access(&mut self, actor: Actor, target: Target, step: Step) -> Position {
-        let (access, here) = (target.access, self.location(target.location));
-        let (source, is_default) = match here.unordered {
-            None => (self.position(step.source), None),
-            Some(_) if self.is_blind(target) => (here.last_write(), Some(true)),
-            Some(_) => {
-                let source = self.position(step.source);
-                (source, Some(source == self.last_writes(target.location)[0]))
-            }
+    /// The writes that can be the location's last. The first is the default.
+    pub fn last_writes(&self, location: LocationId) -> SmallVec<[Position; 8]> {
+        let latest = || self.location(location).latest.iter().copied().filter(|&it| it != INITIAL);
+        let is_last = |&access: &Position| {
+            !latest().any(|it| it != access && self[access].is_in(self.view(it)))
         };
-        let written = self.effect(target, actor.previous, source, step.variant);
-        let (kind, mode) = match written {
-            None => (EventKind::Read, access.failure),
-            Some(_) if self.is_blind(target) => (EventKind::Write, access.mode),
-            Some(_) => (EventKind::Update, access.mode),
-        };
-        let position = self.add(actor, kind, mode, step.variant);
-        let thread = usize::from(actor.thread);
-        let release_write = match written {
-            Some(_) if mode.releases() => position,
-            _ => self.release_write(target.location, thread),
-        };
-        let value = match written {
-            Some(new) if self.location(target.location).mixed => {
-                self.value_of(target.location, source).splice(target.offset, access.size, new)
-            }
-            _ => written.unwrap_or_default(),
-        };
-        let place = self[source].coherence as usize + 1;
-        let follows_source = kind == EventKind::Update || self[source].is_in(self.causes(position));
-        let location = &mut self.locations[target.location as usize];
-        let event = &mut self.events[position as usize];
-        event.revisited = step.revisited;
-        event.is_lock = access.is_lock;
-        event.maximal &= is_default.unwrap_or(place == location.writes.len());
-        event.location = target.location;
-        event.source = source;
-        event.previous_here = std::mem::replace(&mut location.latest[thread], position);
-        event.release_write = release_write;
-        event.lanes = target.lanes();
-        event.continues_sequence = !matches!(access.action, Action::Store(_));
-        event.value = value;
-        if written.is_some() {
-            event.coherence = place as u32;
-            event.is_chained = follows_source && place == location.writes.len();
-            (event.confirms, event.displaces) = (step.confirms, step.displaces);
-            location.unchained += u32::from(!event.is_chained);
-            location.shortcuts += u32::from(event.is_shortcut());
-            location.writes[place..]
-                .iter()
-                .for_each(|&later| self.events[later as usize].coherence += 1);
-            location.writes.insert(place, position);
-        }
-        self.synchronise(position);
-        position
+        let write =
+            |access: Position| if self[access].writes() { access } else { self[access].source };
+        let mut writes: SmallVec<_> = latest().filter(is_last).map(write).collect();
+        writes.extend(writes.is_empty().then_some(INITIAL));
+        writes
     }
 
     fn release_write(&self, location: LocationId, thread: usize) -> Position {
         let incarnations =
             std::iter::successors(Some(location), |&id| self.location(id).predecessor);
         let mut latest = incarnations.map(|id| self.location(id).latest[thread]);
-        match self.model {
-            crate::model::Model::Rc11 => latest
-                .find(|&access| access != INITIAL)
-                .map_or(INITIAL, |access| self[access].release_write),
-            _ => INITIAL,
-        }
+        let continues = |_: &Position| self.rules.thread_continues_sequence;
+        latest
+            .find(|&access| access != INITIAL)
+            .filter(continues)
+            .map_or(INITIAL, |access| self[access].release_write)
     }
 }

@@ -4,54 +4,28 @@
 //! from the end. Plain accesses are no events: `memory` orders them by these events' clocks.
 
 mod access;
-mod sc;
-mod unordered;
+mod invariants;
 mod views;
+mod word;
 
-pub use access::{Access, Action, Target};
+pub use access::NewAccess;
 pub use views::join;
+pub use word::{Word, byte_mask};
 
 use rustc_hash::FxHashMap;
 
-use super::lessons::Place;
-use super::stop::{Origin, Point, Range};
-use super::value::Word;
+use super::ids::{EventId, INITIAL, LocationId, Origin, Point, Position, Range, ThreadId};
 use crate::core::Mode;
-use crate::model::Model;
 
-/// A thread's slot, which depends only on who spawned it and as which child.
-pub type ThreadId = u16;
-
-/// An event's place in the order of execution, from 1.
-pub type Position = u32;
-
-/// Stands for no event, and for the write that gave a location its initial value.
-pub const INITIAL: Position = 0;
-
-pub type LocationId = u32;
-
-/// A name for an event that holds in every graph that has it.
+/// The decisions that make one event.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct EventId {
-    pub thread: ThreadId,
-    /// The event's place in its thread, from 1. Zero names `INITIAL`.
-    pub number: u32,
-}
-
-/// The decisions that make one event; a list of them replays an execution.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Step {
-    pub event: EventId,
+pub struct Choice {
     /// The write that a read reads from, or that a store follows in coherence order.
     pub source: EventId,
     /// Which of the event's other choices is taken, such as a spurious failure. 0 is the default.
     pub variant: u8,
     /// Whether the read got its source by a backward revisit.
     pub revisited: bool,
-    /// Whether it is a compare-exchange that goes with the load before it; see `search::retries`.
-    pub confirms: bool,
-    /// The thread that has to read this write or a later one; see `search::waits`.
-    pub displaces: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,11 +55,9 @@ pub struct Event {
     pub after_plain: bool,
     /// The thread's previous event, or the spawn that made the thread.
     pub previous: Position,
-    /// Whether the thread has so far done just what its older twin has; see `symmetry`.
-    pub is_in_step: bool,
     /// The thread's latest release fence and seq_cst fence, this event included.
     release_fence: Position,
-    sc_fence: Position,
+    pub sc_fence: Position,
 
     // The rest is for accesses.
     pub location: LocationId,
@@ -103,9 +75,6 @@ pub struct Event {
     continues_sequence: bool,
     /// Whether it is a write that went last in coherence order, after one that it depends on.
     is_chained: bool,
-    /// As in its `Step`.
-    pub confirms: bool,
-    pub displaces: Option<u8>,
     /// The whole location's value after a write.
     pub value: Word,
 }
@@ -123,10 +92,6 @@ impl Event {
         self.reads() || self.writes()
     }
 
-    pub fn is_shortcut(&self) -> bool {
-        self.confirms || self.displaces.is_some()
-    }
-
     pub fn is_in(&self, clock: &[u32]) -> bool {
         self.id.number <= clock[usize::from(self.id.thread)]
     }
@@ -137,12 +102,12 @@ impl Event {
 }
 
 /// Bytes that are accessed atomically, from one plain write of them to the next.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Location {
     /// The key, if `hidden`.
     pub address: u64,
     pub size: u8,
-    /// State of a library model, such as a wait queue, that is in no memory.
+    /// Whether it is in no memory, and known by a key.
     pub hidden: bool,
     /// Whether accesses may cover only some of the bytes.
     pub mixed: bool,
@@ -153,11 +118,10 @@ pub struct Location {
     pub writes: Vec<Position>,
     /// Each thread's latest access.
     pub latest: Vec<Position>,
-    /// How many of the writes are not `is_chained`, and how many are `is_shortcut`.
+    /// How many of the writes are not `is_chained`.
     pub unchained: u32,
-    pub shortcuts: u32,
-    /// Its place, if the order of `writes` means nothing; see `unordered`.
-    pub unordered: Option<Place>,
+    /// Whether `writes` is only the order in which they ran, and coherence order is left open.
+    pub is_unordered: bool,
 }
 
 impl Location {
@@ -177,12 +141,22 @@ pub struct Actor {
     pub previous: Position,
     pub origin: Origin,
     pub after_plain: bool,
-    /// The event of an older twin that this one depends on; `INITIAL` for none.
-    pub twin: Position,
+    /// An event to count among its causes, beside `po ∪ rf`; `INITIAL` for none.
+    pub cause: Position,
 }
 
+/// What a memory model asks of the clocks.
+#[derive(Clone, Copy, Debug)]
+pub struct ClockRules {
+    /// Whether a later write of the same thread continues a release sequence.
+    pub thread_continues_sequence: bool,
+    /// Whether coherence holds along all of `po ∪ rf`, and not only along happens-before.
+    pub is_causally_coherent: bool,
+}
+
+#[derive(Clone)]
 pub struct Graph {
-    pub model: Model,
+    rules: ClockRules,
     /// The length of a vector clock.
     pub width: usize,
     /// Indexed by `Position`.
@@ -196,7 +170,6 @@ pub struct Graph {
     hidden: FxHashMap<u64, LocationId>,
     serial: u64,
     sc_events: usize,
-    search: sc::Scratch,
 }
 
 const NO_EVENT: Event = Event {
@@ -220,10 +193,7 @@ const NO_EVENT: Event = Event {
     lanes: 0,
     is_lock: false,
     continues_sequence: false,
-    is_in_step: false,
     is_chained: false,
-    confirms: false,
-    displaces: None,
     value: Word { bits: 0, undef: 0 },
 };
 
@@ -237,9 +207,9 @@ impl std::ops::Index<Position> for Graph {
 }
 
 impl Graph {
-    pub fn new(model: Model, width: usize) -> Self {
+    pub fn new(rules: ClockRules, width: usize) -> Self {
         Self {
-            model,
+            rules,
             width,
             events: vec![NO_EVENT],
             clocks: vec![0; views::CLOCKS * width],
@@ -249,13 +219,25 @@ impl Graph {
             hidden: FxHashMap::default(),
             serial: 0,
             sc_events: 0,
-            search: sc::Scratch::default(),
         }
     }
 
     /// The latest event, which is also the number of events.
     pub fn last(&self) -> Position {
         self.events.len() as Position - 1
+    }
+
+    pub fn has_seq_cst(&self) -> bool {
+        self.sc_events > 0
+    }
+
+    pub fn threads(&self) -> impl Iterator<Item = ThreadId> + use<> {
+        0..self.width as ThreadId
+    }
+
+    /// In the order in which they ran.
+    pub fn events(&self) -> impl Iterator<Item = &Event> {
+        self.events.iter().skip(1)
     }
 
     pub fn events_of(&self, thread: ThreadId) -> &[Position] {
@@ -283,7 +265,7 @@ impl Graph {
         (location.address, location.size, location.initial) =
             (range.address, range.size as u8, initial);
         (location.hidden, location.mixed, location.predecessor) = (false, false, None);
-        location.unordered = None;
+        location.is_unordered = false;
         self.location_count += 1;
         (self.location_count as LocationId - 1, location)
     }
@@ -316,6 +298,7 @@ impl Graph {
 
     /// Adds an event that is no access.
     pub fn add(&mut self, actor: Actor, kind: EventKind, mode: Mode, variant: u8) -> Position {
+        debug_assert!(self.may_follow(actor), "an event extends program order");
         let position = self.last() + 1;
         let events = &mut self.by_thread[usize::from(actor.thread)];
         events.push(position);
@@ -342,36 +325,11 @@ impl Graph {
             sc_fence,
             ..NO_EVENT
         });
-        self.inherit_views(position, actor.twin);
+        self.inherit_views(position, actor.cause);
         if is_fence && mode.acquires() {
             self.acquire_earlier_reads(position);
         }
         position
-    }
-
-    pub fn set_in_step(&mut self, position: Position) {
-        self.events[position as usize].is_in_step = true;
-    }
-
-    /// Makes the latest event, a write, displace the thread.
-    pub fn displace(&mut self, thread: ThreadId) {
-        let last = self.events.len() - 1;
-        let write = &mut self.events[last];
-        self.locations[write.location as usize].shortcuts += u32::from(!write.is_shortcut());
-        write.displaces = Some(thread as u8);
-    }
-
-    /// The place in coherence order of a write that has displaced the thread since its event `last`.
-    #[inline]
-    pub fn displaced_to(&self, location: LocationId, thread: ThreadId, last: Position) -> u32 {
-        let location = self.location(location);
-        let newer = location
-            .writes
-            .iter()
-            .rev()
-            .take_while(|&&write| location.shortcuts > 0 && write > last);
-        let mut newer = newer.map(|&write| &self[write]);
-        newer.find(|write| write.displaces == Some(thread as u8)).map_or(0, |write| write.coherence)
     }
 
     /// Takes back the events after `last`, and the locations from `location_count` on.
@@ -386,7 +344,6 @@ impl Graph {
                 if event.writes() {
                     let place = event.coherence as usize;
                     location.unchained -= u32::from(!event.is_chained);
-                    location.shortcuts -= u32::from(event.is_shortcut());
                     location.writes.remove(place);
                     location.writes[place..]
                         .iter()
@@ -401,5 +358,6 @@ impl Graph {
             }
         }
         self.location_count = location_count;
+        debug_assert!(self.is_whole(), "no thread or location keeps an event that is taken back");
     }
 }

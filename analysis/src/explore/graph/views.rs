@@ -1,9 +1,9 @@
 //! Happens-before and `po ∪ rf`, kept as vector clocks after the views of ORC11 (RustBelt
 //! Relaxed, appendix §2). A clock holds, for each thread, how many of its events it covers.
 
-use super::{Actor, EventKind, Graph, INITIAL, LocationId, Position, ThreadId};
+use super::{Actor, EventKind, Graph};
 use crate::core::Mode;
-use crate::model::Model;
+use crate::explore::ids::{INITIAL, LocationId, Position, ThreadId};
 
 /// The events that happen before this one: the thread's current view.
 const VIEW: usize = 0;
@@ -53,7 +53,7 @@ impl Graph {
     }
 
     /// Program order: the event starts with its predecessor's clocks.
-    pub(super) fn inherit_views(&mut self, position: Position, twin: Position) {
+    pub(super) fn inherit_views(&mut self, position: Position, cause: Position) {
         let (start, width) = (self.start(position, VIEW), self.width);
         if self.clocks.len() < start + CLOCKS * width {
             self.clocks.resize(start + CLOCKS * width, 0);
@@ -63,8 +63,8 @@ impl Graph {
         for which in [VIEW, CAUSES] {
             self.clocks[start + which * width + usize::from(id.thread)] = id.number;
         }
-        if twin != INITIAL {
-            self.join((position, CAUSES), (twin, CAUSES));
+        if cause != INITIAL {
+            self.join((position, CAUSES), (cause, CAUSES));
         }
     }
 
@@ -141,19 +141,13 @@ impl Graph {
         self.clocks[start + usize::from(finished)] = end;
     }
 
-    /// Makes a join order nothing.
-    pub fn hide_join(&mut self, join: Position) {
-        let (from, to) = (self.start(self[join].previous, VIEW), self.start(join, VIEW));
-        self.clocks.copy_within(from..from + self.width, to);
-    }
-
     pub fn reveal_join(&mut self, join: Position, later: Position) {
         self.take_in_thread(join, later, VIEW);
     }
 
-    /// Makes a spawn hand over no more than an earlier one of the same thread did.
-    pub fn hide_since(&mut self, earlier: Position, spawn: Position) {
-        let (from, to) = (self.start(earlier, VIEW), self.start(spawn, VIEW));
+    /// Makes a spawn or a join order no more than an earlier event of its thread did.
+    pub fn narrow_view(&mut self, event: Position, earlier: Position) {
+        let (from, to) = (self.start(earlier, VIEW), self.start(event, VIEW));
         self.clocks.copy_within(from..from + self.width, to);
     }
 
@@ -176,7 +170,11 @@ impl Graph {
     pub fn floor_after(&self, location: LocationId, previous: Position) -> u32 {
         self.floor(
             location,
-            if self.model == Model::Sc { self.causes(previous) } else { self.view(previous) },
+            if self.rules.is_causally_coherent {
+                self.causes(previous)
+            } else {
+                self.view(previous)
+            },
         )
     }
 }

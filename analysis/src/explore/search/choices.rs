@@ -1,17 +1,12 @@
 //! The ways in which an access can join the graph: forward, and by revisiting a read.
 
 use super::{Item, Search};
-use crate::explore::Reduction;
-use crate::explore::graph::{
-    Access, EventId, EventKind, Graph, INITIAL, Position, Step, Target, ThreadId, join,
-};
-use crate::explore::machine::Machine;
-use crate::explore::memory::Located;
-use crate::explore::stop::Outcome;
-use crate::model::Model;
-
-/// Each place that is tried as unordered can cost two restarts.
-const MOST_UNORDERED: usize = 8;
+use crate::explore::graph::{Graph, join};
+use crate::explore::ids::{EventId, INITIAL, Position, ThreadId};
+use crate::explore::prune::Step;
+use crate::explore::vm::access::{Access, Target};
+use crate::explore::vm::memory::Located;
+use crate::explore::vm::stop::Outcome;
 
 impl Search<'_> {
     #[inline]
@@ -29,24 +24,26 @@ impl Search<'_> {
         let located = self
             .machine
             .locate(thread, access)
-            .inspect_err(|_| self.trace.push(self.next_step(thread)))?;
+            .inspect_err(|_| self.trace.push(self.machine.next_step(thread)))?;
         Ok(located.map(|Located { location, offset }| Target { access, location, offset }))
     }
 
     /// Offers every way to make the access but `maximal`, which the caller takes.
     pub(super) fn offer_alternatives(&mut self, maximal: Step, target: Target) {
         let (graph, floor) =
-            (&self.machine.graph, self.machine.floor(maximal.event.thread, target.location));
+            (self.machine.graph(), self.machine.floor(maximal.event.thread, target.location));
         let places = floor..graph.location(target.location).writes.len() as u32;
-        if graph.is_blind(target) {
+        if target.is_blind(graph) {
             if places.len() > 1 && self.is_opening {
-                self.notice_unordered(maximal.event.thread, target);
+                self.noticed = self
+                    .noticed
+                    .or(self.machine.could_leave_unordered(maximal.event.thread, target.location));
             }
             self.offer_revisits(maximal, target, None);
             self.offer_places(maximal, target, places.start..places.end - 1, None);
         } else {
             for place in places {
-                let source = self.machine.graph.location(target.location).writes[place as usize];
+                let source = self.machine.graph().location(target.location).writes[place as usize];
                 self.offer_source(maximal, target, source, Some(maximal));
             }
         }
@@ -54,29 +51,13 @@ impl Search<'_> {
 
     /// The same for a location that is unordered. Gives the source of the maximal step.
     pub(super) fn offer_last_writes(&mut self, step: Step, target: Target) -> EventId {
-        let writes = self.machine.graph.last_writes(target.location);
-        if !self.machine.graph.is_blind(target) {
+        let writes = self.machine.graph().last_writes(target.location);
+        if !target.is_blind(self.machine.graph()) {
             for &write in &writes[1..] {
-                self.offer(Step { source: self.machine.graph[write].id, ..step }, None);
+                self.offer(Step { source: self.machine.graph()[write].id, ..step }, None);
             }
         }
-        self.machine.graph[writes[0]].id
-    }
-
-    /// Notes a place whose stores may not need the orders that they are about to be given.
-    fn notice_unordered(&mut self, thread: ThreadId, Target { location: id, .. }: Target) {
-        let Machine { graph, memory, lessons, rules, .. } = &self.machine;
-        let location = graph.location(id);
-        let is_plausible = rules.reductions.has(Reduction::Writes)
-            && rules.model != Model::Sc
-            && lessons.unordered.len() < MOST_UNORDERED
-            && !(location.hidden || location.mixed)
-            && location.writes.iter().all(|&write| graph[write].kind != EventKind::Update)
-            && graph.can_stay_unordered(id, self.machine.last_of(thread), true);
-        let place = memory
-            .place_of(location.address)
-            .filter(|it| is_plausible && !lessons.unordered.contains_key(it));
-        self.noticed = self.noticed.or(place);
+        self.machine.graph()[writes[0]].id
     }
 
     /// Offers a store each of these places in coherence order that atomicity leaves open.
@@ -88,7 +69,7 @@ impl Search<'_> {
         reader: Option<ThreadId>,
     ) {
         for place in places {
-            let graph = &self.machine.graph;
+            let graph = self.machine.graph();
             if graph.update_after(target.location, place).is_none() {
                 let source = graph[graph.location(target.location).writes[place as usize]].id;
                 self.offer(Step { source, ..step }, reader);
@@ -101,10 +82,10 @@ impl Search<'_> {
     #[inline]
     fn offer_source(&mut self, step: Step, target: Target, source: Position, except: Option<Step>) {
         let previous = self.machine.last_of(step.event.thread);
-        for variant in (0..self.machine.graph.variants(target, source)).rev() {
-            let graph = &self.machine.graph;
+        for variant in (0..target.variants(self.machine.graph(), source)).rev() {
+            let graph = self.machine.graph();
             let step = Step { source: graph[source].id, variant, ..step };
-            let writes = graph.effect(target, previous, source, variant).is_some();
+            let writes = target.effect(graph, previous, source, variant).is_some();
             let rival =
                 graph.update_after(target.location, graph[source].coherence).filter(|_| writes);
             if writes {
@@ -123,15 +104,15 @@ impl Search<'_> {
         target: Target,
         update: Option<(Position, Option<Position>)>,
     ) {
-        let graph = &self.machine.graph;
+        let (machine, graph) = (&self.machine, self.machine.graph());
         let (source, rival) = update.unwrap_or((INITIAL, None));
-        let twin = self.machine.twin_event(step.event.thread);
+        let leader = self.machine.leader_event(step.event.thread);
         let causes = &mut self.scratch;
         causes.clear();
         causes.extend(graph.causes(self.machine.last_of(step.event.thread)));
         join(causes, graph.causes(source));
-        if twin != INITIAL {
-            join(causes, graph.causes(twin));
+        if leader != INITIAL {
+            join(causes, graph.causes(leader));
         }
         if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
             return;
@@ -145,9 +126,11 @@ impl Search<'_> {
 
         let deleted =
             (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
-        for read in deleted.take_while(|&position| is_maximal(graph, position, causes)) {
+        for read in deleted.take_while(|&position| {
+            !machine.annotation(position).displaces && is_maximal(graph, position, causes)
+        }) {
             if graph[read].reads()
-                && !graph[read].confirms
+                && !machine.annotation(read).confirms
                 && graph[read].location == target.location
                 && rival.is_none_or(|rival| read <= rival)
             {
@@ -167,9 +150,9 @@ impl Search<'_> {
         let writer = step.event.thread;
         let Some(access) = self.machine.requested(writer) else { return Ok(()) };
         let Some(target) = self.locate(writer, &access)? else { return Ok(()) };
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         let floor = |thread: ThreadId| self.machine.floor(thread, target.location);
-        if graph.is_blind(target) {
+        if target.is_blind(graph) {
             let places = floor(writer).max(floor(reader))
                 ..graph.location(target.location).writes.len() as u32;
             self.offer_places(step, target, places, Some(reader));
@@ -181,17 +164,20 @@ impl Search<'_> {
 
     /// Offers the reader the write that was just made.
     pub(super) fn offer_revisited_read(&mut self, reader: ThreadId) -> Outcome<()> {
-        let write = self.machine.graph.last();
+        let write = self.machine.graph().last();
         let Some(access) = self.machine.requested(reader) else { return Ok(()) };
         let Some(target) = self.locate(reader, &access)? else { return Ok(()) };
-        let graph = &self.machine.graph;
+        let graph = self.machine.graph();
         // If the writer has gone on to write the bytes plainly, the read races with that.
         let source = if graph[write].location == target.location { write } else { INITIAL };
-        if source == write && self.displace(reader)? {
+        let read =
+            Step { source: graph[source].id, revisited: true, ..self.machine.next_step(reader) };
+        if source == write && self.machine.displace(read).inspect_err(|_| self.trace.push(read))? {
+            self.trace[write as usize - 1].displaces = Some(reader as u8);
             return self.complete();
         }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.
-        self.offer_source(Step { revisited: true, ..self.next_step(reader) }, target, source, None);
+        self.offer_source(read, target, source, None);
         Ok(())
     }
 }
@@ -201,13 +187,10 @@ impl Search<'_> {
 #[inline]
 fn is_maximal(graph: &Graph, position: Position, causes: &[u32]) -> bool {
     let event = &graph[position];
-    if !event.maximal
-        || event.displaces.is_some()
-        || event.revisited && !graph[event.source].is_in(causes)
-    {
+    if !event.maximal || event.revisited && !graph[event.source].is_in(causes) {
         return false;
     }
-    !event.is_access() || graph.location(event.location).unordered.is_some() || {
+    !event.is_access() || graph.location(event.location).is_unordered || {
         let later =
             &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
         !later.iter().any(|&write| graph[write].is_in(causes))

@@ -6,8 +6,8 @@ use std::time::Instant;
 use rand::Rng;
 
 use super::{Failure, Item, Search};
-use crate::explore::machine::Machine;
-use crate::explore::stop::{Outcome, Stop};
+use crate::explore::prune::Pruned;
+use crate::explore::vm::stop::{Outcome, Stop};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
@@ -26,7 +26,7 @@ struct Probe {
 
 /// The mean of as many probes as there is time for, up to `most`; `None` if not one ends.
 pub fn estimate(
-    machine: Machine,
+    machine: Pruned,
     most: u32,
     rng: &mut impl Rng,
 ) -> Result<Option<Estimate>, Failure> {

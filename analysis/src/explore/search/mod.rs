@@ -6,24 +6,29 @@
 //! depend on are deleted, and the read is made again, from the write. Many graphs lead to the same
 //! result, so only one of them may revisit: that in which every deleted event is *maximal*.
 
+mod buffering;
 mod choices;
-mod ending;
 mod estimate;
 mod parallel;
+mod progress;
 mod retries;
+mod sample;
 mod shard;
-mod waits;
+pub mod workers;
 
-pub use ending::{Ending, ending, has_news};
 pub use estimate::{Estimate, estimate};
-pub use parallel::{Failure, Summary, explore};
+pub use parallel::{Failure, Sharing, Summary, explore};
+pub use progress::Progress;
+pub use sample::Sampler;
 
-use super::buffering::Watch;
-use super::graph::{EventId, EventKind, Position, Step, ThreadId};
-use super::lessons::{Lesson, Place};
-use super::machine::{Machine, Observations};
-use super::stop::{Fault, Outcome, Stop};
-use super::thread::{Request, Status};
+use super::graph::EventKind;
+use super::ids::{EventId, Position, ThreadId};
+use super::prune::{Ending, Pruned, Step, ending};
+use super::search::buffering::Watch;
+use super::vm::log::Observations;
+use super::vm::precision::Field;
+use super::vm::stop::{Fault, Outcome, Restart, Stop};
+use super::vm::thread::{Request, Status};
 
 /// Items and steps between two looks at the clock.
 const POLL_INTERVAL: u64 = 256;
@@ -60,7 +65,7 @@ pub struct Tally {
 }
 
 struct Search<'a> {
-    machine: Machine<'a>,
+    machine: Pruned<'a>,
     /// The steps of the graph in hand. The machine has taken the first `agreed` of them.
     trace: Vec<Step>,
     agreed: usize,
@@ -76,15 +81,15 @@ struct Search<'a> {
     /// Reductions are switched on only this early, while starting again costs little.
     is_opening: bool,
     /// A place whose stores could be left unordered.
-    noticed: Option<Place>,
+    noticed: Option<Field>,
 }
 
 impl<'a> Search<'a> {
     /// The machine has been started.
-    fn new(machine: Machine<'a>) -> Self {
+    fn new(machine: Pruned<'a>) -> Self {
         let (trace, stack, clocks, saved, scratch, tally) = Default::default();
         Self {
-            waiting: vec![None; machine.graph.width],
+            waiting: vec![None; machine.graph().width],
             machine,
             trace,
             agreed: 0,
@@ -133,6 +138,7 @@ impl<'a> Search<'a> {
             Some(Item::Revisit { depth, step, read, clock }) => {
                 let (from, saved) = (read as usize - 1, self.saved.len());
                 let reader = self.trace[from].event.thread;
+                tracing::trace!(write = ?step.event, read = ?self.trace[from].event, "revisit");
                 self.stack.push(Item::Restore { from: from as u32, saved: saved as u32 });
                 self.trace.truncate(depth as usize);
                 self.saved.extend(self.trace.drain(from..));
@@ -160,7 +166,7 @@ impl<'a> Search<'a> {
     #[inline]
     fn poll(&mut self) -> Outcome<()> {
         self.polls += 1;
-        if self.polls.is_multiple_of(POLL_INTERVAL) && (self.machine.rules.is_cancelled)() {
+        if self.polls.is_multiple_of(POLL_INTERVAL) && (self.machine.setting().is_cancelled)() {
             Err(Box::new(Stop::Cancelled))
         } else {
             Ok(())
@@ -184,17 +190,11 @@ impl<'a> Search<'a> {
         self.trace.push(step);
         let consistent = self.machine.apply(step)?;
         self.agreed += usize::from(consistent);
-        let last = self.machine.graph.last();
-        if consistent && self.machine.graph[last].writes() {
-            self.check_order_of(last)?;
+        let last = self.machine.graph().last();
+        if consistent && self.machine.graph()[last].writes() {
+            self.machine.check_order_of(last)?;
         }
         Ok(consistent)
-    }
-
-    /// The thread's next step, with no source yet.
-    fn next_step(&self, thread: ThreadId) -> Step {
-        let number = self.machine.graph.events_of(thread).len() as u32 + 1;
-        Step { event: EventId { thread, number }, ..Step::default() }
     }
 
     /// Takes the maximal step until no thread has one, and leaves the other steps on the stack.
@@ -209,11 +209,13 @@ impl<'a> Search<'a> {
             }
         }
         self.learn_of_reductions()?;
-        match ending(&self.machine) {
+        let ending = ending(&self.machine);
+        tracing::trace!(?ending);
+        match ending {
             Ending::Complete => {
                 self.machine.check_joins()?;
                 self.tally.executions += 1;
-                self.machine.log.add_observations(&mut self.tally.observed);
+                self.machine.log().add_observations(&mut self.tally.observed);
             }
             Ending::Blocked => self.tally.blocked += 1,
             Ending::Stuck => return Err(Fault::Stuck.into()),
@@ -225,30 +227,22 @@ impl<'a> Search<'a> {
     /// off one that it has shown not to hold.
     #[inline]
     fn learn_of_reductions(&self) -> Outcome<()> {
-        let Machine { graph, lessons, twins, .. } = &self.machine;
-        let entangled = || graph.location(graph.entangled_location()?).unordered;
-        let lesson = match self.noticed {
-            _ if self.is_opening && twins.noticed[0] != 0 => Some(Lesson::Twins(twins.noticed)),
-            Some(place) if self.is_opening => Some(Lesson::Unordered(place, true)),
-            _ if lessons.unordered.values().any(|&is_unordered| is_unordered) => {
-                entangled().map(|place| Lesson::Unordered(place, false))
-            }
-            _ => None,
-        };
-        lesson.map_or(Ok(()), |lesson| Err(lesson.into()))
+        let unordered = self.noticed.map(|field| Restart::Unordered(field, true));
+        let room = self.machine.noticed_symmetry().or(unordered).filter(|_| self.is_opening);
+        room.map_or_else(|| self.machine.check_unordered(), |restart| Err(restart.into()))
     }
 
     /// Lets the first thread that can go on do so. Any order of threads that depends only on the
     /// graph finds all executions, so a thread that would spin at once is put off, unless `forced`.
     fn take_next(&mut self, forced: bool) -> Outcome<Option<ThreadId>> {
         let mut place = 0;
-        while let Some(&thread) = self.machine.order.get(place) {
+        while let Some(&thread) = self.machine.order().get(place) {
             place += 1;
             let Status::Ready(request) = *self.machine.status(thread) else { continue };
-            if self.machine.awaits_twin(thread) {
+            if self.machine.awaits_leader(thread) {
                 continue;
             }
-            let mut step = self.next_step(thread);
+            let mut step = self.machine.next_step(thread);
             let access = match request {
                 Request::Join(other) if !self.machine.may_join(other) => continue,
                 Request::Access(access) => access,
@@ -261,7 +255,7 @@ impl<'a> Search<'a> {
                 }
             };
             let Some(target) = self.locate(thread, &access)? else { continue };
-            let graph = &self.machine.graph;
+            let graph = self.machine.graph();
             let last_write = &graph[graph.location(target.location).last_write()];
             // Without an event of their own, neither the initial value nor a first state has a serial.
             let situation = (graph[self.machine.last_of(thread)].serial, last_write.serial);
@@ -273,12 +267,12 @@ impl<'a> Search<'a> {
             }
             step.source = last_write.id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
-            match graph.location(target.location).unordered {
-                None => self.offer_alternatives(step, target),
-                Some(_) => step.source = self.offer_last_writes(step, target),
+            match graph.location(target.location).is_unordered {
+                false => self.offer_alternatives(step, target),
+                true => step.source = self.offer_last_writes(step, target),
             }
             self.take(step)?;
-            if forced || !self.only_waits(step) {
+            if forced || !self.machine.only_waits(step) {
                 // The last write has no rival, so a confirmation goes forward.
                 return self.confirm_if_due(step).map(|_| Some(thread));
             }
@@ -293,7 +287,7 @@ impl<'a> Search<'a> {
     /// Whether the thread is blocked by a choice that no revisit can undo, as it is not maximal.
     #[inline]
     fn spins_for_ever(&self, thread: ThreadId) -> bool {
-        let (Status::Spinning(spin), graph) = (self.machine.status(thread), &self.machine.graph)
+        let (Status::Spinning(spin), graph) = (self.machine.status(thread), self.machine.graph())
         else {
             return false;
         };
@@ -321,8 +315,9 @@ impl<'a> Search<'a> {
         let (mut item, mut causes) =
             (std::mem::replace(&mut self.stack[index], Item::Taken), Vec::new());
         if let Item::Revisit { clock, .. } = &mut item {
-            causes
-                .extend(&self.clocks[std::mem::take(clock) as usize..][..self.machine.graph.width]);
+            causes.extend(
+                &self.clocks[std::mem::take(clock) as usize..][..self.machine.graph().width],
+            );
         }
         Some(Task { trace, item, clock: causes })
     }

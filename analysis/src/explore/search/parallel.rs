@@ -4,16 +4,11 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::shard::{self, Piece, Share};
-use super::{Item, Search, Tally, Task};
-use crate::explore::footprint::Footprint;
-use crate::explore::graph::Step;
-use crate::explore::image::Image;
-use crate::explore::lessons::{Lesson, Lessons};
-use crate::explore::machine::{MOST_GAPS, Machine, Rules};
-use crate::explore::memory::Memory;
-use crate::explore::stop::{Outcome, Stop};
-use crate::explore::{Options, Progress, workers};
+use super::shard::{Piece, Share};
+use super::{Item, Progress, Search, Tally, Task, shard, workers};
+use crate::explore::machine::MOST_GAPS;
+use crate::explore::prune::{Footprint, Pruned, Setting, Step};
+use crate::explore::vm::stop::{Outcome, Restart, Stop};
 use crate::report::{Division, Evidence, Gap, Part, Shard};
 
 /// Executions are added to the progress in batches, as all workers share its counter.
@@ -32,18 +27,24 @@ pub struct Summary {
     pub gaps: Vec<Gap>,
     pub failure: Option<Failure>,
     /// If there are any, the search has to start again with them.
-    pub doubts: Vec<Lesson>,
+    pub doubts: Vec<Restart>,
     /// Whether a shard has to start again although it has learnt no lesson.
     pub is_void: bool,
+}
+
+/// How a search is shared, and where it shows how far it is.
+#[derive(Clone, Copy)]
+pub struct Sharing<'a> {
+    pub jobs: usize,
+    /// The branches that one worker follows first.
+    pub opening: u64,
+    pub progress: &'a Progress,
 }
 
 type Key = Vec<u32>;
 
 struct Team<'a> {
-    image: &'a Image,
-    lessons: &'a Lessons,
-    rules: &'a Rules<'a>,
-    memory: &'a Memory,
+    setting: Setting<'a>,
     jobs: usize,
     progress: &'a Progress,
     /// Tasks that are queued or running.
@@ -59,16 +60,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// `memory` is the program's as it starts. With a `part`, only its shard's share is searched, and
+/// With a `part`, only its shard's share is searched, and
 /// the part is brought up to date.
-pub fn explore(
-    image: &Image,
-    lessons: &Lessons,
-    rules: &Rules,
-    memory: &Memory,
-    options: &Options,
-    mut part: Option<&mut Part>,
-) -> Summary {
+pub fn explore(setting: Setting, options: Sharing, mut part: Option<&mut Part>) -> Summary {
     // A shard that starts again after the division no longer has the tree that the others have.
     if let Some(part) = &mut part {
         part.is_whole = part.division.is_some();
@@ -76,29 +70,17 @@ pub fn explore(
     let (jobs, part) = (options.jobs, part.filter(|part| !part.is_whole));
     let (idle, results, cutoff, has_cutoff) = Default::default();
     let tasks = AtomicUsize::new(1);
-    let progress = &*options.progress;
+    let progress = options.progress;
     progress.start_again();
-    let team = Team {
-        image,
-        lessons,
-        rules,
-        memory,
-        jobs,
-        progress,
-        tasks,
-        idle,
-        results,
-        cutoff,
-        has_cutoff,
-    };
-    let mut search = Search::new(Machine::new(image, lessons, rules, memory.clone()));
+    let team = Team { setting, jobs, progress, tasks, idle, results, cutoff, has_cutoff };
+    let mut search = Search::new(Pruned::new(setting));
     search.is_opening = true;
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
         (0..options.opening)
             .try_fold(true, |more, _| if more { search.follow_branch() } else { Ok(false) })
     });
     search.is_opening = false;
-    let doubts = search.machine.memory.footprint.doubts(lessons);
+    let doubts = search.machine.footprint().doubts(setting.policy);
     match opening {
         Ok(more) if doubts.is_empty() && (more || part.is_some()) => {}
         Ok(_) => return Summary { doubts, ..search.summarise(Ok(())) },
@@ -135,8 +117,7 @@ impl Search<'_> {
 
     fn summarise(&mut self, end: Outcome<()>) -> Summary {
         let failure = end.err().map(|stop| Failure { stop, trace: self.trace.clone() });
-        let (tally, gaps) =
-            (std::mem::take(&mut self.tally), std::mem::take(&mut self.machine.gaps));
+        let (tally, gaps) = (std::mem::take(&mut self.tally), self.machine.take_gaps());
         Summary { tally, gaps, failure, ..Summary::default() }
     }
 }
@@ -153,7 +134,7 @@ impl<'a> Team<'a> {
             Ok(share) => share,
             Err(stop) => return (search.summarise(Err(stop)), None),
         };
-        let doubts = search.machine.memory.footprint.doubts(self.lessons);
+        let doubts = search.machine.footprint().doubts(self.setting.policy);
         if !doubts.is_empty() {
             return (Summary { doubts, ..Summary::default() }, None);
         }
@@ -166,15 +147,15 @@ impl<'a> Team<'a> {
         lock(&self.results).push((Key::new(), opening));
         lock(&self.idle).push(search);
 
-        let slots = self.image.slots_given();
+        let slots = self.setting.image.slots_given();
         self.work_through(&pieces);
         let (mut summary, footprint) = self.conclude();
         // Another shard may have given the same slot, and so the same addresses, to another thread.
-        summary.is_void = summary.failure.is_none() && self.image.slots_given() != slots;
+        summary.is_void = summary.failure.is_none() && self.setting.image.slots_given() != slots;
         // What the other workers had seen when one stopped depends on timing, and `merge` needs none of it.
         let evidence = match summary.failure {
             Some(_) => Evidence::default(),
-            None => footprint.evidence(self.image, self.lessons),
+            None => footprint.evidence(self.setting.image, self.setting.policy),
         };
         let own_branches = summary.tally.branches;
         (
@@ -258,12 +239,7 @@ impl<'a> Team<'a> {
         let mut search = match spare {
             Some(search) => search,
             None => {
-                let mut search = Search::new(Machine::new(
-                    self.image,
-                    self.lessons,
-                    self.rules,
-                    self.memory.clone(),
-                ));
+                let mut search = Search::new(Pruned::new(self.setting));
                 if let Err(stop) = search.machine.start() {
                     return lock(&self.results).push((key, search.summarise(Err(stop))));
                 }
@@ -297,12 +273,13 @@ impl<'a> Team<'a> {
             }
             whole.failure = part.failure.or(whole.failure);
         }
-        let mut footprint = self.memory.footprint.clone();
-        lock(&self.idle)
-            .iter()
-            .for_each(|search| footprint.merge(&search.machine.memory.footprint));
-        whole.doubts =
-            if whole.failure.is_none() { footprint.doubts(self.lessons) } else { Vec::new() };
+        let mut footprint = Footprint::default();
+        lock(&self.idle).iter().for_each(|search| footprint.merge(&search.machine.footprint()));
+        whole.doubts = if whole.failure.is_none() {
+            footprint.doubts(self.setting.policy)
+        } else {
+            Vec::new()
+        };
         (whole, footprint)
     }
 }

@@ -14,8 +14,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHasher;
 
 use super::{Item, Search, Task};
-use crate::explore::graph::Step;
-use crate::explore::stop::Outcome;
+use crate::explore::prune::Step;
+use crate::explore::vm::stop::Outcome;
 use crate::report::Shard;
 
 /// The branches that a probe follows abreast.

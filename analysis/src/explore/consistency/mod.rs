@@ -1,0 +1,114 @@
+//! The memory models. Coherence is a bound that the graph's clocks give, and atomicity a look at
+//! one neighbour. What is left of each model is one `Axiom`: some order on events has no cycle.
+
+mod rc11;
+mod sc;
+
+use super::graph::{ClockRules, Event, EventKind, Graph};
+use super::ids::Position;
+use crate::model::Model;
+
+/// An order that includes program order.
+trait Axiom {
+    /// Whether the event is in the order at all.
+    fn orders(event: &Event) -> bool;
+    /// For events of different threads.
+    fn has_edge(graph: &Graph, from: Position, to: Position) -> bool;
+    /// The events that the graph's latest access has given new edges.
+    fn grown(graph: &Graph) -> impl Iterator<Item = Position>;
+}
+
+#[derive(Default)]
+pub struct Consistency {
+    pub model: Model,
+    /// For each thread, the index of the first event reached; program order reaches the rest.
+    reached: Vec<usize>,
+    pending: Vec<Position>,
+}
+
+impl Consistency {
+    pub fn new(model: Model) -> Self {
+        Self { model, ..Self::default() }
+    }
+
+    pub fn empty_graph(&self, width: usize) -> Graph {
+        let thread_continues_sequence = self.model == Model::Rc11;
+        Graph::new(
+            ClockRules { thread_continues_sequence, is_causally_coherent: self.model == Model::Sc },
+            width,
+        )
+    }
+
+    /// Whether the graph is still consistent, now that it has its latest event, an access. No edge
+    /// leaves one that is last in coherence order.
+    #[inline]
+    pub fn allows(&mut self, graph: &Graph) -> bool {
+        let location = graph.location(graph[graph.last()].location);
+        graph.coherence_of(graph.last()) as usize + 1 == location.writes.len()
+            || location.is_unordered
+            || match self.model {
+                Model::Rc20 | Model::Rc11 => self.is_acyclic::<rc11::Rc11>(graph),
+                Model::Sc => self.is_acyclic::<sc::Sc>(graph),
+            }
+    }
+
+    fn is_acyclic<A: Axiom>(&mut self, graph: &Graph) -> bool {
+        !A::grown(graph).any(|start| self.reaches_itself::<A>(graph, start))
+    }
+
+    fn reaches_itself<A: Axiom>(&mut self, graph: &Graph, start: Position) -> bool {
+        self.reached.clear();
+        self.reached.extend(graph.threads().map(|thread| graph.events_of(thread).len()));
+        self.pending.clear();
+        self.pending.push(start);
+        let start = graph[start].id;
+        while let Some(from) = self.pending.pop() {
+            // Coherence allows no edge to an event that happens before.
+            for ((thread, &before), reached) in
+                graph.threads().zip(graph.view(from)).zip(&mut self.reached)
+            {
+                // An event with a narrowed view may be missing from it.
+                let own = graph[from].id;
+                let before = if thread == own.thread { own.number } else { before } as usize;
+                let Some(candidates) = graph.events_of(thread).get(before..*reached) else {
+                    continue;
+                };
+                let follows = |&to: &Position| {
+                    A::orders(&graph[to]) && (thread == own.thread || A::has_edge(graph, from, to))
+                };
+                let Some(first) = candidates.iter().position(follows) else { continue };
+                *reached = before + first;
+                if thread == start.thread && *reached < start.number as usize {
+                    return true;
+                }
+                self.pending
+                    .extend(candidates[first..].iter().filter(|&&to| A::orders(&graph[to])));
+            }
+        }
+        false
+    }
+}
+
+impl Graph {
+    fn same_address(&self, a: Position, b: Position) -> bool {
+        let (a, b) = (&self[a], &self[b]);
+        let key = |id: u32| (self.location(id).address, self.location(id).hidden);
+        a.is_access()
+            && b.is_access()
+            && (a.location == b.location || key(a.location) == key(b.location))
+    }
+
+    /// A write has an even rank, and its readers the next odd one.
+    fn eco_rank(&self, access: Position) -> u32 {
+        2 * self.coherence_of(access) + u32::from(self[access].kind == EventKind::Read)
+    }
+
+    /// `eco`, for accesses to one address.
+    fn is_eco(&self, a: Position, b: Position) -> bool {
+        if self[a].location == self[b].location {
+            self.eco_rank(a) < self.eco_rank(b)
+        } else {
+            a < b
+        }
+    }
+}

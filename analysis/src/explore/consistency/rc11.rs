@@ -1,0 +1,121 @@
+//! RC11 (Lahav et al., PLDI 2017) and its C++20 variant: `psc` is acyclic.
+//!
+//! ```text
+//! scb      = po ∪ po|≠loc; hb; po|≠loc ∪ hb|loc ∪ mo ∪ rb
+//! psc_base = ([SC] ∪ [F ∩ SC]; hb?); scb; ([SC] ∪ hb?; [F ∩ SC])
+//! psc_F    = [F ∩ SC]; (hb ∪ hb; eco; hb); [F ∩ SC]
+//! ```
+//!
+//! The graph was acyclic before its latest event. New edges leave only that event and the fences
+//! that happen before it, and only if a write follows its source in coherence order.
+
+use super::Axiom;
+use crate::core::Mode;
+use crate::explore::graph::{Event, EventKind, Graph};
+use crate::explore::ids::{INITIAL, Position};
+
+pub struct Rc11;
+
+impl Axiom for Rc11 {
+    fn orders(event: &Event) -> bool {
+        event.mode == Mode::Sc
+    }
+
+    fn has_edge(graph: &Graph, a: Position, b: Position) -> bool {
+        graph.is_psc(a, b)
+    }
+
+    fn grown(graph: &Graph) -> impl Iterator<Item = Position> {
+        let latest = graph.last();
+        let threads = graph.threads().zip(graph.view(latest)).take_while(|_| graph.has_seq_cst());
+        let fences = threads.filter_map(|(thread, &covered)| {
+            let events = graph.events_of(thread);
+            let last = events[..events.len().min(covered as usize)].last()?;
+            Some(graph[*last].sc_fence).filter(|&fence| fence != INITIAL)
+        });
+        Self::orders(&graph[latest]).then_some(latest).into_iter().chain(fences)
+    }
+}
+
+impl Graph {
+    fn happens_before(&self, a: Position, b: Position) -> bool {
+        self[a].is_in(self.view(b))
+    }
+
+    fn is_psc(&self, a: Position, b: Position) -> bool {
+        let (from, to) = (&self[a], &self[b]);
+        match (from.kind == EventKind::Fence, to.kind == EventKind::Fence) {
+            (false, false) => {
+                self.same_address(a, b) && self.is_scb_here(a, b) || self.is_hb_elsewhere(a, b)
+            }
+            (true, false) => {
+                self.happens_before(a, to.previous)
+                    || self
+                        .accesses_beside(b)
+                        .any(|x| x != b && self.happens_before(a, x) && self.is_scb_here(x, b))
+            }
+            (false, true) => {
+                self.view(b)[usize::from(from.id.thread)] > from.id.number
+                    || self
+                        .accesses_beside(a)
+                        .any(|y| y != a && self.happens_before(y, b) && self.is_scb_here(a, y))
+            }
+            (true, true) => self.happens_before(a, b) || self.is_eco_between(a, b),
+        }
+    }
+
+    /// The accesses to the address of `access`, also from before plain writes to it.
+    fn accesses_beside(&self, access: Position) -> impl Iterator<Item = Position> {
+        let incarnations =
+            std::iter::successors(Some(self[access].location), |&id| self.location(id).predecessor);
+        incarnations
+            .flat_map(|id| &self.location(id).latest)
+            .flat_map(|&latest| self.accesses_from(latest))
+    }
+
+    /// `hb|loc ∪ mo ∪ rb`, for accesses to one address.
+    fn is_scb_here(&self, a: Position, b: Position) -> bool {
+        self.happens_before(a, b) || self[b].writes() && self.is_eco(a, b)
+    }
+
+    /// `po|≠loc; hb; po|≠loc`. A thread's start and end are at no location.
+    fn is_hb_elsewhere(&self, a: Position, b: Position) -> bool {
+        let from = self[a].id;
+        let covered = |position: Position| self.view(position)[usize::from(from.thread)];
+        if covered(self[b].previous) <= from.number {
+            return false;
+        }
+        let later = &self.events_of(from.thread)[from.number as usize..];
+        let beside = later
+            .iter()
+            .take_while(|&&next| !self[next].after_plain && self.same_address(a, next))
+            .count();
+        let mut entry = b;
+        while !self[entry].after_plain && self.same_address(self[entry].previous, b) {
+            entry = self[entry].previous;
+        }
+        covered(self[entry].previous) > from.number + beside as u32
+    }
+
+    /// `hb; eco; hb` between two fences, the first of which does not happen before the second.
+    fn is_eco_between(&self, a: Position, b: Position) -> bool {
+        // `eco` follows program order, so only a thread's first access to each location counts.
+        let is_first = |&x: &Position| {
+            self[x].is_access()
+                && self.happens_before(a, x)
+                && !self.happens_before(a, self[x].previous_here)
+        };
+        let view = self.view(b);
+        (a + 1..=self.last()).filter(is_first).any(|x| {
+            let (location, rank) = (self.location(self[x].location), self.eco_rank(x));
+            rank + 1 < 2 * location.writes.len() as u32
+                && location.latest.iter().zip(view).any(|(&latest, &covered)| {
+                    covered != 0 && latest != INITIAL && self.eco_rank(latest) > rank && {
+                        let seen =
+                            self.accesses_from(latest).find(|&y| self[y].id.number <= covered);
+                        seen.is_some_and(|y| self.eco_rank(y) > rank)
+                    }
+                })
+        })
+    }
+}

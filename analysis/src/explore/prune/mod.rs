@@ -1,0 +1,42 @@
+//! Shortcuts: all that makes the search differ from running every instruction in every consistent
+//! execution. Each module gives the premise of its own, and `policy` says which are taken.
+
+mod attempts;
+mod backoff;
+mod counts;
+mod loops;
+mod policy;
+mod pruned;
+mod reductions;
+mod retries;
+mod spin;
+mod symbolic;
+mod symmetry;
+mod waits;
+mod writes;
+
+pub use policy::Policy;
+pub use pruned::{Pruned, Setting, Step};
+pub use reductions::{Reduction, Reductions};
+pub use spin::{Ending, Footprint, ending, has_news};
+
+use super::vm::code::{Code, compile};
+use super::vm::image::Image;
+use crate::core::flow::{Flow, Liveness};
+use crate::core::{Body, FunctionId};
+
+/// Compiles a function with the shortcuts that change its code, and with probes in its loops.
+pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
+    let is_idle = |callee: FunctionId| backoff::is_idle(image, callee);
+    let mut body = match policy.has_secrets {
+        false => attempts::merge(body, &is_idle, policy.target.is_some()),
+        true => std::borrow::Cow::Borrowed(body),
+    };
+    if policy.takes(Reduction::Retries) {
+        body = retries::reload(body);
+    }
+    let flow = Flow::new(&body);
+    let liveness = Liveness::new(&body, &flow);
+    let plan = spin::Plan::new(&body, &flow, &liveness, &is_idle);
+    compile(&body, &flow, &liveness, &image.layout, &plan)
+}

@@ -1,0 +1,105 @@
+//! Which shortcuts a search takes: the user's switches, those that exclude each other, and what
+//! each restart withdraws. Only programs that need the slow way pay for it.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::spin::Retention;
+use super::{Reduction, Reductions};
+use crate::explore::ids::{Origin, ThreadSet};
+use crate::explore::vm::precision::{Field, Precision};
+use crate::explore::vm::stop::Restart;
+use crate::model::{Model, Processor};
+
+/// Each field that is tried as unordered can cost two restarts.
+const MOST_UNORDERED: usize = 8;
+
+#[derive(Clone, Debug, Default)]
+pub struct Policy {
+    pub model: Model,
+    pub target: Option<Processor>,
+    pub unroll: u32,
+    pub has_secrets: bool,
+    /// Whether the program can tell that a mutex is held without waiting for it.
+    pub may_try_locks: bool,
+    pub reductions: Reductions,
+    pub precision: Precision,
+    pub counted_exactly: FxHashSet<Origin>,
+    /// The threads that may be symmetric, and those of them that are alike only in an argument block.
+    pub symmetric: ThreadSet,
+    pub by_block: ThreadSet,
+    /// The fields that have been left unordered, whether or not they still are.
+    tried_unordered: FxHashSet<Field>,
+    unchained: FxHashSet<Origin>,
+    retention: FxHashMap<Origin, Retention>,
+}
+
+impl Policy {
+    /// Whether the shortcut is switched on, and nothing rules it out.
+    #[inline]
+    pub fn takes(&self, reduction: Reduction) -> bool {
+        // Load buffering is looked for along the very dependencies that the reductions change.
+        let is_excluded = self.target.is_some()
+            || match reduction {
+                // Equal values can differ in their secrecy.
+                Reduction::Symmetry => self.has_secrets,
+                Reduction::Writes => self.model == Model::Sc,
+                Reduction::Waits | Reduction::Retries => false,
+            };
+        self.reductions.has(reduction) && !is_excluded
+    }
+
+    /// For one execution at a time, to which the reductions of a search mean nothing.
+    pub fn unreduced(&self) -> Self {
+        let precision = Precision { unordered: FxHashSet::default(), ..self.precision.clone() };
+        Self { reductions: Reductions::NONE, precision, symmetric: 0, ..self.clone() }
+    }
+
+    pub fn learn(&mut self, restart: Restart) {
+        tracing::debug!(?restart);
+        let Precision { clock_width, tracked, widened, unordered } = &mut self.precision;
+        match restart {
+            Restart::MoreThreads => *clock_width *= 2,
+            Restart::Track(load) => _ = tracked.insert(load),
+            Restart::Widen(field, size) => _ = widened.insert(field, size),
+            Restart::CountExactly(spin) => _ = self.counted_exactly.insert(spin),
+            Restart::Symmetric([threads, by_block]) => {
+                (self.symmetric, self.by_block) =
+                    (self.symmetric | threads, self.by_block | by_block)
+            }
+            Restart::Asymmetric => {
+                (self.symmetric, self.reductions) =
+                    (0, self.reductions.without(Reduction::Symmetry))
+            }
+            Restart::Unchained(write) => _ = self.unchained.insert(write),
+            Restart::Unordered(field, is_unordered) => {
+                self.tried_unordered.insert(field);
+                _ = if is_unordered { unordered.insert(field) } else { unordered.remove(&field) };
+            }
+            Restart::Retain(spin, level) => {
+                let known = self.retention.entry(spin).or_default();
+                *known = Retention::LEVELS[usize::from(level)].max(*known);
+            }
+        }
+    }
+
+    /// Whether the write may confirm or displace.
+    #[inline]
+    pub fn is_chained(&self, write: Origin) -> bool {
+        self.unchained.is_empty() || !self.unchained.contains(&write)
+    }
+
+    pub fn may_leave_unordered(&self, field: Field) -> bool {
+        self.takes(Reduction::Writes)
+            && self.tried_unordered.len() < MOST_UNORDERED
+            && !self.tried_unordered.contains(&field)
+    }
+
+    /// Orders the stores to every field. False if they were already.
+    pub fn order_all_stores(&mut self) -> bool {
+        !std::mem::take(&mut self.precision.unordered).is_empty()
+    }
+
+    pub fn retention(&self, spin: Origin) -> Retention {
+        self.retention.get(&spin).copied().unwrap_or_default()
+    }
+}

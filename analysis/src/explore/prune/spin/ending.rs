@@ -1,0 +1,66 @@
+//! What it means that no thread can go on.
+
+use crate::explore::graph::EventKind;
+use crate::explore::ids::{Position, ThreadId};
+use crate::explore::machine::Machine;
+use crate::explore::vm::thread::Status;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    /// Some thread could have gone on; another execution shows it doing so.
+    Blocked,
+    /// A deadlock or a hang.
+    Stuck,
+}
+
+pub fn ending(machine: &Machine) -> Ending {
+    let (mut exited, mut unfinished) = (false, false);
+    for &thread in machine.order() {
+        match machine.status(thread) {
+            Status::Unborn | Status::Finished => {}
+            Status::Exited => exited = true,
+            Status::Ready(_) => unfinished = true,
+            Status::Spinning(_) if is_stuck_for_good(machine, thread) => unfinished = true,
+            Status::Spinning(_) | Status::Cut => return Ending::Blocked,
+        }
+    }
+    // The end of the process ends the threads that still wait.
+    let is_allowed =
+        || machine.waiting_at().any(|place| machine.memory().allowed.pairs.contains(&place));
+    if unfinished && !exited && !is_allowed() { Ending::Stuck } else { Ending::Complete }
+}
+
+fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {
+    !machine.thread(thread).state.may_time_out && !has_news(machine, thread)
+}
+
+/// Whether the spinning thread could do otherwise if it tried again: it failed for no reason, or
+/// has not read the last writes, leaving aside those that spinning threads make.
+pub fn has_news(machine: &Machine, thread: ThreadId) -> bool {
+    let graph = machine.graph();
+    let iteration = |thread: ThreadId| match machine.status(thread) {
+        Status::Spinning(spin) => &graph.events_of(thread)[spin.start as usize..],
+        _ => &[],
+    };
+    let is_idle = |write: &Position| iteration(graph[*write].id.thread).contains(write);
+    let is_final = |&position: &Position| {
+        let event = &graph[position];
+        let later =
+            || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
+        event.variant == 0 && (!event.reads() || later().iter().all(is_idle))
+    };
+    // A thread that lets go of a mutex in each iteration lets in one that waits for it.
+    let lets_in = |&position: &Position| {
+        let release = &graph[position];
+        let waits = |&other: &ThreadId| {
+            iteration(other).last().is_some_and(|&last| {
+                graph[last].kind == EventKind::Read && graph[last].location == release.location
+            })
+        };
+        release.is_lock
+            && release.kind == EventKind::Write
+            && machine.order().iter().filter(|&&other| other != thread).any(waits)
+    };
+    !iteration(thread).iter().all(is_final) || iteration(thread).iter().any(lets_in)
+}

@@ -1,0 +1,77 @@
+//! What an execution leaves behind for its report.
+
+use std::collections::BTreeSet;
+
+use super::code::{Code, Instr, Pc};
+use crate::core::Site;
+use crate::explore::ids::{Origin, Point};
+
+/// Calls further out than this are left out of a site.
+const DEEPEST: usize = 256;
+
+/// What an execution leaves behind, apart from its state.
+#[derive(Default)]
+pub struct Log<'a> {
+    /// The pairs passed to `fenceline.observe`.
+    pub observed: Vec<(u64, u64)>,
+    /// The times that threads have waited until.
+    pub times: Vec<(Point, u64)>,
+    /// Kept only while a failure is replayed for its report.
+    pub stacks: Option<Stacks<'a>>,
+    /// Likewise.
+    pub incidents: Vec<(Point, Incident)>,
+}
+
+/// For each complete execution, its sorted observations.
+pub type Observations = BTreeSet<Vec<(u64, u64)>>;
+
+impl Log<'_> {
+    pub fn add_observations(&self, all: &mut Observations) {
+        if all.is_empty() || !self.observed.is_empty() {
+            let mut observed = self.observed.clone();
+            observed.sort_unstable();
+            all.insert(observed);
+        }
+    }
+}
+
+/// What a replay notes, beside its events, to find the panics.
+pub enum Incident {
+    /// Written to the standard error.
+    Printed(Vec<u8>),
+    Raised,
+    /// By the runtime, if none of the user's code was on the stack.
+    Caught {
+        by_runtime: bool,
+    },
+}
+
+/// Each `Origin` is an index into this: an instruction, and the call that made its frame.
+#[derive(Default)]
+pub struct Stacks<'a>(Vec<(&'a Code, Pc, Option<Origin>)>);
+
+impl<'a> Stacks<'a> {
+    pub fn push(&mut self, code: &'a Code, pc: Pc, caller: Option<Origin>) -> Origin {
+        self.0.push((code, pc, caller));
+        self.0.len() as Origin - 1
+    }
+
+    pub fn instr(&self, origin: Origin) -> &'a Instr {
+        let (code, pc, _) = self.0[origin as usize];
+        &code.instrs[pc as usize]
+    }
+
+    /// The instruction's site, without the calls that led to its frame.
+    pub fn own_site(&self, origin: Origin) -> &'a Site {
+        let (code, pc, _) = self.0[origin as usize];
+        &code.sites[pc as usize]
+    }
+
+    pub fn site(&self, origin: Origin) -> Site {
+        let frames = std::iter::successors(self.0.get(origin as usize), |(_, _, caller)| {
+            self.0.get((*caller)? as usize)
+        });
+        let sites = frames.take(DEEPEST).map(|(code, pc, _)| code.sites[*pc as usize].clone());
+        sites.reduce(|inner, call| inner.called_from(&call)).unwrap_or_default()
+    }
+}

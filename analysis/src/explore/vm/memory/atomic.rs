@@ -1,0 +1,165 @@
+//! Where atomic accesses meet plain memory. Bytes become a location of the graph at their first
+//! atomic access, with what they held as its initial value, and stay one until a plain write.
+
+use super::shadow::{Kind, Record, check_birth};
+use super::{Accessor, Block, Memory, Storage, lanes, pieces};
+use crate::explore::graph::{Graph, Word};
+use crate::explore::ids::{LocationId, Point, Range};
+use crate::explore::vm::precision::{Field, Precision};
+use crate::explore::vm::stop::{Outcome, Restart, Stop, Touch};
+
+/// The widest location, in bytes.
+const WIDEST: u64 = 16;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Located {
+    pub location: LocationId,
+    /// Of the accessed bytes in the location.
+    pub offset: u8,
+}
+
+impl Memory {
+    /// The location that holds the bytes, if there is one already.
+    #[inline]
+    pub fn find_location(
+        &self,
+        who: &Accessor,
+        range: Range,
+        touch: Touch,
+    ) -> Outcome<Option<Located>> {
+        let block = self.resolve(who, range, touch)?;
+        let Some(id) = pieces(range).find_map(|piece| self.location_in(block, piece)) else {
+            return Ok(None);
+        };
+        let location = who.graph.location(id);
+        let whole = location.range();
+        let inside = whole.address <= range.address
+            && range.address + range.size <= whole.address + whole.size;
+        if whole != range && !(location.mixed && inside) {
+            return Err(widen(block, whole, range));
+        }
+        // A plain write may have ended the location in just one of its cells.
+        let intact = whole.address % 8 + whole.size <= 8
+            || pieces(whole).all(|piece| self.location_in(block, piece) == Some(id));
+        Ok(intact
+            .then_some(Located { location: id, offset: (range.address - whole.address) as u8 }))
+    }
+
+    #[inline]
+    fn location_in(&self, block: &Block, piece: Range) -> Option<LocationId> {
+        self.records_of(block.cell(piece.address)).find_map(|record| match record.kind {
+            Kind::Location(id) if record.lanes & lanes(piece) != 0 => Some(id),
+            _ => None,
+        })
+    }
+
+    /// Makes a location for bytes that `find_location` has accepted.
+    pub fn new_location(
+        &mut self,
+        graph: &mut Graph,
+        precision: &Precision,
+        range: Range,
+    ) -> Located {
+        let block = self.blocks[self.page(range.address) as usize];
+        let widened = [16, 8, 4, 2].into_iter().filter(|_| !precision.widened.is_empty()).find_map(
+            |size: u64| {
+                let whole = Range { address: range.address & !(size - 1), size };
+                let fits = range.address + range.size <= whole.address + size;
+                (fits
+                    && precision.widened.get(&field(&block, whole.address)) == Some(&(size as u8)))
+                .then_some(whole)
+            },
+        );
+        let whole = widened.unwrap_or(range);
+        let (mut initial, mut predecessor) = (Word::default(), None);
+        for piece in pieces(whole) {
+            let cell = block.cell(piece.address);
+            let earlier = |record: &Record| match record.kind {
+                Kind::Location(id) | Kind::Retired(id) if record.lanes & lanes(piece) != 0 => {
+                    Some(id)
+                }
+                _ => None,
+            };
+            if let Some(id) = self.location_in(&block, piece) {
+                self.store_location(graph, &block, id);
+            }
+            let found = self.records_of(cell).find_map(earlier);
+            if let Some(id) = found {
+                predecessor =
+                    predecessor.or((graph.location(id).address == whole.address).then_some(id));
+                self.rebuild(cell, |record| earlier(&record).is_none().then_some(record));
+            }
+            let bytes = Word::from_halves(self.get(cell, piece), Default::default());
+            initial =
+                initial.splice((piece.address - whole.address) as u8, piece.size as u8, bytes);
+        }
+        let (id, location) = graph.new_location(whole, initial);
+        (location.mixed, location.predecessor) = (widened.is_some(), predecessor);
+        location.is_unordered = !precision.unordered.is_empty()
+            && widened.is_none()
+            && precision.unordered.contains(&field(&block, whole.address));
+        for piece in pieces(whole) {
+            self.push(
+                block.cell(piece.address),
+                Record::new(Kind::Location(id), lanes(piece), Point::default()),
+            );
+        }
+        Located { location: id, offset: (range.address - whole.address) as u8 }
+    }
+
+    pub fn field_at(&self, address: u64) -> Option<Field> {
+        self.block_at(address).map(|block| field(block, address))
+    }
+
+    /// Copies the location's last value into those cells where it is still in force.
+    pub(super) fn store_location(&mut self, graph: &Graph, block: &Block, id: LocationId) {
+        let location = graph.location(id);
+        let value = graph.value_of(id, location.last_write());
+        for piece in pieces(location.range()) {
+            if self.location_in(block, piece) == Some(id) {
+                let [bytes, _] = value
+                    .slice((piece.address - location.address) as u8, piece.size as u8)
+                    .halves();
+                self.put(block.cell(piece.address), piece, bytes);
+            }
+        }
+    }
+
+    /// Checks an atomic access, which the graph now has, against the plain ones.
+    #[inline]
+    pub fn check_atomic(&mut self, who: &Accessor, range: Range, touch: Touch) -> Outcome<()> {
+        let block = *self.resolve(who, range, touch)?;
+        for piece in pieces(range) {
+            self.check(who, block.cell(piece.address), piece, touch)?;
+            if touch == Touch::AtomicWrite {
+                self.conflicts.note_write(who, piece, touch);
+            }
+        }
+        if matches!(block.storage, Storage::Constant(_)) {
+            Ok(())
+        } else {
+            self.unless_allowed(check_birth(who, &block, range, touch))
+        }
+    }
+}
+
+pub(super) fn field(block: &Block, address: u64) -> Field {
+    Field { allocation: block.allocation, block_size: block.size, offset: address - block.base }
+}
+
+/// Asks for one location that covers two overlapping ranges.
+#[cold]
+fn widen(block: &Block, a: Range, b: Range) -> Box<Stop> {
+    let (start, end) = (a.address.min(b.address), (a.address + a.size).max(b.address + b.size));
+    let mut aligned =
+        (1..=WIDEST.ilog2()).map(|log| Range { address: start >> log << log, size: 1 << log });
+    match aligned.find(|whole| end <= whole.address + whole.size) {
+        Some(whole) if whole.address + whole.size <= block.base + block.size => {
+            Restart::Widen(field(block, whole.address), whole.size as u8).into()
+        }
+        _ => Stop::unknown(
+            "misaligned atomic accesses overlap".into(),
+            "align each atomic to its size",
+        ),
+    }
+}

@@ -1,0 +1,372 @@
+//! Threads: their state, and the interpreter that runs one from an event to its next.
+
+mod calls;
+mod execute;
+pub mod pure;
+mod trail;
+pub mod wide;
+
+pub use execute::BRANCH;
+pub use trail::{Checkpoint, Trail};
+
+use super::access::Access;
+use super::code::{Code, Instr, Pc, Reg};
+use super::image::Image;
+use super::log::Log;
+use super::memory::{Accessor, Memory};
+use super::observer::{Note, Observer};
+use super::precision::Precision;
+use super::stop::{Fault, Outcome};
+use super::value::Value;
+use crate::core::{Mode, Site};
+use crate::explore::graph::Graph;
+use crate::explore::ids::{Origin, Point, Position, Range, ThreadId};
+
+/// The event that a thread is about to make.
+#[derive(Clone, Copy, Debug)]
+pub enum Request {
+    Access(Access),
+    Fence(Mode),
+    Spawn,
+    Join(ThreadId),
+    /// A library model picks a number below this.
+    Choose(u8),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Status {
+    #[default]
+    Unborn,
+    Ready(Request),
+    Spinning(Spin),
+    Finished,
+    /// It ended the process.
+    Exited,
+    /// What it does next is unknown.
+    Cut,
+}
+
+/// The iteration that a thread is blocked after.
+#[derive(Clone, Copy, Debug)]
+pub struct Spin {
+    /// The number of the thread's events before the iteration, and before any quiet ones that
+    /// led up to it.
+    pub start: u32,
+    /// Whether the iteration can be in no race that other executions would not show.
+    pub harmless: bool,
+}
+
+/// All of a thread but its frames; saved whole before each run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct State {
+    pub status: Status,
+    /// Of the request.
+    pub origin: Origin,
+    /// The latest event, or the spawn that made the thread.
+    pub last: Position,
+    /// See `Accessor::published`.
+    pub published: u32,
+    pub after_plain: bool,
+    /// Whether the thread is in a wait that ends by itself.
+    pub may_time_out: bool,
+    /// Whether its latest catch had none of the user's code on the stack.
+    pub caught_by_runtime: bool,
+    pub children: u16,
+    pub joined: u16,
+    pub result: Value,
+    /// Counts, modulo their range, for telling whether an iteration has done either.
+    pub clock_reads: u16,
+    pub sleeps: u16,
+    pub depth: u32,
+    /// The bases of the latest stack block and thread-local; see `Block::below`.
+    stack: u64,
+    thread_locals: u64,
+    steps: u64,
+    /// The depth of the outermost frame that has entered a loop that may spin; 0 for none.
+    pub looping_depth: u32,
+    /// Counts the changes that the journal does not show.
+    pub effects: u32,
+    speculations: u32,
+    exception: u64,
+    /// The loop whose probe waits to see what the thread does next.
+    pub consulting: Option<Origin>,
+    uninitialised_read: Option<(Point, Range)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    pub code: &'a Code,
+    pub pc: Pc,
+    /// Of its registers.
+    pub base: u32,
+    /// `State::stack` when the call began.
+    stack: u64,
+    /// The call that made the frame, while a failure is replayed.
+    caller: Option<Origin>,
+}
+
+#[derive(Default)]
+pub struct Thread<'a> {
+    pub state: State,
+    /// Those from `state.depth` on are dead.
+    pub frames: Vec<Frame<'a>>,
+    pub registers: Vec<Value>,
+}
+
+impl<'a> Thread<'a> {
+    /// Makes the thread ready to run `code`.
+    pub fn begin(&mut self, code: &'a Code, args: &[Value], spawn: Position) {
+        self.state = State { last: spawn, depth: 1, ..State::default() };
+        self.frames.clear();
+        self.frames.push(Frame { code, pc: 0, base: 0, stack: 0, caller: None });
+        self.registers.resize(self.registers.len().max(code.frame_size as usize), Value::UNDEF);
+        for (index, &mask) in code.param_masks.iter().enumerate() {
+            self.registers[index] = args
+                .get(index)
+                .map_or(Value::UNDEF, |arg| Value { taint: arg.taint ^ arg.speculation(), ..*arg })
+                .masked(mask);
+        }
+    }
+
+    /// The callee and the arguments of the spawn that the thread has asked for.
+    pub fn spawn_operands(&self) -> (u64, smallvec::SmallVec<[Value; 4]>) {
+        let frame = &self.frames[self.state.depth as usize - 1];
+        let Instr::Spawn(call) = &frame.code.instrs[frame.pc as usize] else {
+            unreachable!("only a spawn instruction asks for a spawn");
+        };
+        let value = |register: Reg| {
+            pure::operand(frame.code, &self.registers[frame.base as usize..], register)
+        };
+        (value(call.callee).bits, call.args.iter().map(|&arg| value(arg)).collect())
+    }
+
+    /// A name for the thread's call stack that is the same in every execution.
+    pub fn stack_hash(&self) -> [Origin; 2] {
+        let instructions = self.frames[..self.state.depth as usize]
+            .iter()
+            .map(|frame| frame.code.first_origin + frame.pc);
+        [
+            Origin::MAX,
+            instructions.fold(0, |hash: u32, instruction| {
+                (hash ^ instruction).wrapping_mul(0x9e37_79b1).rotate_left(13)
+            }),
+        ]
+    }
+
+    /// Where the thread stands, with the calls that led there.
+    pub fn site(&self) -> Site {
+        let sites = self.frames[..self.state.depth as usize]
+            .iter()
+            .map(|frame| &frame.code.sites[frame.pc as usize]);
+        // A report needs only the innermost calls, and a deep chain would overflow when dropped.
+        sites
+            .skip((self.state.depth as usize).saturating_sub(256))
+            .fold(Site::default(), |call, site| site.called_from(&call))
+    }
+}
+
+/// A thread, with all that it can touch while it runs.
+pub struct Runner<'m, 'a> {
+    pub image: &'a Image,
+    pub precision: &'a Precision,
+    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub memory: &'m mut Memory,
+    pub log: &'m mut Log<'a>,
+    pub thread: &'m mut Thread<'a>,
+    pub(super) observer: Option<&'m mut dyn Observer>,
+    /// As `Observer::follows` has them.
+    is_observed: bool,
+    pub(super) has_labels: bool,
+    trail: &'m mut Trail<'a>,
+    pub who: Accessor<'m>,
+    /// The top frame; the thread's own copy is stale until the run ends.
+    pub frame: Frame<'a>,
+    /// The frames below this depth have not been saved in this run.
+    saved_depth: u32,
+}
+
+/// The parts of the machine that a `Runner` borrows.
+pub struct World<'m, 'a> {
+    pub image: &'a Image,
+    pub precision: &'a Precision,
+    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub graph: &'m Graph,
+    pub memory: &'m mut Memory,
+    pub log: &'m mut Log<'a>,
+    pub trail: &'m mut Trail<'a>,
+    pub observer: &'m mut dyn Observer,
+}
+
+impl State {
+    /// False only if the thread is in no loop that may spin.
+    pub fn may_be_in_loop(&self) -> bool {
+        self.looping_depth != 0
+    }
+
+    /// The thread as the maker of an access, after its events so far.
+    #[inline]
+    pub fn accessor<'g>(&self, id: ThreadId, graph: &'g Graph) -> Accessor<'g> {
+        let point =
+            Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: self.origin };
+        Accessor {
+            point,
+            graph,
+            view: graph.view(self.last),
+            causes: graph.causes(self.last),
+            published: self.published,
+        }
+    }
+}
+
+impl<'m, 'a> Runner<'m, 'a> {
+    pub fn new(world: World<'m, 'a>, id: ThreadId, thread: &'m mut Thread<'a>) -> Self {
+        let World { image, precision, is_cancelled, graph, memory, log, trail, observer } = world;
+        let (who, saved_depth) = (thread.state.accessor(id, graph), thread.state.depth);
+        let frame = thread.frames[saved_depth as usize - 1];
+        memory.touched_shared = false;
+        memory.journal.start();
+        memory.journal.set_open(thread.state.looping_depth != 0);
+        let [is_observed, has_labels] = observer.follows();
+        Self {
+            image,
+            precision,
+            is_cancelled,
+            memory,
+            log,
+            thread,
+            observer: Some(observer),
+            is_observed,
+            has_labels,
+            trail,
+            who,
+            frame,
+            saved_depth,
+        }
+    }
+
+    /// Runs to the next request. `reply` answers the last one; a new thread has none.
+    pub fn run(mut self, reply: Option<Reply>) -> Outcome<()> {
+        if let Some(reply) = reply {
+            self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
+            self.deliver(reply)?;
+        }
+        let status = self.execute();
+        let origin = self.origin();
+        self.store_frame();
+        let state = &mut self.thread.state;
+        state.origin = origin;
+        state.after_plain = self.memory.touched_shared;
+        state.effects += u32::from(self.memory.journal.take_overflow());
+        state.status = status?;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn store_frame(&mut self) {
+        if let Some(top) = self.thread.state.depth.checked_sub(1) {
+            self.thread.frames[top as usize] = self.frame;
+        }
+    }
+
+    pub fn id(&self) -> ThreadId {
+        self.who.point.thread
+    }
+
+    /// Whether another thread may be running.
+    pub fn has_company(&self) -> bool {
+        self.id() != 0 || self.thread.state.children > self.thread.state.joined
+    }
+
+    /// Notes a change that a later iteration of a loop could notice.
+    pub fn note_effect(&mut self) {
+        self.thread.state.effects += 1;
+    }
+
+    #[inline]
+    fn instruction(&self) -> Origin {
+        self.frame.code.first_origin + self.frame.pc
+    }
+
+    #[inline]
+    fn origin(&mut self) -> Origin {
+        match &mut self.log.stacks {
+            None => self.instruction(),
+            Some(stacks) => {
+                self.memory.allowed.instructions.push(self.frame.code.first_origin + self.frame.pc);
+                stacks.push(self.frame.code, self.frame.pc, self.frame.caller)
+            }
+        }
+    }
+
+    /// The thread, at its current instruction.
+    #[inline]
+    pub fn here(&mut self) -> Accessor<'m> {
+        self.who.point.origin = self.origin();
+        self.who
+    }
+
+    #[inline]
+    pub fn get(&self, register: Reg) -> Value {
+        pure::operand(self.frame.code, &self.thread.registers[self.frame.base as usize..], register)
+    }
+
+    #[inline]
+    pub fn set(&mut self, register: Reg, value: Value) {
+        self.thread.registers[(self.frame.base + register.0) as usize] = value;
+    }
+
+    /// A value that is stored, passed or returned, which it may be while uninitialised.
+    #[inline]
+    fn used(&mut self, register: Reg) -> Outcome<Value> {
+        let value = self.get(register);
+        if value.taint == 0 {
+            return Ok(value);
+        }
+        self.memory.confirm(self.id(), value.speculation())?;
+        Ok(Value { taint: value.taint ^ value.speculation(), ..value })
+    }
+
+    /// A value that decides what happens. `usage` completes "an uninitialised value …".
+    #[inline]
+    fn known(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
+        let value = self.get(register);
+        if value.is_ordinary() { Ok(value.bits) } else { self.known_with_shadows(register, usage) }
+    }
+
+    #[cold]
+    fn known_with_shadows(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
+        let value = self.used(register)?;
+        self.note_labels(Note::Decides(value, usage))?;
+        self.initialised(value, usage)
+    }
+
+    #[inline]
+    pub fn initialised(&mut self, value: Value, usage: &'static str) -> Outcome<u64> {
+        if value.undef == 0 {
+            return Ok(value.bits);
+        }
+        Err(Fault::Uninitialised {
+            at: self.here().point,
+            usage,
+            read: self.thread.state.uninitialised_read,
+        }
+        .into())
+    }
+
+    pub fn fail<T>(&mut self, message: impl Into<String>) -> Outcome<T> {
+        Err(Fault::Assertion { at: self.here().point, message: message.into() }.into())
+    }
+}
+
+/// What an event gives the thread that asked for it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reply {
+    pub value: [Value; 2],
+    pub wrote: bool,
+}
+
+impl Reply {
+    pub fn of(value: Value) -> Self {
+        Self { value: [value, Value::new(0)], wrote: false }
+    }
+}

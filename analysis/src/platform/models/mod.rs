@@ -1,0 +1,229 @@
+//! Links a program with the models of its libraries, which are written in the core language, and
+//! gives it the function that its main thread starts in.
+
+use std::sync::Arc;
+
+use crate::core::{
+    Atom, Body, Call, Definition, Exit, Function, FunctionId, Global, GlobalId, Initial, Op,
+    Position, Program, Relocation, Site, Statement, text,
+};
+
+/// Marks the positions of the models, as the start of their file names.
+pub const FOLDER: &str = "<fenceline>/";
+
+macro_rules! models {
+    ($($name:literal),* $(,)?) => { [$((concat!("<fenceline>/", $name), include_str!($name))),*] };
+}
+
+pub mod cpp;
+mod error;
+
+pub use error::CheckError;
+
+const MODELS: &[(&str, &str)] = &models![
+    "process.core",
+    "heap.core",
+    "string.core",
+    "stdio.core",
+    "stdlib.core",
+    "time.core",
+    "threads.core",
+    "locks.core",
+    "sync.core",
+    "c11.core",
+    "linux.core"
+];
+
+pub fn is_model(position: &Position) -> bool {
+    position.file.path.starts_with(FOLDER)
+}
+
+/// Gives the program the models of the markers of `fenceline.h`.
+pub fn link_markers(program: &mut Program) -> Result<(), CheckError> {
+    cpp::extend(program, &models!["secrets.core"])
+}
+
+/// A mutex's own word is the only atomic in its model.
+pub fn is_mutex_access(site: &Site) -> bool {
+    site.positions()
+        .next()
+        .is_some_and(|position| position.file.path.strip_prefix(FOLDER) == Some("locks.core"))
+}
+
+/// Whether a program, not yet linked, can tell that a mutex is held without waiting for it.
+pub fn may_try_locks(program: &Program) -> bool {
+    let tries =
+        |name: &str| ["trylock", "timedlock", "clocklock"].iter().any(|form| name.ends_with(form));
+    program.functions.iter().any(|function| tries(&function.name))
+}
+
+pub fn link(
+    program: &mut Program,
+    entry: Option<&str>,
+    words: &[String],
+) -> Result<FunctionId, CheckError> {
+    let entry = find_entry(program, entry)?;
+    let may_panic = program.function_named("_Unwind_RaiseException").is_some()
+        && program.function_named("main") == Some(entry);
+    let is_missing = |function: &Function| {
+        matches!(function.definition, Definition::External)
+            && !function.name.starts_with("fenceline.")
+    };
+    if program.functions.iter().any(is_missing)
+        || program.globals.iter().any(|global| global.initial.is_none())
+    {
+        for (name, source) in MODELS {
+            text::extend(program, name, source)
+                .map_err(|error| CheckError::Model(error.to_string()))?;
+        }
+    }
+    cpp::link(program)?;
+    let handlers = program.function_named("exit.run_handlers");
+    let end = declare(program, "fenceline.end_process");
+    let calls = handlers.into_iter().chain(program.destructors.clone()).chain([end]);
+    let shut_down = define(
+        program,
+        "exit.shut_down",
+        Body::default(),
+        calls.map(|function| call(function, Vec::new())).collect(),
+    );
+
+    let width = program.target.pointer_width;
+    let argv = arguments(program, words);
+    let count = words.len() as u64 + 1;
+    let args = vec![
+        (Atom::Int(count), 32),
+        (Atom::Global(argv, 0), width),
+        (Atom::Global(argv, count as i64 * i64::from(width / 8)), width),
+    ];
+    let mut body = Body::default();
+    let mut calls: Vec<_> =
+        program.constructors.iter().map(|&function| call(function, args.clone())).collect();
+    match program.function_named("process.after_main").filter(|_| may_panic) {
+        Some(after_main) => {
+            let status = body.new_var(32);
+            calls.push(Statement { results: [status].into_iter().collect(), ..call(entry, args) });
+            calls.push(call(after_main, vec![(Atom::Var(status), 32)]));
+        }
+        None => calls.push(call(entry, args)),
+    }
+    calls.push(call(shut_down, Vec::new()));
+    Ok(define(program, "fenceline.start", body, calls))
+}
+
+fn find_entry(program: &Program, name: Option<&str>) -> Result<FunctionId, CheckError> {
+    let is_defined =
+        |id: &FunctionId| !matches!(program.function(*id).definition, Definition::External);
+    let Some(name) = name.filter(|&name| name != "main") else {
+        return program.function_named("main").filter(is_defined).ok_or(CheckError::NoMain);
+    };
+    let entry = program.function_named(name).filter(is_defined).or_else(|| {
+        let mut defined = (0..program.functions.len()).map(FunctionId::new).filter(is_defined);
+        defined.find(|&id| {
+            let written = crate::names::demangle(&program.function(id).name);
+            let path = written.split('(').next().unwrap_or_default();
+            written == name
+                || path == name
+                || path.split_once("::").is_some_and(|(_, rest)| rest == name)
+        })
+    });
+    let entry = entry.ok_or_else(|| CheckError::UnknownEntry(name.into()))?;
+    if needs_arguments(program, entry) {
+        Err(CheckError::EntryTakesArguments(name.into()))
+    } else {
+        Ok(entry)
+    }
+}
+
+/// Made-up arguments could show a bug that no real caller has.
+fn needs_arguments(program: &Program, entry: FunctionId) -> bool {
+    let simplified = crate::core::simplify::Simplified::new(Arc::new(program.clone()));
+    simplified.body(entry).is_some_and(|body| {
+        let mut used = false;
+        let mut note =
+            |atom: &Atom| used |= atom.var().is_some_and(|var| body.params().contains(&var));
+        for block in &body.blocks {
+            block.statements.iter().for_each(|statement| statement.op.atoms(&mut note));
+            block.exit.atoms(&mut note);
+        }
+        used
+    })
+}
+
+fn call(function: FunctionId, args: Vec<(Atom, u32)>) -> Statement {
+    Statement {
+        results: Default::default(),
+        op: Op::Call(Call { callee: Atom::Function(function), args }),
+        site: Site::default(),
+    }
+}
+
+fn declare(program: &mut Program, name: &str) -> FunctionId {
+    program.function_named(name).unwrap_or_else(|| {
+        program.functions.push(Function {
+            name: name.into(),
+            weak: false,
+            definition: Definition::External,
+        });
+        FunctionId::new(program.functions.len() - 1)
+    })
+}
+
+fn define(
+    program: &mut Program,
+    name: &str,
+    mut body: Body,
+    statements: Vec<Statement>,
+) -> FunctionId {
+    let entry = body.new_block(Vec::new());
+    (body.block_mut(entry).statements, body.block_mut(entry).exit) =
+        (statements, Exit::Return(Vec::new()));
+    let id = declare(program, name);
+    program.functions[id.index()].definition = Definition::Given(Arc::new(body));
+    id
+}
+
+/// `argv`: the address of each word, a null that also serves as the empty environment, the words.
+fn arguments(program: &mut Program, words: &[String]) -> GlobalId {
+    let (id, word) = (GlobalId::new(program.globals.len()), program.target.pointer_bytes());
+    let (mut bytes, mut addresses) = (vec![0; (words.len() + 2) * word as usize], Vec::new());
+    for (index, text) in (0..).zip(["program"].into_iter().chain(words.iter().map(String::as_str)))
+    {
+        let (width, target) = (program.target.pointer_width, Atom::Global(id, bytes.len() as i64));
+        addresses.push(Relocation { offset: index * word, width, target, base: Atom::Int(0) });
+        bytes.extend(text.bytes().chain([0]));
+    }
+    let (size, initial) = (bytes.len() as u64, Some(Initial { bytes, addresses }));
+    program.globals.push(Global {
+        name: "fenceline.argv".into(),
+        size,
+        align: word,
+        constant: false,
+        thread_local: false,
+        initial,
+        weak: false,
+    });
+    id
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_models_need_only_each_other_and_the_natives() {
+        for target in ["x86_64 64", "x86 32", "aarch64 64", "arm 32", "power 64"] {
+            let source = format!("target {target}\nextern fn abort();\nfn main() {{}}");
+            let mut program = text::parse("main.core", &source).unwrap();
+            link(&mut program, None, &[]).unwrap();
+            for function in &program.functions {
+                let is_defined = !matches!(function.definition, Definition::External);
+                assert!(
+                    is_defined || crate::explore::is_native(&function.name),
+                    "{}",
+                    function.name
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! What the explorer recognises in the compiled code of standard libraries.
+
+pub mod rust;
