@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Outcome, fenceline, testdata};
+use crate::support::{Folder, Outcome, fenceline, testdata};
 
 fn check(arguments: &str, exit: i32) -> Value {
     Outcome::of(&mut fenceline(&testdata(), &format!("check --format json {arguments}"))).json(exit)
@@ -37,6 +37,16 @@ fn samples_never_verify_and_come_with_an_estimate() {
     assert_eq!(report["executions"], 50);
     // There are 90.
     assert!((45.0..180.0).contains(&report["estimate"].as_f64().unwrap()), "{report}");
+}
+
+#[test]
+fn samples_that_never_began_are_not_counted() {
+    let endless = "int main(void) { for (unsigned long x = 1; x; x = x * 3 + 2) {} }";
+    let folder = Folder::new().with("endless.c", endless);
+    for option in ["", "--sample 50"] {
+        let report = folder.run(&format!("check --format json --timeout 1 {option} endless.c"));
+        assert_eq!(report.json(3)["executions"], 0, "{option}");
+    }
 }
 
 #[test]

@@ -151,3 +151,49 @@ fn senseless_shards_are_refused() {
     folder.run("library.c --shard 1/2").refuses_with(&["no `main`", "--entry"]);
     folder.run("fix library.c --shard 1/2").refuses_with(&["--shard"]);
 }
+
+fn rewrite(folder: Folder, name: &str, change: impl FnOnce(&mut Value)) -> Folder {
+    let mut report = saved(&folder, name);
+    change(&mut report);
+    folder.with(name, report.to_string())
+}
+
+#[test]
+fn merge_keeps_each_warning_once_in_every_format() {
+    let site = serde_json::json!({ "file": "counter.c", "line": 7, "column": 3, "function": "f" });
+    let clock = serde_json::json!({ "kind": "fixed-clock", "message": "a time", "site": site });
+    let both =
+        serde_json::json!([clock, { "kind": "platform", "message": "a type", "site": null }]);
+    let folder = rewrite(two_shards(), "1.json", |it| it["warnings"] = vec![clock].into());
+    let folder = rewrite(folder, "2.json", |it| it["warnings"] = both.clone());
+    let merge = |format| folder.run(&format!("merge --format {format} 1.json 2.json"));
+
+    assert_eq!(merge("json").json(0)["warnings"], both);
+    let text = merge("human").exits(0);
+    let lines = "warning[fixed-clock]: a time, at counter.c:7\nwarning[platform]: a type\n";
+    assert!(text.starts_with(&format!("{lines}\nverified: ")), "{text}");
+    assert_eq!(
+        merge("short").exits(0),
+        "counter.c:7:3: warning: a time [fixed-clock]\nfenceline: warning: a type [platform]\n"
+    );
+    let run = &merge("sarif").json(0)["runs"][0];
+    let rule = run["results"][0]["ruleIndex"].as_u64().unwrap() as usize;
+    assert_eq!(run["tool"]["driver"]["rules"][rule]["id"], "fixed-clock");
+    assert_eq!(run["results"][1]["level"], "warning");
+}
+
+#[test]
+fn a_report_may_lack_its_warnings() {
+    let forget = |it: &mut Value| assert!(it.as_object_mut().unwrap().remove("warnings").is_some());
+    let folder = rewrite(two_shards(), "1.json", forget);
+    let merged = folder.run("merge --format json 1.json 2.json").json(0);
+    assert_eq!(merged["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn shards_need_one_complete_execution_among_them() {
+    let folder = rewrite(two_shards(), "2.json", |it| it["executions"] = 0.into());
+    assert!(folder.run("merge 1.json 2.json").exits(0).starts_with("verified: "));
+    let folder = rewrite(folder, "1.json", |it| it["executions"] = 0.into());
+    assert!(folder.run("merge 1.json 2.json").exits(3).contains("no execution ran to its end"));
+}

@@ -17,9 +17,13 @@ pub fn merge(count: u32, reports: &[Report]) -> Report {
         gaps: missing(count, &shards).into_iter().collect(),
         ..Report::default()
     };
+    for warning in shards.iter().flat_map(|(report, _)| &report.warnings) {
+        merged.warn(warning.clone());
+    }
     if let Some((whole, _)) = shards.iter().find(|(_, part)| part.is_whole && part.is_finished) {
         (merged.executions, merged.blocked) = (whole.executions, whole.blocked);
         merged.gaps.extend(whole.gaps.iter().cloned());
+        merged.conclude_search();
         return merged;
     }
     // Shards that stopped in the opening, or that took on everything, overlap the others.
@@ -38,7 +42,10 @@ pub fn merge(count: u32, reports: &[Report]) -> Report {
     let gaps = shards.iter().flat_map(|(report, _)| &report.gaps);
     merged.gaps.extend(gaps.filter(|gap| reasons.insert(&gap.reason)).cloned());
     if merged.gaps.is_empty() && merged.findings.is_empty() {
-        merged.gaps.extend(misfit(&shards));
+        match misfit(&shards) {
+            Some(gap) => merged.gaps.push(gap),
+            None => merged.conclude_search(),
+        }
     }
     merged
 }

@@ -26,6 +26,10 @@ pub fn follow(session: &mut Session, options: &Options) {
     let start = Instant::now();
     let at =
         |share: f64| options.timeout.and_then(|timeout| start.checked_add(timeout.mul_f64(share)));
+    let too_long = || {
+        let seconds = options.timeout.unwrap_or_default().as_secs_f64();
+        format!("the search would not end within {seconds} s")
+    };
     let (end, reason) = match options.strategy {
         Strategy::Replay(seed) => {
             (session.replay(seed), "one random execution was replayed, and it has no bug".into())
@@ -40,38 +44,20 @@ pub fn follow(session: &mut Session, options: &Options) {
             (end, "only random executions were tried".into())
         }
         Strategy::Shard(shard) => return search_shard(session, shard, options, at(1.0)),
-        Strategy::Glance => {
-            let end = glance(session);
-            if end != End::Late {
-                return;
-            }
-            (end, "only the first executions were tried".into())
-        }
-        strategy => {
-            let end = if strategy == Strategy::Search {
-                session.search(&clock(options, at(1.0)))
-            } else {
-                search_or_sample(session, options, at)
-            };
-            if end != End::Late {
-                return;
-            }
-            (
-                end,
-                format!(
-                    "the search would not end within {} s",
-                    options.timeout.unwrap_or_default().as_secs_f64()
-                ),
-            )
-        }
+        Strategy::Glance => (glance(session), "only the first executions were tried".into()),
+        Strategy::Search => (session.search(&clock(options, at(1.0))), too_long()),
+        Strategy::Adaptive => (search_or_sample(session, options, at), too_long()),
     };
     let report = &mut session.report;
-    report.estimate =
-        report.estimate.map(|estimate| estimate.max(report.executions as f64).max(1.0));
+    let is_search = !matches!(options.strategy, Strategy::Replay(_) | Strategy::Sample(_));
     if end == End::Late && options.progress.is_interrupted() {
-        report.estimate = report.estimate.or(options.progress.estimate().map(|it| it as f64));
+        // The progress counts up to the number of samples, and stops at the largest integer.
+        let shown = options.progress.estimate().filter(|&it| is_search && it != u64::MAX);
+        report.estimate = report.estimate.or(shown.map(|it| it as f64));
         report.gaps.insert(0, Gap::interrupted());
-    } else if end != End::Bug && report.findings.is_empty() {
+    } else if is_search && end == End::Done {
+        report.conclude_search();
+    } else if (!is_search || end == End::Late) && report.findings.is_empty() {
         let advice = match options.strategy {
             Strategy::Replay(_) => "a token holds only for the program and the model that gave it",
             Strategy::Sample(_) => "leave out --sample to search them all",
@@ -79,6 +65,8 @@ pub fn follow(session: &mut Session, options: &Options) {
         };
         report.gaps.push(Gap { reason, advice: advice.into(), site: None });
     }
+    // A search that has overtaken its estimate has shown it to be wrong.
+    report.estimate = report.estimate.filter(|it| it.round() > report.executions as f64);
 }
 
 fn glance(session: &mut Session) -> End {

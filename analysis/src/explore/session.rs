@@ -199,6 +199,7 @@ impl<'a> Session<'a> {
                 let mut sampler = match Sampler::new(self.machine(&rules)) {
                     Ok(sampler) => sampler,
                     Err(stop) => {
+                        end.fetch_min(self.report.sampled, Relaxed);
                         return (
                             Some((self.report.sampled, Failure { stop, trace: Vec::new() })),
                             Default::default(),

@@ -3,10 +3,16 @@
 mod edit;
 mod execution;
 mod part;
+#[cfg(test)]
+mod tests;
+mod warning;
+
+use std::borrow::Cow;
 
 pub use edit::{Action, Change, Edit, Operand, Side};
 pub use execution::{Edge, Relation, Saw, StepId, ThreadTrace, TraceStep};
 pub use part::{Division, Evidence, Part, Shard};
+pub use warning::{Warning, WarningKind};
 
 use crate::core::{Program, Site};
 
@@ -27,6 +33,9 @@ pub struct Report {
     pub silenced: usize,
     /// The functions that no proof has covered.
     pub unspecified: usize,
+    /// An engine's word that there is no bug, but for what `findings`, `gaps`, `silenced` and
+    /// `unspecified` tell of. No report verifies without it.
+    pub is_proved: bool,
     /// Whether the lint made the report. It proves nothing, and so never verifies.
     pub is_lint: bool,
     /// The places in the source with an atomic access that the lint has looked at.
@@ -35,6 +44,8 @@ pub struct Report {
     pub assumptions: Vec<Assumption>,
     /// Why the search was not whole; empty if it was.
     pub gaps: Vec<Gap>,
+    /// `warn` adds one.
+    pub warnings: Vec<Warning>,
     /// Present if the report is of one shard, which never verifies.
     pub part: Option<Part>,
 }
@@ -57,10 +68,42 @@ impl Report {
             Verdict::Inconclusive
         } else if self.part.is_some() {
             Verdict::Partial
-        } else if self.is_lint || self.silenced > 0 || self.unspecified > 0 {
+        } else if self.is_lint {
+            Verdict::Clean
+        } else if !self.is_proved {
+            Verdict::Inconclusive
+        } else if self.silenced > 0 || self.unspecified > 0 {
             Verdict::Clean
         } else {
             Verdict::Verified
+        }
+    }
+
+    /// The gaps, of which an inconclusive report has at least one.
+    pub fn reasons(&self) -> Cow<'_, [Gap]> {
+        if !self.gaps.is_empty() || self.verdict() != Verdict::Inconclusive {
+            return Cow::Borrowed(&self.gaps);
+        }
+        let reason = "no search or proof came to its end".into();
+        Cow::Owned(vec![Gap { reason, advice: String::new(), site: None }])
+    }
+
+    /// Adds a warning, unless the report has it already for that place.
+    pub fn warn(&mut self, warning: Warning) {
+        if !self.warnings.iter().any(|known| known.repeats(&warning)) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// For a whole search that has come to its end. If no execution did, it has shown nothing.
+    pub(crate) fn conclude_search(&mut self) {
+        self.is_proved = self.executions > 0;
+        if !self.is_proved && self.gaps.is_empty() && self.findings.is_empty() {
+            self.gaps.push(Gap {
+                reason: "no execution ran to its end".into(),
+                advice: "look for a wait that never ends".into(),
+                site: None,
+            });
         }
     }
 }

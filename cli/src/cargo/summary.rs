@@ -23,15 +23,18 @@ impl Outcome<'_> {
         self.report.as_ref().map(Report::verdict)
     }
 
-    /// What follows `test NAME ... `.
-    pub fn in_brief(&self) -> String {
-        let reason = match &self.report {
-            None => &self.test.reason,
-            Some(report) if report.verdict() == Verdict::Inconclusive => &report.gaps[0].reason,
-            Some(_) => "",
-        };
+    /// What follows `test NAME ... `. A test that passes has no later report to hold its warnings.
+    pub fn in_brief(&self, places: &Places) -> String {
+        let (mut reason, mut warnings) = (String::new(), String::new());
+        match self.report.as_ref().map(|report| (report, report.verdict())) {
+            None => reason = self.test.reason.clone(),
+            Some((report, Verdict::Inconclusive)) => reason = report.reasons()[0].reason.clone(),
+            Some((_, Verdict::Findings)) => {}
+            Some((report, _)) => warnings = human::warnings(report, places, palette()),
+        }
         let comma = if reason.is_empty() { "" } else { ", " };
-        format!("{}{comma}{}{}\n", word(self.verdict()), escape(reason), note(self.silenced()))
+        let (word, note) = (word(self.verdict()), note(self.silenced()));
+        format!("{word}{comma}{}{note}\n{warnings}", escape(&reason))
     }
 
     fn silenced(&self) -> usize {
@@ -104,4 +107,21 @@ pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> Stri
         note(silenced),
         time.as_secs_f64(),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use fenceline_analysis::report::{Warning, WarningKind};
+
+    use super::*;
+
+    #[test]
+    fn a_test_that_passes_shows_its_warnings() {
+        let mut report = Report { is_proved: true, ..Report::default() };
+        report.warn(Warning { kind: WarningKind::Platform, message: "odd".into(), site: None });
+        let outcome = Outcome { test: &Test::default(), report: Some(report) };
+        let text = outcome.in_brief(&Places::here());
+        let lines: Vec<_> = text.lines().collect();
+        assert!(lines[0].contains("ok") && lines[1].contains("warning[platform]"), "{text}");
+    }
 }

@@ -91,7 +91,7 @@ fn run_target(
             .flat_map(|report| &mut report.findings)
             .for_each(|finding| test.take_blame(finding));
         let outcome = Outcome { test, report };
-        say(&(after.to_owned() + &outcome.in_brief()))?;
+        say(&(after.to_owned() + &outcome.in_brief(&places)))?;
         if let Some(report) = &outcome.report {
             let checked = Checked { report, model: options.model, places: &places, subject: None };
             match format {

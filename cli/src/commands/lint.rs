@@ -103,6 +103,7 @@ pub fn merge(reports: Vec<Report>) -> Report {
         whole.invariants.extend(report.invariants);
         whole.assumptions.extend(report.assumptions);
         whole.gaps.extend(report.gaps);
+        report.warnings.into_iter().for_each(|warning| whole.warn(warning));
     }
     let to_repair = |finding: &Finding| {
         place::key(finding.edits.first().map_or(&finding.primary.site, |edit| &edit.site))

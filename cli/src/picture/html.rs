@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Site, SourceFile};
-use fenceline_analysis::report::{Finding, Gap, Saw};
+use fenceline_analysis::report::{Finding, Gap, Saw, Warning};
 
 use super::layout::{Picture, in_time};
 use super::{markup, svg};
@@ -25,14 +25,15 @@ pub fn render(telling: &impl Telling) -> String {
     let human = telling.human(Palette { colour: false });
     let verdict = markup(human.lines().last().unwrap_or_default());
     let findings: String = report.findings.iter().map(|it| finding(it, places)).collect();
-    let gaps: String = report.gaps.iter().map(|it| gap(it, places)).collect();
+    let gaps: String = report.reasons().iter().map(|it| gap(it, places)).collect();
+    let warnings: String = report.warnings.iter().map(|it| warning(it, places)).collect();
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
          <title>fenceline: {verdict}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
          <header class=\"{}\"><h1>fenceline</h1><p>{verdict}</p></header>\n\
-         <main>\n{findings}{gaps}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
+         <main>\n{findings}{gaps}{warnings}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
         report.verdict().name()
     )
 }
@@ -50,12 +51,23 @@ fn paragraph(class: &str, text: &str) -> String {
 }
 
 fn gap(gap: &Gap, places: &Places) -> String {
-    let at = gap.site.as_ref().and_then(|site| places.full(site));
-    let at = at.map(|place| paragraph("at", &place)).unwrap_or_default();
-    let help = paragraph("help", &gap.advice);
+    let details = at(gap.site.as_ref(), places) + &paragraph("help", &gap.advice);
+    caveat("not covered", &gap.reason, &details)
+}
+
+fn warning(warning: &Warning, places: &Places) -> String {
+    caveat(warning.kind.name(), &warning.message, &at(warning.site.as_ref(), places))
+}
+
+fn at(site: Option<&Site>, places: &Places) -> String {
+    let place = site.and_then(|site| places.full(site));
+    place.map(|place| paragraph("at", &place)).unwrap_or_default()
+}
+
+fn caveat(kind: &str, text: &str, details: &str) -> String {
+    let text = prose(text);
     format!(
-        "<section><h2><span class=\"kind gap\">not covered</span> {}</h2>\n{at}{help}</section>\n",
-        prose(&gap.reason)
+        "<section><h2><span class=\"kind gap\">{kind}</span> {text}</h2>\n{details}</section>\n"
     )
 }
 

@@ -29,7 +29,8 @@ impl<'a> Diagnostics<'a> {
         self.list.into()
     }
 
-    /// A confirmed edit is a remark, so that a repair does not fail a build with `-Werror`.
+    /// A confirmed edit and a report's warning are remarks, so that they do not fail a build with
+    /// `-Werror`.
     pub fn tell_of(&mut self, Repair { edits, report, .. }: &Repair) {
         let is_confirmed = report.gaps.is_empty();
         for edit in edits {
@@ -41,11 +42,15 @@ impl<'a> Diagnostics<'a> {
             let text = format!("{}: {}", finding.kind.name(), finding.message);
             self.push(true, &finding.primary.site, &text, self.notes(finding));
         }
-        for gap in &report.gaps {
+        for gap in report.reasons().iter() {
             let help = (!gap.advice.is_empty()).then(|| format!("help: {}", gap.advice));
             let notes = help.into_iter().chain((!report.is_lint).then(|| ONLY_THE_LINT.into()));
             let site = gap.site.clone().unwrap_or_default();
             self.push(true, &site, &format!("not covered: {}", gap.reason), notes.collect());
+        }
+        for warning in &report.warnings {
+            let text = format!("{}: {}", warning.kind.name(), warning.message);
+            self.push(false, &warning.site.clone().unwrap_or_default(), &text, Vec::new());
         }
     }
 

@@ -86,7 +86,7 @@ fn insert_dependencies(
                 diagnostics.warn("no false dependency is made: they are for aarch64, arm and power")
             }
         }
-        return Ok(unchanged(Report::default()));
+        return Ok(unchanged(Report { is_lint: true, ..Report::default() }));
     };
     let overtaken = |program| {
         let mut report = linted(program, Listing { target: Some(target), ..listing });

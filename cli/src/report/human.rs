@@ -8,7 +8,7 @@ use annotate_snippets::renderer::{AnsiColor, Style};
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Renderer, Snippet};
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
-use fenceline_analysis::report::{Finding, Gap, Report, Verdict};
+use fenceline_analysis::report::{Finding, Gap, Report, Verdict, Warning};
 
 use super::place::{self, Places};
 use super::source::Source;
@@ -52,7 +52,7 @@ pub fn render(report: &Report, model: Model, places: &Places, palette: Palette) 
     sections.join("\n")
 }
 
-/// The paragraphs that tell of findings and gaps.
+/// The paragraphs that tell of findings, gaps and warnings.
 pub(super) fn diagnostics(report: &Report, places: &Places, palette: Palette) -> Vec<String> {
     let renderer = if palette.colour { Renderer::styled() } else { Renderer::plain() };
     let mut sections = Vec::new();
@@ -68,10 +68,23 @@ pub(super) fn diagnostics(report: &Report, places: &Places, palette: Palette) ->
             crate::token::print(seed)
         ));
     }
-    for gap in &report.gaps {
+    for gap in report.reasons().iter() {
         sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
     }
+    sections.extend((!report.warnings.is_empty()).then(|| warnings(report, places, palette)));
     sections
+}
+
+/// A line for each.
+pub(crate) fn warnings(report: &Report, places: &Places, palette: Palette) -> String {
+    let line = |Warning { kind, message, site }: &Warning| {
+        let title = format!("warning[{}]", kind.name());
+        let title = palette.paint(AnsiColor::Yellow.on_default().bold(), &title);
+        let place = site.as_ref().and_then(|site| places.brief(site));
+        let place = place.map(|place| format!(", at {place}")).unwrap_or_default();
+        format!("{title}: {}\n", escape(&format!("{message}{place}")))
+    };
+    report.warnings.iter().map(line).collect()
 }
 
 /// A site to point at.
@@ -175,15 +188,23 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A large estimate has one digit, unless that rounds it down to what has been `visited`.
+fn roughly(estimate: f64, visited: u64) -> String {
+    let rounded = format!("{estimate:.0e}");
+    match estimate >= 1e6 && rounded.parse().is_ok_and(|it: f64| it > visited as f64) {
+        true => rounded,
+        false => format!("{estimate:.0}"),
+    }
+}
+
 pub(super) fn summary(report: &Report, model: Model) -> String {
     let executions = match (count(report.executions, "complete execution"), report.sampled) {
         (searched, 0) => searched,
         (_, sampled) if report.executions == 0 => count(sampled, "random execution"),
         (searched, sampled) => format!("{searched} and {sampled} random"),
     };
-    let whole = report.estimate.map_or(String::new(), |estimate| match estimate {
-        ..1e6 => format!(", of roughly {estimate:.0},"),
-        _ => format!(", of roughly {estimate:.0e},"),
+    let whole = report.estimate.map_or(String::new(), |estimate| {
+        format!(", of roughly {},", roughly(estimate, report.executions))
     });
     let summary = match report.verdict() {
         Verdict::Verified => format!("no bug in {}", count(report.executions, "execution")),
@@ -267,6 +288,13 @@ mod tests {
         let gap = Gap { reason: "a cut".into(), advice: "raise it".into(), site: Some(store) };
         finding.edits.push(edit);
         Report { findings: vec![finding], gaps: vec![gap], ..Report::default() }
+    }
+
+    #[test]
+    fn an_estimate_is_not_rounded_down_to_what_was_visited() {
+        assert_eq!(roughly(70_631.4, 10), "70631");
+        assert_eq!(roughly(1.4e6, 10), "1e6");
+        assert_eq!(roughly(1.4e6, 1_200_000), "1400000");
     }
 
     #[test]

@@ -3,7 +3,9 @@
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::prove::Proof;
-use fenceline_analysis::report::{Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace};
+use fenceline_analysis::report::{
+    Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace, Warning,
+};
 use serde_json::{Value, json};
 
 use super::lint::Linted;
@@ -65,7 +67,8 @@ fn with_shared_fields(report: &Report, own: Value, places: &Places) -> Value {
     object["silenced"] = report.silenced.into();
     object["findings"] = report.findings.iter().map(|it| finding(it, places)).collect();
     object["edits"] = edits.map(|it| edit(it, places)).collect();
-    object["reasons"] = report.gaps.iter().map(|it| reason(it, places)).collect();
+    object["reasons"] = report.reasons().iter().map(|it| reason(it, places)).collect();
+    object["warnings"] = report.warnings.iter().map(|it| warning(it, places)).collect();
     object
 }
 
@@ -119,6 +122,11 @@ pub(super) fn edit(edit: &Edit, places: &Places) -> Value {
 fn reason(gap: &Gap, places: &Places) -> Value {
     let site = gap.site.as_ref().map(|site| located(json!({}), site, places));
     json!({ "reason": gap.reason, "advice": gap.advice, "site": site })
+}
+
+fn warning(warning: &Warning, places: &Places) -> Value {
+    let site = warning.site.as_ref().map(|site| located(json!({}), site, places));
+    json!({ "kind": warning.kind.name(), "message": warning.message, "site": site })
 }
 
 /// Adds a site's fields to an object. What is unknown is empty or 0, so each field has one type.

@@ -1,7 +1,12 @@
 //! The `shard` object of a JSON report, which `check --shard` writes and `merge` reads.
 
+use std::sync::Arc;
+
+use fenceline_analysis::core::{Origin, Position, Site, SourceFile};
 use fenceline_analysis::model::Model;
-use fenceline_analysis::report::{Division, Evidence, Gap, Part, Report, Shard};
+use fenceline_analysis::report::{
+    Division, Evidence, Gap, Part, Report, Shard, Warning, WarningKind,
+};
 use serde_json::{Value, json};
 
 use super::human::{self, Palette};
@@ -31,7 +36,8 @@ pub fn render(report: &Report, part: &Part, subject: Value, places: &Places) -> 
         })
     });
     // The machine that merges need not have the sources.
-    let findings = Report { findings: report.findings.clone(), ..Report::default() };
+    let findings =
+        Report { findings: report.findings.clone(), part: Some(part.clone()), ..Report::default() };
     json!({
         "number": part.shard.number,
         "count": part.shard.count,
@@ -40,8 +46,8 @@ pub fn render(report: &Report, part: &Part, subject: Value, places: &Places) -> 
         "whole": part.is_whole,
         "explanation": human::diagnostics(&findings, places, Palette { colour: false }).join("\n"),
         "short": short::render(&findings, &[], places),
-    "sarif": Log::of(&findings, &[], places).results,
-    "division": division,
+        "sarif": Log::of(&findings, &[], places).results,
+        "division": division,
     })
 }
 
@@ -110,11 +116,15 @@ fn saved(name: &str, object: &Value) -> Result<Saved, &'static str> {
     };
     let (findings, reasons): (Vec<Value>, Vec<Value>) =
         (field!(object, "findings"), field!(object, "reasons"));
+    // The first reports of version 1 had no such field.
+    let warnings: Vec<Value> =
+        if object.get("warnings").is_some() { field!(object, "warnings") } else { Vec::new() };
     let report = Report {
         executions: field!(object, "executions"),
         blocked: field!(object, "blocked"),
         silenced: field!(object, "silenced"),
         gaps: reasons.iter().map(gap).collect::<Result<_, _>>()?,
+        warnings: warnings.iter().map(warning).collect::<Result<_, _>>()?,
         part: Some(part),
         ..Report::default()
     };
@@ -138,6 +148,25 @@ fn saved(name: &str, object: &Value) -> Result<Saved, &'static str> {
 
 fn gap(object: &Value) -> Result<Gap, &'static str> {
     Ok(Gap { reason: field!(object, "reason"), advice: field!(object, "advice"), site: None })
+}
+
+fn warning(object: &Value) -> Result<Warning, &'static str> {
+    Ok(Warning {
+        kind: *WarningKind::ALL.iter().find(|it| object["kind"] == it.name()).ok_or("kind")?,
+        message: field!(object, "message"),
+        site: Some(&object["site"]).filter(|it| !it.is_null()).map(site).transpose()?,
+    })
+}
+
+fn site(object: &Value) -> Result<Site, &'static str> {
+    let function: String = field!(object, "function");
+    let position = Position {
+        file: Arc::new(SourceFile { path: field!(object, "file"), ..SourceFile::default() }),
+        line: field!(object, "line"),
+        column: field!(object, "column"),
+        function: function.into(),
+    };
+    Ok(Site::new(Origin { handle: None, positions: [position].into() }))
 }
 
 fn division(object: &Value) -> Result<Division, &'static str> {

@@ -18,11 +18,15 @@ pub fn render(report: &Report, edits: &[Edit], places: &Places) -> String {
             places,
         )
     });
-    let gaps = report.gaps.iter();
-    let gaps = gaps.map(|gap| {
+    let gaps = report.reasons();
+    let gaps = gaps.iter().map(|gap| {
         line(gap.site.as_ref(), &format!("warning: not covered: {}", gap.reason), places)
     });
-    findings.chain(edits).chain(gaps).collect()
+    let warnings = report.warnings.iter().map(|warning| {
+        let text = format!("warning: {} [{}]", warning.message, warning.kind.name());
+        line(warning.site.as_ref(), &text, places)
+    });
+    findings.chain(edits).chain(gaps).chain(warnings).collect()
 }
 
 fn line(site: Option<&Site>, text: &str, places: &Places) -> String {

@@ -5,7 +5,7 @@ mod result;
 
 use std::collections::{BTreeMap, HashMap};
 
-use fenceline_analysis::report::{Edit, Kind, Report, Verdict};
+use fenceline_analysis::report::{Edit, Kind, Report, Verdict, WarningKind};
 use serde_json::{Value, json};
 use serde_sarif::sarif::{
     self, ArtifactLocation, Invocation, MultiformatMessageString, Notification, PropertyBag,
@@ -37,8 +37,10 @@ impl Log {
     pub fn of(report: &Report, edits: &[Edit], places: &Places) -> Self {
         let findings = report.findings.iter().map(|it| result::of_finding(it, places));
         let edits = edits.iter().map(|it| result::of_edit(it, places));
-        let gaps = report.gaps.iter().map(|it| result::of_gap(it, places));
-        let results = findings.chain(edits).chain(gaps).collect();
+        let gaps = report.reasons();
+        let gaps = gaps.iter().map(|it| result::of_gap(it, places));
+        let warnings = report.warnings.iter().map(|it| result::of_warning(it, places));
+        let results = findings.chain(edits).chain(gaps).chain(warnings).collect();
         Self { results, verdict: Some(report.verdict()), ..Self::default() }
     }
 
@@ -114,5 +116,8 @@ fn rules() -> Vec<ReportingDescriptor> {
             "note",
         ),
     ];
-    Kind::ALL.into_iter().map(of_kind).chain(others).collect()
+    let warnings = WarningKind::ALL.iter().map(|kind| {
+        rule(kind.name(), kind.summary(), "A warning leaves the verdict as it is.", "warning")
+    });
+    Kind::ALL.into_iter().map(of_kind).chain(others).chain(warnings).collect()
 }

@@ -1,8 +1,8 @@
-//! One SARIF result for each finding, edit and gap.
+//! One SARIF result for each finding, edit, gap and warning.
 
 use std::time::SystemTime;
 
-use fenceline_analysis::report::{Edit, Finding, Gap, ThreadTrace};
+use fenceline_analysis::report::{Edit, Finding, Gap, ThreadTrace, Warning};
 use serde_sarif::sarif::{
     self, ArtifactChange, ArtifactContent, CodeFlow, Fix, Location, Message, Region, Replacement,
     ResultLevel, ThreadFlow, ThreadFlowLocation,
@@ -61,6 +61,11 @@ pub fn of_gap(gap: &Gap, places: &Places) -> sarif::Result {
     let text = format!("{}; {}", gap.reason, gap.advice);
     let at = gap.site.as_ref().map(|site| location(site, None, places));
     result(NOT_COVERED, ResultLevel::Warning, text.trim_end_matches("; "), at)
+}
+
+pub fn of_warning(warning: &Warning, places: &Places) -> sarif::Result {
+    let at = warning.site.as_ref().map(|site| location(site, None, places));
+    result(warning.kind.name(), ResultLevel::Warning, &warning.message, at)
 }
 
 fn flow(thread: &ThreadTrace, places: &Places) -> ThreadFlow {
