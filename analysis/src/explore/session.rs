@@ -190,6 +190,7 @@ impl<'a> Session<'a> {
                 let mut sampler = match Sampler::new(Pruned::new(self.setting(&policy, &is_late))) {
                     Ok(sampler) => sampler,
                     Err(stop) => {
+                        end.fetch_min(self.report.sampled, Relaxed);
                         return (
                             Some((self.report.sampled, Failure { stop, trace: Vec::new() })),
                             Default::default(),
