@@ -6,8 +6,8 @@ LLVM=22
 RUST=1.95.0
 REQUIRED="build-essential ca-certificates curl llvm-$LLVM-dev libpolly-$LLVM-dev libzstd-dev
     libffi-dev zlib1g-dev clang-$LLVM python3 python3-venv z3"
-# The tests skip the runs that need these.
-OPTIONAL="clang-14 clang-19 cmake chromium graphviz python3-jsonschema"
+# Without one of these, the tests that need it are skipped, or fail under CI=true.
+OPTIONAL="bsdutils clang-14 clang-19 cmake chromium graphviz python3-jsonschema"
 PYTHON_CHECKERS="ruff==0.17.8 mypy==2.5.0"
 
 say() { echo "setup: $*" >&2; }

@@ -1,9 +1,8 @@
 //! A repaired AArch64 module is optimised, linked and run.
 
-use std::process::Command;
-
 use crate::plugin::{clang, opt, run, samples};
 use crate::support::Folder;
+use crate::tools::can_run;
 
 const FOR_AARCH64: &str = "--target=aarch64-linux-gnu -ffreestanding -fno-pic";
 /// The IR as the optimiser would get it, so that a repair has all of `-O2` to survive.
@@ -63,9 +62,8 @@ fn assert_repaired(folder: &Folder) {
         assert_eq!(ordering_instructions(&assembly, function), ["ldr", "cbnz", "str", "str"]);
     }
 
-    let is_missing = |tool: &&str| Command::new(tool).arg("--version").output().is_err();
-    if let Some(tool) = [LINKER, EMULATOR].into_iter().find(is_missing) {
-        return eprintln!("not run: {tool} is not installed");
+    if !can_run(&format!("{LINKER} --version && {EMULATOR} --version")) {
+        return;
     }
     run(folder, "clang-22 --target=aarch64-linux-gnu -c fixed.s").exits(0);
     run(folder, &format!("{LINKER} -static -pthread fixed.o -o fixed")).exits(0);

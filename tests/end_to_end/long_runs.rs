@@ -3,7 +3,8 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::support::{Folder, Outcome, can_run, fenceline};
+use crate::support::{Folder, Outcome, fenceline};
+use crate::tools::can_run;
 
 /// Sends SIGINT once the search has begun, which is when fenceline catches that signal.
 fn interrupted(folder: &Folder, arguments: &str) -> Outcome {

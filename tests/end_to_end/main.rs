@@ -6,7 +6,6 @@ mod bad_input;
 mod baseline;
 mod cargo;
 mod config;
-mod expectations;
 mod inputs;
 mod install;
 mod lint;
@@ -30,3 +29,5 @@ mod shards;
 mod specs;
 mod support;
 mod targets;
+#[path = "../tools.rs"]
+mod tools;

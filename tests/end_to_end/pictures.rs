@@ -2,7 +2,8 @@
 
 use std::os::unix::fs::MetadataExt;
 
-use crate::support::{Folder, can_run, example};
+use crate::support::{Folder, example};
+use crate::tools::can_run;
 
 const NASTY: &str = "</script><img src=x onerror=alert(1)>\"\\N&lt;";
 

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, can_run, encodings, example};
+use crate::support::{Folder, encodings, example};
+use crate::tools::can_run;
 
 const SOURCES: [&str; 4] = ["src/send.c", "src/receive.c", "tools/post.c", "tools/fetch.c"];
 const BUGS: [&str; 2] = ["missing-acquire src/receive.c:4", "missing-release include/mailbox.h:13"];

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, can_run, example};
+use crate::support::{Folder, example};
+use crate::tools::can_run;
 
 fn project() -> Folder {
     Folder::new().with(".git/HEAD", "").with("src é/mp.c", example("message_passing.c"))

@@ -15,15 +15,6 @@ pub fn example(name: &str) -> String {
     std::fs::read_to_string(testdata().join("examples").join(name)).unwrap()
 }
 
-/// Whether a shell command succeeds. A test that needs an optional tool is skipped without it.
-pub fn can_run(line: &str) -> bool {
-    let succeeds = Folder::new().shell(line).exit == Some(0);
-    if !succeeds {
-        eprintln!("skipped: `{line}` fails");
-    }
-    succeeds
-}
-
 /// The text as editors and shells save it. It must be Latin-1.
 pub fn encodings(text: &str) -> Vec<Vec<u8>> {
     let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));

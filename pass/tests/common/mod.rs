@@ -1,6 +1,9 @@
 //! Compiles and loads the tests' inputs.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+#[path = "../../../tests/tools.rs"]
+mod tools;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -26,7 +29,7 @@ pub fn load(input: Input) -> Program {
 }
 
 pub fn is_installed(tool: &str) -> bool {
-    Command::new(tool).arg("--version").output().is_ok()
+    tools::can_run(&format!("{tool} --version"))
 }
 
 fn run(command: &mut Command) -> Vec<u8> {

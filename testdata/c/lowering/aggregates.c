@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Structs by value, unions, padding and bit-fields.
 #include <assert.h>

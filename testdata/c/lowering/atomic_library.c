@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Calls to libatomic: sized, generic, and with an ordering chosen at run time.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Bit counting, checked and saturating arithmetic, hints, and harmless assembly.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Addresses of labels, in tables and as differences.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Addresses in initial values, and arithmetic on them.
 #include <assert.h>

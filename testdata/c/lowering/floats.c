@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Arithmetic, comparisons, conversions and libm, in each precision.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Indirect calls, aliases, ifuncs, weak symbols and constructors.
 #include <assert.h>

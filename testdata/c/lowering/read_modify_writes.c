@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Every read-modify-write that C can ask for, and compare-and-swap.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Dense, sparse and falling-through switches, and the tables that they become.
 #include <assert.h>

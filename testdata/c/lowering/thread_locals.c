@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Thread-locals, with initial values and offsets into them.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Variadic functions, with every class of argument.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Variable-length arrays, alloca, and variables that leave scope.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Vector types, and loops that the optimiser vectorises.
 #include <assert.h>

@@ -1,3 +1,4 @@
+//@ levels: 0 1 2 3
 //@ check -> verified
 // Integers of odd and of large widths.
 #include <assert.h>
