@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -210,6 +211,10 @@ pub struct Search {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = one_of(&SWITCHES, switch_name))]
     pub no_reduce: Vec<Switch>,
 
+    /// Take no shortcut but to block a loop whose iteration changes nothing
+    #[arg(long)]
+    pub plain: bool,
+
     /// Threads to search with [default: one for each core]
     #[arg(long, short, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -390,13 +395,11 @@ fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
     }
 }
 
-/// `None` stands for all.
+/// `None` stands for `Reduction::ALL`.
 pub type Switch = Option<Reduction>;
 
-const SWITCHES: [Switch; 5] = {
-    let [symmetry, waits, retries, writes] = Reduction::ALL;
-    [Some(symmetry), Some(waits), Some(retries), Some(writes), None]
-};
+static SWITCHES: LazyLock<Vec<Switch>> =
+    LazyLock::new(|| Reduction::every().map(Some).chain([None]).collect());
 
 fn switch_name(switch: Switch) -> &'static str {
     switch.map_or("all", Reduction::name)

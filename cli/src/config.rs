@@ -17,7 +17,7 @@ use crate::{input, output, project};
 
 const NAME: &str = "fenceline.toml";
 /// No option that makes fenceline write a file is among these.
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 18] = [
     "baseline",
     "clang-flags",
     "color",
@@ -28,6 +28,7 @@ const KEYS: [&str; 17] = [
     "libraries",
     "model",
     "no-reduce",
+    "plain",
     "project",
     "public",
     "rustc-flags",

@@ -19,6 +19,7 @@ pub mod report;
 mod subject;
 pub mod text;
 pub mod token;
+mod trace;
 mod watch;
 
 use std::ffi::OsString;
@@ -28,6 +29,7 @@ use output::Exit;
 
 /// Runs `fenceline` with these arguments, the first being the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    trace::start();
     finish(args::parse(arguments).map(|arguments| commands::run(&arguments)))
 }
 

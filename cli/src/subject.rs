@@ -40,7 +40,7 @@ pub fn describe(program: &Program, options: &Options) -> Value {
     "--secret": BTreeSet::from_iter(secrets),
     "--public": BTreeSet::from_iter(publics),
         "--unroll": unroll,
-    "--no-reduce": Reduction::ALL.iter().filter(|&&it| !reductions.has(it)).map(|it| it.name()).collect::<Vec<_>>(),
+    "--no-reduce": Reduction::every().filter(|&it| !reductions.has(it)).map(|it| it.name()).collect::<Vec<_>>(),
         "arguments": arguments,
     })
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::explain::Witness;
 use super::ids::Origin;
-use super::prune::{Policy, Pruned, Reductions, Setting};
+use super::prune::{Policy, Pruned, Reduction, Setting};
 use super::search::{Estimate, Failure, Sampler, Sharing, Summary, workers};
 use super::subject::Subject;
 use super::vm::log::Observations;
@@ -92,7 +92,8 @@ impl<'a> Session<'a> {
 
     /// Puts a failure into the report; `None` if it calls for a restart or is silenced, and the stage has to start again.
     fn settle(&mut self, Failure { stop, trace }: Failure, policy: &Policy) -> Option<End> {
-        let is_reduced = policy.reductions != Reductions::NONE && matches!(*stop, Stop::Bug(_));
+        let is_reduced =
+            Reduction::ALL.iter().any(|&it| policy.takes(it)) && matches!(*stop, Stop::Bug(_));
         // A report needs a coherence order, and seq_cst may forbid every one that has this bug.
         if is_reduced && self.policy.order_all_stores() {
             return None;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Options;
 use super::checker::Editor;
 use super::observe::secrecy::Classification;
-use super::prune::{Policy, translate};
+use super::prune::{Policy, Reduction, translate};
 use super::vm::image::{Image, Translator};
 use crate::core::simplify::Simplified;
 use crate::core::{FunctionId, Program};
@@ -66,6 +66,7 @@ fn policy(options: &Options, classification: &Classification, may_try_locks: boo
         ..
     } = *options;
     (policy.has_secrets, policy.may_try_locks) = (classification.is_on, may_try_locks);
+    policy.precision.wakes_runtime = !policy.takes(Reduction::Runtime);
     policy
 }
 

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Definition, Program};
-use fenceline_analysis::explore::{Options, Reductions, Strategy};
+use fenceline_analysis::explore::{Options, Reduction, Reductions, Strategy};
 use fenceline_analysis::repair;
 use fenceline_analysis::report::Part;
 
 use super::lint;
 use crate::allow::Comments;
-use crate::args::{Format, Listing, Reporting, Search, Sharded};
+use crate::args::{Format, Listing, Reporting, Search, Sharded, Switch};
 use crate::baseline::{Baseline, Engine};
 use crate::error::Error;
 use crate::input::{self, Purpose};
@@ -100,13 +100,17 @@ pub fn options(arguments: &Search) -> Options {
             .map(Strategy::Replay)
             .or(arguments.sample.map(Strategy::Sample))
             .unwrap_or_default(),
-        reductions: arguments.no_reduce.iter().fold(Reductions::default(), |left, switch| {
-            switch.map_or(Reductions::NONE, |it| left.without(it))
-        }),
+        reductions: reductions(arguments),
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),
         progress: watch::progress(),
         ..Options::default()
     }
+}
+
+fn reductions(arguments: &Search) -> Reductions {
+    let all = if arguments.plain { Reductions::PLAIN } else { Reductions::default() };
+    let named = |switch: &Switch| switch.map_or(Reduction::ALL.to_vec(), |it| vec![it]);
+    arguments.no_reduce.iter().flat_map(named).fold(all, Reductions::without)
 }

@@ -28,15 +28,15 @@ use crate::core::{Body, FunctionId};
 /// Compiles a function with the shortcuts that change its code, and with probes in its loops.
 pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
     let is_idle = |callee: FunctionId| backoff::is_idle(image, callee);
-    let mut body = match policy.has_secrets {
-        false => attempts::merge(body, &is_idle, policy.target.is_some()),
-        true => std::borrow::Cow::Borrowed(body),
+    let mut body = match policy.takes(Reduction::Attempts) {
+        true => attempts::merge(body, &is_idle, policy.target.is_some()),
+        false => std::borrow::Cow::Borrowed(body),
     };
     if policy.takes(Reduction::Retries) {
         body = retries::reload(body);
     }
     let flow = Flow::new(&body);
     let liveness = Liveness::new(&body, &flow);
-    let plan = spin::Plan::new(&body, &flow, &liveness, &is_idle);
+    let plan = spin::Plan::new(policy, &body, &flow, &liveness, &is_idle);
     compile(&body, &flow, &liveness, &image.layout, &plan)
 }

@@ -37,26 +37,31 @@ impl Policy {
     /// Whether the shortcut is switched on, and nothing rules it out.
     #[inline]
     pub fn takes(&self, reduction: Reduction) -> bool {
-        // Load buffering is looked for along the very dependencies that the reductions change.
-        let is_excluded = self.target.is_some()
-            || match reduction {
-                // Equal values can differ in their secrecy.
-                Reduction::Symmetry => self.has_secrets,
-                Reduction::Writes => self.model == Model::Sc,
-                Reduction::Waits | Reduction::Retries => false,
-            };
+        let is_excluded = match reduction {
+            // Load buffering is looked for along the very dependencies that these change.
+            Reduction::Symmetry | Reduction::Waits | Reduction::Retries | Reduction::Writes
+                if self.target.is_some() =>
+            {
+                true
+            }
+            // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
+            Reduction::Symmetry | Reduction::Attempts => self.has_secrets,
+            Reduction::Writes => self.model == Model::Sc,
+            _ => false,
+        };
         self.reductions.has(reduction) && !is_excluded
     }
 
     /// For one execution at a time, to which the reductions of a search mean nothing.
     pub fn unreduced(&self) -> Self {
         let precision = Precision { unordered: FxHashSet::default(), ..self.precision.clone() };
-        Self { reductions: Reductions::NONE, precision, symmetric: 0, ..self.clone() }
+        let reductions = Reduction::ALL.into_iter().fold(self.reductions, Reductions::without);
+        Self { reductions, precision, symmetric: 0, ..self.clone() }
     }
 
     pub fn learn(&mut self, restart: Restart) {
         tracing::debug!(?restart);
-        let Precision { clock_width, tracked, widened, unordered } = &mut self.precision;
+        let Precision { clock_width, tracked, widened, unordered, .. } = &mut self.precision;
         match restart {
             Restart::MoreThreads => *clock_width *= 2,
             Restart::Track(load) => _ = tracked.insert(load),
@@ -100,6 +105,9 @@ impl Policy {
     }
 
     pub fn retention(&self, spin: Origin) -> Retention {
-        self.retention.get(&spin).copied().unwrap_or_default()
+        match self.takes(Reduction::Failures) {
+            true => self.retention.get(&spin).copied().unwrap_or_default(),
+            false => Retention::Unroll,
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The ways in which the search visits fewer executions. docs/reductions.md has their design.
+//! The switches of the shortcuts. docs/reductions.md lists them for users.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reduction {
@@ -10,35 +10,72 @@ pub enum Reduction {
     Retries,
     /// No ordering of stores that no read can tell apart.
     Writes,
+    /// No failed iteration of a spin loop before the one that ends it, unless it could race.
+    Failures,
+    /// A spin counter jumps to where a test next comes out differently.
+    Counts,
+    /// A variable that only decides how long a thread pauses is no part of its state.
+    Backoff,
+    /// An attempt that fails straight into the same attempt is dropped.
+    Attempts,
+    /// A store that an iteration undoes, or that the next one repeats, is no change.
+    Polling,
+    /// A sleep is no change while no later step reads the clock.
+    Sleeps,
+    /// Rust's thread handles are leaked, and its own locks wake for no reason only where it shows.
+    Runtime,
 }
 
 impl Reduction {
+    /// Those that choose among the executions of the same threads. `--no-reduce all` names them.
     pub const ALL: [Self; 4] = [Self::Symmetry, Self::Waits, Self::Retries, Self::Writes];
+    /// Those that change how one thread runs.
+    pub const OF_THREADS: &[Self] = &[
+        Self::Failures,
+        Self::Counts,
+        Self::Backoff,
+        Self::Attempts,
+        Self::Polling,
+        Self::Sleeps,
+        Self::Runtime,
+    ];
+
+    pub fn every() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().chain(Self::OF_THREADS).copied()
+    }
 
     pub fn name(self) -> &'static str {
-        ["symmetry", "waits", "retries", "writes"][self as usize]
+        const NAMES: [&str; 11] = [
+            "symmetry", "waits", "retries", "writes", "failures", "counts", "backoff", "attempts",
+            "polling", "sleeps", "runtime",
+        ];
+        NAMES[self as usize]
     }
 }
 
 /// The default has them all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Reductions {
-    off: u8,
+    off: u16,
 }
 
 impl Reductions {
+    /// None of `Reduction::ALL`.
     pub const NONE: Self = Self { off: (1 << Reduction::ALL.len()) - 1 };
+    /// No shortcut but the blocking of an iteration that changes nothing.
+    pub const PLAIN: Self = Self { off: u16::MAX };
 
+    /// This one, and no other of `Reduction::ALL`.
     pub fn only(reduction: Reduction) -> Self {
-        Self { off: Self::NONE.off & !(1 << reduction as u8) }
+        Self { off: Self::NONE.off & !(1 << reduction as u16) }
     }
 
     pub fn without(self, reduction: Reduction) -> Self {
-        Self { off: self.off | 1 << reduction as u8 }
+        Self { off: self.off | 1 << reduction as u16 }
     }
 
     #[inline]
     pub fn has(self, reduction: Reduction) -> bool {
-        self.off >> reduction as u8 & 1 == 0
+        self.off >> reduction as u16 & 1 == 0
     }
 }

@@ -19,6 +19,8 @@ pub struct Precision {
     pub tracked: FxHashSet<Origin>,
     /// The size of each location that is accessed at several sizes.
     pub widened: FxHashMap<Field, u8>,
+    /// Whether the standard library's own locks wake for no reason, although they only wait again.
+    pub wakes_runtime: bool,
     /// Where stores are left unordered.
     pub unordered: FxHashSet<Field>,
 }
@@ -26,6 +28,6 @@ pub struct Precision {
 impl Default for Precision {
     fn default() -> Self {
         let (tracked, widened, unordered) = Default::default();
-        Self { clock_width: 8, tracked, widened, unordered }
+        Self { clock_width: 8, wakes_runtime: false, tracked, widened, unordered }
     }
 }

@@ -11,6 +11,7 @@ use crate::core::eval::{mask, sign_extend};
 use crate::core::{BlockId, Var, Width};
 use crate::explore::prune::backoff::Idling;
 use crate::explore::prune::loops::LoopView;
+use crate::explore::prune::{Policy, Reduction};
 
 /// A phase's name has a bit for each test, and one that is always set.
 const MOST_TESTS: usize = 15;
@@ -46,7 +47,7 @@ pub struct Roles {
 }
 
 impl Roles {
-    pub fn new(view: &LoopView, idling: &Idling) -> Self {
+    pub fn new(policy: &Policy, view: &LoopView, idling: &Idling) -> Self {
         let mut roles = Self::default();
         if idling.is_idle_loop(view.index) {
             return roles;
@@ -58,8 +59,11 @@ impl Roles {
                 continue;
             };
             if influence.decisions.is_empty() {
-                roles.ignored.push(param);
-            } else if roles.counter.is_none() && view.body.width(param) > 1 {
+                roles.ignored.extend(policy.takes(Reduction::Backoff).then_some(param));
+            } else if policy.takes(Reduction::Counts)
+                && roles.counter.is_none()
+                && view.body.width(param) > 1
+            {
                 roles.counter =
                     Counter::new(view, param, formulas, &influence.decisions).map(Arc::new);
             }

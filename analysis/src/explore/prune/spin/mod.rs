@@ -16,6 +16,7 @@ use std::ops::{Deref, DerefMut};
 
 use smallvec::SmallVec;
 
+use super::Reduction;
 use super::pruned::Monitor;
 use crate::core::eval::mask;
 use crate::explore::graph::{EventKind, Location};
@@ -79,8 +80,8 @@ impl LoopCheck<'_, '_, '_, '_> {
                 && self.effects() == mark.effects
                 && events.iter().all(|&event| {
                     self.changes_nothing(event, mark)
-                        || self.is_retried(event, events)
-                        || self.is_undone(event, events)
+                        || self.monitor.policy.takes(Reduction::Polling)
+                            && (self.is_retried(event, events) || self.is_undone(event, events))
                 })
                 && self.memory_is_unchanged(mark, iteration, events);
         if self.thread.state.consulting == Some(self.frame.code.first_origin + iteration.id) {

@@ -11,6 +11,7 @@ use crate::explore::prune::backoff::Idling;
 use crate::explore::prune::counts::{Counter, Roles};
 use crate::explore::prune::loops::LoopView;
 use crate::explore::prune::retries::forgetful;
+use crate::explore::prune::{Policy, Reduction};
 use crate::explore::vm::code::{Compiler, Instr, Instrumentation, Reg};
 use crate::platform::runtime::rust;
 
@@ -73,6 +74,7 @@ pub struct Plan {
     /// For each loop, unless it cannot spin.
     spins: Vec<Option<SpinLoop>>,
     forgetful: FxHashSet<Var>,
+    leaks_handles: bool,
 }
 
 /// Whether the loop can read what another thread writes.
@@ -88,6 +90,7 @@ fn communicates(view: &LoopView) -> bool {
 
 impl Plan {
     pub fn new(
+        policy: &Policy,
         body: &Body,
         flow: &Flow,
         liveness: &Liveness,
@@ -97,20 +100,28 @@ impl Plan {
         let idling = LazyCell::new(|| Idling::new(body, flow, &definitions, is_idle_function));
         let plan = |index: usize| {
             let view = LoopView { body, flow, definitions: &definitions, index };
-            let roles =
-                if communicates(&view) { Roles::new(&view, &idling) } else { Roles::default() };
+            let roles = if communicates(&view) {
+                Roles::new(policy, &view, &idling)
+            } else {
+                Roles::default()
+            };
             let (is_counted, params) =
                 (view.is_counted(), body.block(view.header()).params.clone());
             let may_spin = !is_counted || roles.counter.is_some();
             may_spin.then(|| SpinLoop {
                 params,
                 is_counted,
-                overwritten: view.overwritten(),
+                overwritten: if policy.takes(Reduction::Polling) {
+                    view.overwritten()
+                } else {
+                    Vec::new()
+                },
                 roles,
             })
         };
         Self {
             spins: (0..flow.loops.len()).map(plan).collect(),
+            leaks_handles: policy.takes(Reduction::Runtime),
             forgetful: forgetful(body, flow, liveness),
         }
     }
@@ -191,6 +202,6 @@ impl Instrumentation for Plan {
     }
 
     fn counts_handle(&self, site: &Site) -> bool {
-        rust::counts_handle(site)
+        self.leaks_handles && rust::counts_handle(site)
     }
 }

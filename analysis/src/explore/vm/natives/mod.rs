@@ -74,9 +74,11 @@ pub fn find(symbol: &str) -> Option<Native> {
         "declassify" => |runner, args| mark(runner, Marker::Declassify, args),
         "suppose" => |runner, args| mark(runner, Marker::Suppose, args),
         "unjoined_thread" => waiting::unjoined_thread,
-        "rust_waits_again" => {
-            |runner, _| Ok(Answer::Value(rust::waits_again(runner.positions()).into()))
-        }
+        "rust_waits_again" => |runner, _| {
+            let is_hidden =
+                !runner.precision.wakes_runtime && rust::waits_again(runner.positions());
+            Ok(Answer::Value(is_hidden.into()))
+        },
         "recall" => waiting::recall,
         "record" => waiting::record,
         "seize" => waiting::seize,
