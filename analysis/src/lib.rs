@@ -6,6 +6,7 @@ pub mod lint;
 pub mod litmus;
 pub mod model;
 pub mod names;
+pub mod platform;
 pub mod prove;
 pub mod reference;
 pub mod repair;

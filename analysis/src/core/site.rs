@@ -26,14 +26,6 @@ pub struct Position {
     pub function: Arc<str>,
 }
 
-impl Position {
-    /// Whether this is in a library's spelling of an atomic operation, such as `fetch_add`.
-    pub fn spells_atomic(&self) -> bool {
-        let file = self.file.path.rsplit('/').next().unwrap_or_default();
-        self.file.is_library && file.contains("atomic") && !self.function.contains("wait")
-    }
-}
-
 /// A stable handle to an instruction of the loaded module: its function, and its index there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Handle {

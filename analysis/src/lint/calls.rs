@@ -2,74 +2,12 @@
 
 use crate::core::Site;
 use crate::names::demangle;
+use crate::platform::functions::{Effect, effect};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Known {
-    /// Touches no memory that matters, and does not synchronise.
-    Harmless,
-    Allocates,
-    /// The first argument.
-    Frees,
-    /// Writes through the first argument, and reads through the second.
-    Copies,
-    Writes,
-    /// Through the first two arguments.
-    Reads,
-    Locks,
-    Unlocks,
-}
-
-pub fn known(symbol: &str) -> Option<Known> {
-    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| symbol.starts_with(prefix));
-    let holds = |parts: &[&str]| parts.iter().any(|part| symbol.contains(part));
-    Some(match symbol {
-        "malloc" | "calloc" | "realloc" | "aligned_alloc" | "memalign" | "strdup" => {
-            Known::Allocates
-        }
-        "free" => Known::Frees,
-        "memcpy" | "memmove" | "strcpy" | "strncpy" | "strcat" => Known::Copies,
-        "memset" | "snprintf" | "sprintf" | "bzero" => Known::Writes,
-        "memcmp" | "bcmp" | "strcmp" | "strncmp" | "strlen" | "puts" => Known::Reads,
-        "sched_yield" | "thrd_yield" | "usleep" | "sleep" | "nanosleep" | "printf" | "fprintf"
-        | "putchar" | "fflush" | "clock_gettime" | "time" | "rand" | "pthread_self"
-        | "__errno_location" | "__cxa_atexit" => Known::Harmless,
-        // A futex wait is followed by a fresh read, and a wake comes after the write.
-        "syscall" => Known::Harmless,
-        "pthread_mutex_lock"
-        | "pthread_spin_lock"
-        | "pthread_rwlock_rdlock"
-        | "pthread_rwlock_wrlock"
-        | "mtx_lock"
-        | "pthread_mutex_trylock"
-        | "mtx_trylock"
-        | "sem_wait"
-        | "pthread_join"
-        | "thrd_join"
-        | "pthread_barrier_wait"
-        | "__cxa_guard_acquire"
-        | "_ZNSt6thread4joinEv" => Known::Locks,
-        "pthread_mutex_unlock"
-        | "pthread_spin_unlock"
-        | "pthread_rwlock_unlock"
-        | "mtx_unlock"
-        | "__cxa_guard_release" => Known::Unlocks,
-        _ if starts(&["_Znw", "_Zna"]) && !symbol.ends_with("Pv") => Known::Allocates,
-        _ if starts(&["_Zdl", "_Zda"]) => Known::Frees,
-        _ if !starts(&["_R", "_ZN", "__rust"]) => return None,
-        _ if holds(&["__rust_alloc_error"]) => return None,
-        _ if holds(&["__rust_alloc", "__rust_realloc"]) => Known::Allocates,
-        _ if holds(&["__rust_dealloc"]) => Known::Frees,
-        _ if holds(&[
-            "__rust_no_alloc_shim",
-            "9yield_now",
-            "18precondition_check",
-            "6thread9functions5sleep",
-        ]) =>
-        {
-            Known::Harmless
-        }
-        _ => return None,
-    })
+/// The lint looks into a call that starts a thread or ends the program, as into any other.
+pub fn known(symbol: &str) -> Option<Effect> {
+    use Effect::{Exits, Fails, SpawnsC11Thread, SpawnsPthread};
+    effect(symbol).filter(|it| !matches!(it, SpawnsPthread | SpawnsC11Thread | Exits | Fails))
 }
 
 /// The last part of a function's name, in lower case and split into words.

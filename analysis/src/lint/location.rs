@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::path::Root;
 use super::steps::Atomic;
 use crate::core::{Field, GlobalId, Program, Width};
+use crate::platform::rust_std;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Key {
@@ -32,9 +33,7 @@ pub fn key_of(program: &Program, atomic: &Atomic) -> Key {
         .and_then(|frontend| frontend.fields_at(&atomic.site))
         .unwrap_or_default();
     // Every `Arc<AtomicBool>` has this member, whatever it is for.
-    fields.retain(|field| {
-        (field.record.as_str(), field.member.as_str()) != ("alloc::sync::ArcInner", "data")
-    });
+    fields.retain(|field| !rust_std::is_arc_payload(field));
     let member =
         |field: &Field| Key::Member { record: field.record.clone(), member: field.member.clone() };
     // A wrapper with one member serves many purposes, so the record around it is the better name.

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use fenceline_analysis::core::{Definition, Program};
+use fenceline_analysis::platform::rust_std;
 
 use super::Purpose;
 use super::clang::as_operand;
@@ -155,10 +156,7 @@ pub fn demand_standard_library(name: &str, program: &Program) -> Result<(), Erro
     let missing = externals
         .filter_map(|function| rustc_demangle::try_demangle(&function.name).ok())
         .map(|path| format!("{path:#}"))
-        .find(|path| {
-            let krate = path.trim_start_matches('<').split("::").next();
-            matches!(krate, Some("std" | "core" | "alloc"))
-        });
+        .find(|path| rust_std::is_standard_path(path.trim_start_matches('<')));
     let Some(missing) = missing else { return Ok(()) };
     let cause =
         format!("was compiled without Rust's standard library in it: `{missing}` has no body");

@@ -37,6 +37,7 @@ use std::time::SystemTime;
 
 use fenceline_analysis::core::{Position, SourceFile};
 use fenceline_analysis::model::Processor;
+use fenceline_analysis::platform::paths;
 use fenceline_analysis::report::Edit;
 
 use crate::error::Error;
@@ -46,9 +47,6 @@ use code::Code;
 use definition::Definition;
 use file::SourceText;
 use spell::Speller;
-
-const SYSTEM_FOLDERS: [&str; 5] =
-    ["/usr/include", "/usr/lib", "/usr/local/include", "/usr/share", "/nix/store"];
 
 #[derive(Default)]
 pub struct Patch {
@@ -229,7 +227,7 @@ fn is_foreign(path: &Path) -> bool {
         [".cargo/registry", ".cargo/git"].iter().any(|it| folder.ends_with(it))
             || [".cargo-ok", ".cargo-checksum.json"].iter().any(|it| folder.join(it).is_file())
     };
-    SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder)) || path.ancestors().any(is_cargos)
+    paths::is_installed(path) || path.ancestors().any(is_cargos)
 }
 
 fn demand_unchanged(

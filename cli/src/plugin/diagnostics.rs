@@ -1,6 +1,7 @@
 //! A report as compiler diagnostics, in the JSON that pass/plugin/diagnostics.h reads.
 
 use fenceline_analysis::core::{Program, Site};
+use fenceline_analysis::platform::cpp_std;
 use fenceline_analysis::repair::Repair;
 use fenceline_analysis::report::Finding;
 use serde_json::{Value, json};
@@ -8,9 +9,6 @@ use serde_json::{Value, json};
 use crate::report::human::NO_DEBUG_INFORMATION;
 use crate::report::{Places, advice, place};
 use crate::text::escape;
-
-/// How the symbols of C++'s `std` and of libstdc++'s `__gnu_cxx` begin.
-const STANDARD: [&str; 6] = ["_ZSt", "_ZNSt", "_ZNKSt", "_ZNVSt", "_ZNVKSt", "_ZN9__gnu_cxx"];
 
 const ONLY_THE_LINT: &str = "help: to make the lint's edits, with no search, use `fix<lint>`";
 
@@ -82,7 +80,7 @@ impl<'a> Diagnostics<'a> {
         // A site in the edited module may be in a function that the given one lacks.
         let functions = handles.filter_map(|it| self.program.functions.get(it.function.index()));
         let symbols: Vec<&str> = functions.map(|function| function.name.as_str()).collect();
-        let is_users = |symbol: &&&str| !STANDARD.iter().any(|start| symbol.starts_with(start));
+        let is_users = |symbol: &&&str| !cpp_std::is_standard_symbol(symbol);
         symbols.iter().find(is_users).or(symbols.last()).copied()
     }
 

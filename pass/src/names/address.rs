@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use fenceline_analysis::core::Site;
+use fenceline_analysis::platform::functions;
 use llvm_sys::LLVMOpcode::*;
 use llvm_sys::LLVMValueKind::{LLVMArgumentValueKind, LLVMGlobalVariableValueKind};
 use rustc_hash::FxHashMap;
@@ -59,8 +60,7 @@ pub fn address_of(source: &Source, access: Value) -> Option<(Value, u64)> {
                         .map(|only| (only, size)),
                 };
             }
-            let on_first_byte = ["pthread_", "mtx_", "cnd_", "sem_", "__atomic_", "__sync_"];
-            if on_first_byte.iter().any(|prefix| callee.starts_with(prefix)) {
+            if functions::works_on_first_pointer(&callee) {
                 return Some((pointers.next()?, 1));
             }
             Some((pointers.next().filter(|_| pointers.next().is_none())?, WHOLE))

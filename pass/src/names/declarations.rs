@@ -4,6 +4,7 @@ use fenceline_analysis::core::{
     Declarations, FunctionId, GlobalId, Handle, LocalVariable, Member, Origin, Signature, Site,
     SourceType, TypeId, TypeShape,
 };
+use fenceline_analysis::platform::rust_std;
 use rustc_hash::FxHashMap;
 
 use super::place::{DEEPEST, plain, size_in_memory};
@@ -82,7 +83,7 @@ impl Reader<'_> {
     /// What a library's record wraps, if it has one member and that fills it.
     fn wrapped(&self, record: Metadata) -> Option<Metadata> {
         let is_library = self.source.sites.file(record.file()).is_library
-            || matches!(record.root_namespace().as_deref(), Some("core" | "alloc" | "std"));
+            || record.root_namespace().is_some_and(|root| rust_std::is_standard_crate(&root));
         let members = if record.is_record() && is_library { record.members() } else { Vec::new() };
         let types = members.into_iter().filter_map(|member| plain(member.base_type()?));
         let mut types =

@@ -1,5 +1,7 @@
 //! Source expressions for memory, built by walking down debug types.
 
+use fenceline_analysis::platform::{cpp_std, rust_std};
+
 use crate::ir::{Metadata, tag};
 use crate::program::Source;
 
@@ -234,9 +236,9 @@ fn shown_name(
     }
     let file = source.sites.file(record.file());
     let hidden = if file.is_library && !file.path.ends_with(".rs") {
-        name.starts_with('_')
-    } else if matches!(record.root_namespace().as_deref(), Some("core" | "alloc" | "std")) {
-        !matches!(name.as_str(), "strong" | "weak" | "len")
+        cpp_std::is_reserved_member(&name)
+    } else if record.root_namespace().is_some_and(|root| rust_std::is_standard_crate(&root)) {
+        !rust_std::is_familiar_member(&name)
     } else {
         // The two halves of a Rust slice or trait object.
         matches!(name.as_str(), "data_ptr" | "pointer")

@@ -3,7 +3,6 @@
 mod constant;
 mod initial;
 mod layout;
-mod library;
 mod sites;
 mod startup;
 
@@ -16,6 +15,7 @@ use fenceline_analysis::core::{
     Body, Declarations, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId,
     Handle, Memory, Program, Site, Target,
 };
+use fenceline_analysis::platform::rust_std;
 use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -243,16 +243,6 @@ impl Frontend for ModuleFrontend {
     }
 }
 
-/// Statics of Rust's runtime that work as well with a copy for each thread. Threads then neither
-/// contend for them, which would multiply the executions, nor synchronise through them by accident.
-const PER_THREAD_IN_RUST: [&str; 2] = [
-    // Names the thread whose stack overflows; only a signal handler reads it.
-    "3std3sys3pal4unix14stack_overflow11thread_info",
-    // The key whose destructor cleans up after a thread; the first thread to need it makes it.
-    "3std3sys12thread_local5guard3key6enable5DTORS",
-];
-
 fn is_per_thread(global: Value) -> bool {
-    let name = global.name();
-    global.is_thread_local() || PER_THREAD_IN_RUST.iter().any(|part| name.contains(part))
+    global.is_thread_local() || rust_std::can_be_per_thread(&global.name())
 }

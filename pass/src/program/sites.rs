@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Position, SourceFile};
+use fenceline_analysis::platform::paths::is_library;
 use llvm_sys::LLVMOpcode;
 use rustc_hash::FxHashMap;
 
-use super::library::is_library;
 use crate::ir::{DebugRecord, Metadata, Value};
 
 type Cache<K, V> = RefCell<FxHashMap<K, V>>;

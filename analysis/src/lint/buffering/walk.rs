@@ -11,6 +11,7 @@ use crate::core::simplify::Simplified;
 use crate::core::{Atom, BlockId, Body, Exit, FunctionId, Jump, Mode, Op, Statement, Var};
 use crate::lint::place_of;
 use crate::model::Processor;
+use crate::platform::functions::{Effect, effect};
 use crate::report::Operand;
 
 /// Calls further in than this are taken to order nothing.
@@ -244,7 +245,10 @@ impl<'a> Walker<'a> {
     ) -> Option<Carriers> {
         let name = calling.callee().map(|it| &*self.simplified.program().function(it).name);
         if carries(&carriers, calling.call.callee)
-            || matches!(name, Some("pthread_create" | "thrd_create"))
+            || matches!(
+                name.and_then(effect),
+                Some(Effect::SpawnsPthread | Effect::SpawnsC11Thread)
+            )
         {
             return None;
         }

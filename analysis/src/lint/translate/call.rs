@@ -2,12 +2,13 @@
 
 use super::{Translator, WHOLE};
 use crate::core::{Atom, Call, Region, Site, Statement, Var};
-use crate::lint::calls::{self, Known};
+use crate::lint::calls;
 use crate::lint::path::{Path, Root};
 use crate::lint::steps::{
     Access, Atomic, Held, Read, Reads, Step, Summary, Taken, Use, Value, Write, members,
 };
 use crate::lint::values::Values;
+use crate::platform::functions::Effect;
 
 impl Translator<'_> {
     pub(super) fn call(&mut self, statement: &Statement, call: &Call) {
@@ -19,31 +20,33 @@ impl Translator<'_> {
         let mut results: Vec<Value> =
             statement.results.iter().map(|&var| Values::opaque(var)).collect();
         match (name.and_then(calls::known), callee.and_then(self.summary_of)) {
-            (Some(Known::Harmless), _) => {}
-            (Some(Known::Allocates), _) => {
+            (Some(Effect::Nothing | Effect::Harmless | Effect::PrintsFormat), _) => {}
+            (Some(Effect::Allocates { .. } | Effect::GivesBlock), _) => {
                 results =
                     made.map(|var| self.allocate(site, var, Region::Heap)).into_iter().collect()
             }
-            (Some(Known::Frees), _) => self.access(site, arg(0), WHOLE, Use::Free),
-            (Some(Known::Copies), _) => {
+            (Some(Effect::Frees), _) => self.access(site, arg(0), WHOLE, Use::Free),
+            (Some(Effect::Copies), _) => {
                 self.copy(site, arg(0), arg(1), arg(2).constant.map_or(1, |length| length as u32))
             }
-            (Some(Known::Writes), _) => self.access(site, arg(0), 1, Use::Write),
-            (Some(Known::Reads), _) => {
+            (Some(Effect::Writes), _) => self.access(site, arg(0), 1, Use::Write),
+            (Some(Effect::Reads | Effect::PrintsString), _) => {
                 (0..2).for_each(|number| self.access(site, arg(number), 1, Use::Read))
             }
-            (Some(Known::Locks), _) => [Step::Take(Taken::Excused), Step::Lock(true)]
+            (Some(Effect::Locks | Effect::JoinsPthread), _) => {
+                [Step::Take(Taken::Excused), Step::Lock(true)]
+                    .into_iter()
+                    .for_each(|step| self.push(step))
+            }
+            (Some(Effect::Unlocks), _) => [Step::Give(Held::GivenUp), Step::Lock(false)]
                 .into_iter()
                 .for_each(|step| self.push(step)),
-            (Some(Known::Unlocks), _) => [Step::Give(Held::GivenUp), Step::Lock(false)]
-                .into_iter()
-                .for_each(|step| self.push(step)),
-            (None, Some(summary)) => {
+            (_, Some(summary)) => {
                 self.steps[self.block.index()]
                     .extend(callee.map(|callee| Step::Call(callee, site.clone())));
                 results = self.instantiate(summary, site, &args, &statement.results);
             }
-            (None, None) => {
+            (_, None) => {
                 if callee.is_none() {
                     let access = Access {
                         site: site.clone(),

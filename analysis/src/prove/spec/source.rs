@@ -9,6 +9,7 @@ use crate::core::{
     TypeId, TypeShape,
 };
 use crate::names::demangle;
+use crate::platform::rust_std;
 
 /// Bounds each walk down a type, which in bad input may contain itself.
 const MOST_MEMBERS: usize = 4096;
@@ -34,7 +35,7 @@ impl Source {
         // Some of Rust's library code has lines that lie in no file.
         functions.retain(|(name, id)| {
             declarations.signatures.iter().any(|it| it.function == *id)
-                || !["core::", "alloc::", "std::"].iter().any(|it| name.starts_with(it))
+                || !rust_std::is_standard_path(name)
         });
         let variables = frontend.map(|it| it.variables()).unwrap_or_default();
         let whole = variables.into_iter().filter(|it| !it.is_split && it.globals.len() == 1);

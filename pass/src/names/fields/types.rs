@@ -1,6 +1,7 @@
 //! Walks down a type to the members that enclose some bytes.
 
 use fenceline_analysis::core::Field;
+use fenceline_analysis::platform::{cpp_std, rust_std};
 
 use crate::ir::{Metadata, Type, TypeKind, tag};
 use crate::names::place::{holds, is_open_array, plain, size_in_memory, size_of};
@@ -8,28 +9,6 @@ use crate::program::Source;
 
 /// Bounds each walk down a type, which in bad input may contain itself.
 const MOST_TYPES: u32 = 128;
-
-/// The libraries' atomic types, by how their names start.
-const ATOMICS: [&str; 7] = [
-    "core::sync::atomic::",
-    "std::atomic",
-    "std::__atomic",
-    "std::__cxx_atomic",
-    "boost::atomics::",
-    "atomic_flag",
-    "__atomic_flag_base",
-];
-
-/// The other records that only wrap a value.
-const WRAPPERS: [&str; 7] = [
-    "core::cell::",
-    "core::mem::",
-    "core::option::",
-    "core::pin::",
-    "core::ptr::",
-    "std::array",
-    "std::_Head_base",
-];
 
 /// The bytes that are asked about, from some address.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -148,7 +127,7 @@ fn descend_record(
             });
             let record = record_name(source, named, record);
             // The members of an atomic struct are not locations of their own.
-            if ATOMICS.iter().any(|start| record.starts_with(start)) {
+            if is_atomic(&record) {
                 found.fields.clear();
             }
             found.fields.extend(name.and_then(|member| field(record, member, is_sole)));
@@ -160,8 +139,14 @@ fn descend_record(
     is_whole.then(Found::default)
 }
 
+fn is_atomic(record: &str) -> bool {
+    rust_std::is_atomic_type(record) || cpp_std::is_atomic_type(record)
+}
+
 fn field(record: String, member: String, is_sole: bool) -> Option<Field> {
-    let is_wrapper = WRAPPERS.iter().chain(&ATOMICS).any(|start| record.starts_with(start));
+    let is_wrapper = is_atomic(&record)
+        || rust_std::is_wrapper_type(&record)
+        || cpp_std::is_wrapper_type(&record);
     (!is_wrapper).then_some(Field { record, member, is_sole })
 }
 
@@ -206,7 +191,7 @@ fn without_arguments(name: &str) -> String {
         is_outside
     };
     let name: String = name.replace("->", "").chars().filter(is_outside).collect();
-    name.replace("std::__1::", "std::")
+    cpp_std::without_inline_namespace(&name)
 }
 
 /// The bytes in an object of an IR type, whose members are named by their offsets.

@@ -1,5 +1,9 @@
 //! Tells the system's headers and Rust's standard library from the user's code.
 
+use std::path::Path;
+
+use crate::core::Position;
+
 const SYSTEM_ROOTS: [&str; 5] =
     ["/usr/include/", "/usr/lib/", "/usr/lib64/", "/rustc/", "/rust/deps/"];
 
@@ -32,6 +36,20 @@ pub fn is_library(directory: &str, path: &str) -> bool {
             ["library", name, ..] => STANDARD_CRATES.contains(&name),
             _ => false,
         }
+}
+
+/// Whether the file is installed on the system, whichever library it is of.
+pub fn is_installed(path: &Path) -> bool {
+    let folders = ["/usr/include", "/usr/lib", "/usr/local/include", "/usr/share", "/nix/store"];
+    folders.iter().any(|folder| path.starts_with(folder))
+}
+
+impl Position {
+    /// Whether this is in a library's spelling of an atomic operation, such as `fetch_add`.
+    pub fn spells_atomic(&self) -> bool {
+        let file = self.file.path.rsplit('/').next().unwrap_or_default();
+        self.file.is_library && file.contains("atomic") && !self.function.contains("wait")
+    }
 }
 
 /// Joins the two and removes `.` and `..`, without looking at the file system.

@@ -1,0 +1,8 @@
+//! All that is known of libc, Linux, Rust's std and the C++ libraries, for every engine.
+//!
+//! Only this folder names their symbols, types and paths. It imports no engine.
+
+pub mod cpp_std;
+pub mod functions;
+pub mod paths;
+pub mod rust_std;
