@@ -1,4 +1,10 @@
-//! All that is known of libc, Linux, Rust's `std` and the C++ libraries.
+//! All that is known of libc, Linux, Rust's std and the C++ libraries, for every engine.
+//!
+//! Only this folder names their symbols, types and paths. It imports no engine.
 
-pub mod models;
-pub mod runtime;
+pub mod cpp_std;
+pub mod functions;
+pub(crate) mod models;
+pub mod paths;
+pub(crate) mod runtime;
+pub mod rust_std;
