@@ -44,6 +44,16 @@ fn ctrl_c_prints_what_is_known_and_writes_nothing() {
 }
 
 #[test]
+fn ctrl_c_acts_inside_one_execution() {
+    let folder = Folder::copy_of("limits");
+    for options in ["--jobs 1", "--jobs 2", "--shard 1/2", "--sample 1000000"] {
+        let arguments = format!("check long_steps.c {options} --timeout 0 --format json");
+        let report = interrupted(&folder, &arguments).json(3);
+        assert_eq!(report["reasons"][0]["reason"], "the search was interrupted", "{options}");
+    }
+}
+
+#[test]
 fn only_a_terminal_gets_the_bar_and_the_colours() {
     let folder = Folder::copy_of("examples");
     let has_colour = |outcome: Outcome| outcome.exits(1).contains("\x1b[1m");

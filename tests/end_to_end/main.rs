@@ -8,6 +8,7 @@ mod cargo;
 mod config;
 mod inputs;
 mod install;
+mod limits;
 mod lint;
 mod litmus;
 mod long_runs;

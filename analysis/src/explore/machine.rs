@@ -13,6 +13,7 @@ use super::vm::precision::Precision;
 use super::vm::stop::{Fault, Invalid, Outcome, Restart, Stop, Touch};
 use super::vm::thread::{Reply, Request, Runner, State, Status, Thread, Trail, World};
 use super::vm::value::Value;
+use super::vm::watchdog::Watchdog;
 use super::vm::{limits, memory, thread};
 use crate::core::{Mode, RmwOp};
 use crate::model::Model;
@@ -36,7 +37,7 @@ struct Checkpoint {
 pub struct Machine<'a> {
     image: &'a Image,
     precision: &'a Precision,
-    is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    watchdog: Watchdog<'a>,
     consistency: Consistency,
     graph: Graph,
     memory: Memory,
@@ -66,7 +67,7 @@ impl<'a> Machine<'a> {
         Self {
             image,
             precision,
-            is_cancelled,
+            watchdog: Watchdog::new(is_cancelled),
             graph: consistency.empty_graph(width),
             consistency,
             memory,
@@ -83,6 +84,7 @@ impl<'a> Machine<'a> {
 
     /// Runs the main thread up to its first event.
     pub fn start(&mut self, observer: &mut dyn Observer) -> Outcome<()> {
+        self.memory.load_globals(&self.image.program, &self.image.layout)?;
         self.threads[0].begin(self.image.start(), &[], INITIAL);
         self.run(0, None, observer)
     }
@@ -94,6 +96,10 @@ impl<'a> Machine<'a> {
 
     pub fn image(&self) -> &'a Image {
         self.image
+    }
+
+    pub fn watchdog(&self) -> &Watchdog<'a> {
+        &self.watchdog
     }
 
     pub fn graph(&self) -> &Graph {
@@ -223,6 +229,8 @@ impl<'a> Machine<'a> {
             let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);
             return self.cut(id, Stop::limit(reason)).map(|()| None);
         }
+        // Whoever chose this event may have looked at all the others.
+        self.watchdog.spend(self.depth())?;
         let state = &self.threads[index].state;
         let actor = Actor {
             thread: id,
@@ -278,7 +286,8 @@ impl<'a> Machine<'a> {
         let target = Target { access, location, offset };
         vet(self, target)?;
         let position = target.add(&mut self.graph, actor, choice);
-        if choice.variant != MADE_TO_FAIL && !self.consistency.allows(&self.graph) {
+        let spend = |work| self.watchdog.spend(work);
+        if choice.variant != MADE_TO_FAIL && !self.consistency.try_allows(&self.graph, spend)? {
             return Ok(None);
         }
         let (wrote, found) =
@@ -397,17 +406,8 @@ impl<'a> Machine<'a> {
         reply: Option<Reply>,
         observer: &mut dyn Observer,
     ) -> Outcome<()> {
-        let Self { image, precision, is_cancelled, graph, memory, log, trail, threads, .. } = self;
-        let world = World {
-            image,
-            precision,
-            is_cancelled: *is_cancelled,
-            graph,
-            memory,
-            log,
-            trail,
-            observer,
-        };
+        let Self { image, precision, watchdog, graph, memory, log, trail, threads, .. } = self;
+        let world = World { image, precision, watchdog, graph, memory, log, trail, observer };
         Runner::new(world, id, &mut threads[usize::from(id)])
             .run(reply)
             .or_else(|stop| self.cut(id, stop))

@@ -31,9 +31,10 @@ pub fn follow(session: &mut Session, options: &Options) {
         format!("the search would not end within {seconds} s")
     };
     let (end, reason) = match options.strategy {
-        Strategy::Replay(seed) => {
-            (session.replay(seed), "one random execution was replayed, and it has no bug".into())
-        }
+        Strategy::Replay(seed) => match session.replay(seed, at(1.0)) {
+            End::Late => (End::Late, too_long()),
+            end => (end, "one random execution was replayed, and it has no bug".into()),
+        },
         Strategy::Sample(count) => {
             let end = session.sample(count, at(1.0));
             if end != End::Bug {
@@ -44,7 +45,7 @@ pub fn follow(session: &mut Session, options: &Options) {
             (end, "only random executions were tried".into())
         }
         Strategy::Shard(shard) => return search_shard(session, shard, options, at(1.0)),
-        Strategy::Glance => (glance(session), "only the first executions were tried".into()),
+        Strategy::Glance => (glance(session, None), "only the first executions were tried".into()),
         Strategy::Search => (session.search(&clock(options, at(1.0))), too_long()),
         Strategy::Adaptive => (search_or_sample(session, options, at), too_long()),
     };
@@ -59,6 +60,7 @@ pub fn follow(session: &mut Session, options: &Options) {
         report.conclude_search();
     } else if (!is_search || end == End::Late) && report.findings.is_empty() {
         let advice = match options.strategy {
+            Strategy::Replay(_) if end == End::Late => "raise --timeout",
             Strategy::Replay(_) => "a token holds only for the program and the model that gave it",
             Strategy::Sample(_) => "leave out --sample to search them all",
             _ => "use fewer threads or operations in the harness, or raise --timeout",
@@ -69,15 +71,15 @@ pub fn follow(session: &mut Session, options: &Options) {
     report.estimate = report.estimate.filter(|it| it.round() > report.executions as f64);
 }
 
-fn glance(session: &mut Session) -> End {
-    let polls = AtomicU32::new(0);
-    session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE)
+fn glance(session: &mut Session, deadline: Option<Instant>) -> End {
+    let (polls, is_late) = (AtomicU32::new(0), clock(session.options, deadline));
+    session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE || is_late())
 }
 
 /// The size of the search, by a session that has done nothing yet.
 pub fn size_up(session: &mut Session, deadline: Option<Instant>) -> Option<Estimate> {
     // Only a search switches reductions on, and without them it would seem far larger.
-    glance(session);
+    glance(session, deadline);
     session.estimate(deadline)
 }
 

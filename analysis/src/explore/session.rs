@@ -24,7 +24,7 @@ const MOST_PROBES: u32 = 20_000;
 
 pub struct Session<'a> {
     subject: &'a Subject,
-    options: &'a Options,
+    pub options: &'a Options,
     /// As the program starts.
     memory: Memory,
     policy: Policy,
@@ -227,7 +227,7 @@ impl<'a> Session<'a> {
                     self.report.sampled += 1;
                     // A restart for mixed sizes changes what a seed does, so the token is tried.
                     let replays = self.policy.precision.widened.is_empty()
-                        || self.anew(self.options).replay(seed) == End::Bug;
+                        || self.anew(self.options).replay(seed, None) == End::Bug;
                     self.report.replay = replays.then_some(seed);
                     return End::Bug;
                 }
@@ -237,11 +237,12 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn replay(&mut self, seed: u64) -> End {
+    pub fn replay(&mut self, seed: u64, deadline: Option<Instant>) -> End {
+        let is_late = clock(self.options, deadline);
         (self.report.sampled, self.report.replay) = (1, Some(seed));
         loop {
             let policy = self.sampling_policy();
-            let failure = match Sampler::new(Pruned::new(self.setting(&policy, &|| false))) {
+            let failure = match Sampler::new(Pruned::new(self.setting(&policy, &is_late))) {
                 Ok(mut sampler) => {
                     sampler.run(seed).err().map(|stop| Failure { stop, trace: sampler.trace })
                 }

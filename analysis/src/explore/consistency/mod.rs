@@ -4,6 +4,8 @@
 mod rc11;
 mod sc;
 
+use std::convert::Infallible;
+
 use super::graph::{ClockRules, Event, EventKind, Graph};
 use super::ids::Position;
 use crate::model::Model;
@@ -41,22 +43,45 @@ impl Consistency {
 
     /// Whether the graph is still consistent, now that it has its latest event, an access. No edge
     /// leaves one that is last in coherence order.
-    #[inline]
     pub fn allows(&mut self, graph: &Graph) -> bool {
+        self.try_allows(graph, |_| Ok::<(), Infallible>(())) == Ok(true)
+    }
+
+    /// The same, which takes long in a long execution: `spend` is told of the work, and may end it.
+    #[inline]
+    pub fn try_allows<E>(
+        &mut self,
+        graph: &Graph,
+        spend: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<bool, E> {
         let location = graph.location(graph[graph.last()].location);
-        graph.coherence_of(graph.last()) as usize + 1 == location.writes.len()
-            || location.is_unordered
-            || match self.model {
-                Model::Rc20 | Model::Rc11 => self.is_acyclic::<rc11::Rc11>(graph),
-                Model::Sc => self.is_acyclic::<sc::Sc>(graph),
+        let is_last = graph.coherence_of(graph.last()) as usize + 1 == location.writes.len();
+        match self.model {
+            _ if is_last || location.is_unordered => Ok(true),
+            Model::Rc20 | Model::Rc11 => self.is_acyclic::<rc11::Rc11, E>(graph, spend),
+            Model::Sc => self.is_acyclic::<sc::Sc, E>(graph, spend),
+        }
+    }
+
+    fn is_acyclic<A: Axiom, E>(
+        &mut self,
+        graph: &Graph,
+        spend: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        for start in A::grown(graph) {
+            if self.reaches_itself::<A, E>(graph, start, &spend)? {
+                return Ok(false);
             }
+        }
+        Ok(true)
     }
 
-    fn is_acyclic<A: Axiom>(&mut self, graph: &Graph) -> bool {
-        !A::grown(graph).any(|start| self.reaches_itself::<A>(graph, start))
-    }
-
-    fn reaches_itself<A: Axiom>(&mut self, graph: &Graph, start: Position) -> bool {
+    fn reaches_itself<A: Axiom, E>(
+        &mut self,
+        graph: &Graph,
+        start: Position,
+        spend: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<bool, E> {
         self.reached.clear();
         self.reached.extend(graph.threads().map(|thread| graph.events_of(thread).len()));
         self.pending.clear();
@@ -73,19 +98,29 @@ impl Consistency {
                 let Some(candidates) = graph.events_of(thread).get(before..*reached) else {
                     continue;
                 };
-                let follows = |&to: &Position| {
-                    A::orders(&graph[to]) && (thread == own.thread || A::has_edge(graph, from, to))
-                };
-                let Some(first) = candidates.iter().position(follows) else { continue };
+                let mut first = 0;
+                while let Some(&to) = candidates.get(first) {
+                    // Most edges are settled at a glance, and a few by a walk through the graph.
+                    spend(1 + graph.last() as usize / 32)?;
+                    if A::orders(&graph[to])
+                        && (thread == own.thread || A::has_edge(graph, from, to))
+                    {
+                        break;
+                    }
+                    first += 1;
+                }
+                if first == candidates.len() {
+                    continue;
+                }
                 *reached = before + first;
                 if thread == start.thread && *reached < start.number as usize {
-                    return true;
+                    return Ok(true);
                 }
                 self.pending
                     .extend(candidates[first..].iter().filter(|&&to| A::orders(&graph[to])));
             }
         }
-        false
+        Ok(false)
     }
 }
 

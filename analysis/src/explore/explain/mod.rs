@@ -75,7 +75,7 @@ pub fn explain(setting: Setting, trace: &[Step], found: &Fault) -> Result<Explai
     let fault = match replay.map_err(|stop| *stop) {
         Ok(()) if matches!(found, Fault::Stuck | Fault::Cycle(_)) => found.clone(),
         Err(Stop::Bug(fault)) => fault,
-        Err(stop @ Stop::Restart(_)) => return Err(Box::new(stop)),
+        Err(stop @ (Stop::Restart(_) | Stop::Limit(_))) => return Err(Box::new(stop)),
         _ => {
             return Err(Stop::unknown(
                 "a failing execution did not fail when it was replayed".into(),

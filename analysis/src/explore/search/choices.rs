@@ -29,7 +29,7 @@ impl Search<'_> {
     }
 
     /// Offers every way to make the access but `maximal`, which the caller takes.
-    pub(super) fn offer_alternatives(&mut self, maximal: Step, target: Target) {
+    pub(super) fn offer_alternatives(&mut self, maximal: Step, target: Target) -> Outcome<()> {
         let (graph, floor) =
             (self.machine.graph(), self.machine.floor(maximal.event.thread, target.location));
         let places = floor..graph.location(target.location).writes.len() as u32;
@@ -44,9 +44,14 @@ impl Search<'_> {
         } else {
             for place in places {
                 let source = self.machine.graph().location(target.location).writes[place as usize];
+                let items = self.stack.len();
                 self.offer_source(maximal, target, source, Some(maximal));
+                // Each source may walk the graph, and revisit every read in it.
+                let pushed = size_of_val(&self.stack[items..]);
+                self.machine.watchdog().spend(self.trace.len() + pushed)?;
             }
         }
+        Ok(())
     }
 
     /// The same for a location that is unordered. Gives the source of the maximal step.

@@ -27,10 +27,10 @@ use super::prune::{Ending, Pruned, Step, ending};
 use super::search::buffering::Watch;
 use super::vm::log::Observations;
 use super::vm::precision::Field;
-use super::vm::stop::{Fault, Outcome, Restart, Stop};
+use super::vm::stop::{Fault, Outcome, Restart};
 use super::vm::thread::{Request, Status};
 
-/// Items and steps between two looks at the clock.
+/// The most items and steps between two looks at the clock.
 const POLL_INTERVAL: u64 = 256;
 
 /// Work that is left. `depth` steps of the trace come before it.
@@ -166,8 +166,8 @@ impl<'a> Search<'a> {
     #[inline]
     fn poll(&mut self) -> Outcome<()> {
         self.polls += 1;
-        if self.polls.is_multiple_of(POLL_INTERVAL) && (self.machine.setting().is_cancelled)() {
-            Err(Box::new(Stop::Cancelled))
+        if self.polls.is_multiple_of(POLL_INTERVAL) {
+            self.machine.watchdog().look()
         } else {
             Ok(())
         }
@@ -268,7 +268,7 @@ impl<'a> Search<'a> {
             step.source = last_write.id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
             match graph.location(target.location).is_unordered {
-                false => self.offer_alternatives(step, target),
+                false => self.offer_alternatives(step, target)?,
                 true => step.source = self.offer_last_writes(step, target),
             }
             self.take(step)?;

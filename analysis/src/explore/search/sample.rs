@@ -13,7 +13,7 @@ use crate::explore::prune::{Ending, Pruned, Step, ending, has_news};
 use crate::explore::vm::access::{Access, Target};
 use crate::explore::vm::log::Observations;
 use crate::explore::vm::memory::Located;
-use crate::explore::vm::stop::{Fault, Outcome, Stop};
+use crate::explore::vm::stop::{Fault, Outcome};
 use crate::explore::vm::thread::{Request, Status};
 
 const PREEMPTION_RATES: [f64; 6] = [0.5, 0.2, 0.08, 0.03, 0.005, 0.0005];
@@ -73,11 +73,10 @@ impl<'a> Sampler<'a> {
         self.fresh.fill(0);
         let (mut dice, mut current) = (Dice::new(seed), 0);
         loop {
-            if self.trace.len().is_multiple_of(POLL_INTERVAL)
-                && (self.machine.setting().is_cancelled)()
-            {
-                return Err(Box::new(Stop::Cancelled));
-            } else if !self.can_run(current) || dice.rng.random_bool(dice.preemption) {
+            if self.trace.len().is_multiple_of(POLL_INTERVAL) {
+                self.machine.watchdog().look()?;
+            }
+            if !self.can_run(current) || dice.rng.random_bool(dice.preemption) {
                 let mut runnable = std::mem::take(&mut self.runnable);
                 runnable.clear();
                 runnable

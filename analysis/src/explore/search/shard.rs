@@ -73,7 +73,7 @@ pub(super) fn divide(search: &mut Search, shard: Shard, probes: bool) -> Outcome
     let (rng, longest) = (Xoshiro256PlusPlus::seed_from_u64(0), search.trace.len());
     let mut divider =
         Divider { search, probes, rng, pieces, sizes, total, bytes, probed, longest, hasher };
-    let left = divider.branches();
+    let left = divider.branches()?;
     divider.add(left)?;
     while let Some(piece) = divider.take_too_large(shard.count) {
         let branches = divider.branches_of(&piece)?;
@@ -84,27 +84,29 @@ pub(super) fn divide(search: &mut Search, shard: Shard, probes: bool) -> Outcome
 
 impl Divider<'_, '_> {
     /// Makes a piece of each item on the stack.
-    fn branches(&mut self) -> Vec<Piece> {
-        let mut shared = Arc::<[Step]>::from([]);
-        let share = |Task { trace, item, clock }| {
+    fn branches(&mut self) -> Outcome<Vec<Piece>> {
+        let (mut shared, mut pieces) = (Arc::<[Step]>::from([]), Vec::new());
+        while let Some(Task { trace, item, clock }) = self.search.split() {
+            self.search.machine.watchdog().spend(size_of_val(&*trace) + self.search.stack.len())?;
             if *shared != *trace {
                 shared = trace.into();
             }
-            Piece { trace: Arc::clone(&shared), item, clock }
-        };
-        std::iter::from_fn(|| self.search.split()).map(share).collect()
+            pieces.push(Piece { trace: Arc::clone(&shared), item, clock });
+        }
+        Ok(pieces)
     }
 
     fn branches_of(&mut self, piece: &Piece) -> Outcome<Vec<Piece>> {
         self.search.adopt(piece.task());
         self.search.follow_branch()?;
         self.longest = self.longest.max(self.search.trace.len());
-        Ok(self.branches())
+        self.branches()
     }
 
     fn add(&mut self, pieces: Vec<Piece>) -> Outcome<()> {
         for siblings in pieces.chunk_by(|a, b| Arc::ptr_eq(&a.trace, &b.trace)) {
             self.bytes += size_of_val(&*siblings[0].trace);
+            self.search.machine.watchdog().spend(siblings[0].trace.len())?;
             for Step { event, source, variant, .. } in &*siblings[0].trace {
                 (event.thread, event.number, source.thread, source.number, variant)
                     .hash(&mut self.hasher);

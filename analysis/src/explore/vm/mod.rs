@@ -3,6 +3,7 @@
 
 pub mod access;
 pub mod code;
+mod host;
 pub mod image;
 pub mod limits;
 pub mod log;
@@ -13,3 +14,4 @@ pub mod precision;
 pub mod stop;
 pub mod thread;
 pub mod value;
+pub mod watchdog;

@@ -2,13 +2,14 @@
 
 use super::journal::Change;
 use super::{
-    Accessor, Block, BlockId, Cell, FORGOTTEN, Layout, Life, Memory, Storage, UNMAPPED, pieces,
+    Accessor, Block, BlockId, Cell, FEW_CELLS, FORGOTTEN, Layout, Life, Memory, Storage, UNMAPPED,
+    pieces,
 };
 use crate::core::{Atom, GlobalId, Initial, Program};
 use crate::explore::ids::{Origin, Point, Range};
-use crate::explore::vm::limits;
 use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::value::Value;
+use crate::explore::vm::{host, limits};
 
 /// What a block counts towards the memory limit, beyond its bytes.
 const BLOCK_OVERHEAD: u64 = 32;
@@ -29,6 +30,7 @@ fn too_much_memory() -> Box<Stop> {
 }
 
 impl Memory {
+    /// The globals have no cells until `load_globals`, so that this is cheap to keep and to clone.
     pub fn new(program: &Program, layout: &Layout) -> Outcome<Self> {
         let mut memory = Self::empty(layout.pages);
         if layout.end >> layout.pages.region_shift != 0 {
@@ -50,11 +52,21 @@ impl Memory {
                 Point::default(),
                 Allocation { size, align: 1, storage, life: Life::Live, instruction, below: 0 },
             );
-            if let Some(initial) = &global.initial {
-                memory.initialise(base, initial, layout);
-            }
         }
         Ok(memory)
+    }
+
+    pub fn load_globals(&mut self, program: &Program, layout: &Layout) -> Outcome<()> {
+        self.add_cells()?;
+        for index in 0..self.blocks.len() {
+            let Block { base, storage, .. } = self.blocks[index];
+            if let Storage::Global(id) | Storage::Constant(id) = storage
+                && let Some(initial) = &program.global(id).initial
+            {
+                self.initialise(base, initial, layout);
+            }
+        }
+        Ok(())
     }
 
     /// Gives a block that was just allocated its first contents.
@@ -83,7 +95,7 @@ impl Memory {
     }
 
     fn reserve(&self, size: u64) -> Outcome<()> {
-        let used = 8 * self.cells.len() as u64 + BLOCK_OVERHEAD * self.blocks.len() as u64;
+        let used = 8 * self.cells_mapped() as u64 + BLOCK_OVERHEAD * self.blocks.len() as u64;
         if used.saturating_add(size) > limits::MEMORY && !self.detailed {
             Err(too_much_memory())
         } else {
@@ -91,9 +103,27 @@ impl Memory {
         }
     }
 
+    fn cells_mapped(&self) -> usize {
+        self.blocks.last().map_or(0, |block| block.cells().end)
+    }
+
+    /// Gives cells to the blocks that have none yet.
+    fn add_cells(&mut self) -> Outcome<()> {
+        let end = self.cells_mapped();
+        if end > self.cells.capacity() && end as u64 > FEW_CELLS {
+            // Doubling would take far more than the largest vector needs.
+            let more = end + end / 8 - self.cells.len();
+            host::claim((more * size_of::<Cell>()) as u64)?;
+            self.cells.try_reserve_exact(more).map_err(|_| host::out_of_memory())?;
+        }
+        let blank = Cell { bits: 0, undef: u64::MAX, records: 0, saved: self.latest.number };
+        self.cells.resize(end, blank);
+        Ok(())
+    }
+
     fn map(&mut self, base: u64, born: Point, new: Allocation) {
         let Allocation { size, storage, life, instruction: allocation, below, .. } = new;
-        let (id, first_cell) = (self.blocks.len() as BlockId, self.cells.len() as u32);
+        let (id, first_cell) = (self.blocks.len() as BlockId, self.cells_mapped() as u32);
         self.blocks.push(Block {
             base,
             size,
@@ -105,8 +135,6 @@ impl Memory {
             below,
             first_cell,
         });
-        let blank = Cell { bits: 0, undef: u64::MAX, records: 0, saved: self.latest.number };
-        self.cells.resize(self.cells.len() + size.div_ceil(8) as usize, blank);
         let index = (base >> self.pages.region_shift) as usize;
         let page = |address: u64| {
             ((address - ((index as u64) << self.pages.region_shift)) >> self.pages.page_shift)
@@ -145,6 +173,7 @@ impl Memory {
             return Err(Stop::limit(format!("a thread has used up its {size} MB of addresses")));
         }
         self.map(base, who.point, new);
+        self.add_cells()?;
         self.journal.note(
             who.point,
             Range { address: base, size: new.size },

@@ -34,8 +34,10 @@ type BlockId = u32;
 const UNMAPPED: BlockId = u32::MAX;
 /// A page of a block that was freed before any other thread could know of it.
 const FORGOTTEN: BlockId = u32::MAX - 1;
+/// The cells that may be made or touched at once without asking the host for room.
+const FEW_CELLS: u64 = 1 << 17;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Cell {
     bits: u64,
     undef: u64,
@@ -153,7 +155,8 @@ pub struct Memory {
     /// Keeps what only a report needs: every freed block, and the writes to fresh ones.
     pub detailed: bool,
     latest: Checkpoint,
-    cell_trail: Vec<(u32, Cell)>,
+    /// Runs of cells that were alike, so that filling a large block costs one entry.
+    cell_trail: Vec<(std::ops::Range<u32>, Cell)>,
     block_trail: Vec<(BlockId, Block)>,
     /// A region, with its number of pages and its `saved`.
     region_trail: Vec<(u32, u32, u32)>,
@@ -199,8 +202,8 @@ impl Memory {
     }
 
     pub fn restore(&mut self, to: Checkpoint) {
-        for (index, cell) in self.cell_trail.drain(to.cell_trail as usize..).rev() {
-            self.cells[index as usize] = cell;
+        for (run, cell) in self.cell_trail.drain(to.cell_trail as usize..).rev() {
+            self.cells[run.start as usize..run.end as usize].fill(cell);
         }
         for (index, block) in self.block_trail.drain(to.block_trail as usize..).rev() {
             self.blocks[index as usize] = block;
@@ -222,7 +225,10 @@ impl Memory {
     fn cell_mut(&mut self, index: usize) -> &mut Cell {
         let cell = &mut self.cells[index];
         if cell.saved != self.latest.number {
-            self.cell_trail.push((index as u32, *cell));
+            match self.cell_trail[self.latest.cell_trail as usize..].last_mut() {
+                Some((run, like)) if run.end == index as u32 && like == cell => run.end += 1,
+                _ => self.cell_trail.push((index as u32..index as u32 + 1, *cell)),
+            }
             cell.saved = self.latest.number;
         }
         cell

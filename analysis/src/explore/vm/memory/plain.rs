@@ -2,9 +2,10 @@
 
 use super::journal::Change;
 use super::shadow::Kind;
-use super::{Accessor, Block, Memory, Storage, pieces};
+use super::{Accessor, Block, FEW_CELLS, Memory, Storage, pieces};
 use crate::core::eval::mask;
 use crate::explore::ids::Range;
+use crate::explore::vm::host;
 use crate::explore::vm::stop::{Outcome, Touch};
 use crate::explore::vm::value::Value;
 
@@ -87,6 +88,7 @@ impl Memory {
         self.resolve(who, Range { address: to, size }, Touch::Write)?;
         let words = size.div_ceil(8);
         for word in 0..words {
+            claim_now_and_then(word)?;
             let offset = 8 * if to > from && to - from < size { words - 1 - word } else { word };
             let size = (size - offset).min(8);
             let value = self.read(who, Range { address: from + offset, size })?;
@@ -103,8 +105,17 @@ impl Memory {
         self.resolve(who, range, Touch::Write)?;
         let spread = |bits: u64| (bits & 0xff) * 0x0101_0101_0101_0101;
         let value = Value::partial(spread(byte.bits), spread(byte.undef));
-        pieces(range).try_for_each(|piece| self.write(who, piece, value))
+        (0..).zip(pieces(range)).try_for_each(|(word, piece)| {
+            claim_now_and_then(word)?;
+            self.write(who, piece, value)
+        })
     }
+}
+
+/// One instruction may fill the records and the trail with millions of words.
+#[inline]
+fn claim_now_and_then(word: u64) -> Outcome<()> {
+    if (word + 1).is_multiple_of(FEW_CELLS) { host::claim(0) } else { Ok(()) }
 }
 
 #[inline]

@@ -6,6 +6,9 @@ use super::{Accessor, Block, Memory, lanes, pieces};
 use crate::explore::ids::{LocationId, Origin, Point, Range, ThreadId};
 use crate::explore::vm::stop::{Fault, Outcome, Restart, Stop, Touch};
 
+/// The size from which the cells of a block share their records.
+const LARGE_BLOCK: u64 = 4096;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Write,
@@ -19,7 +22,7 @@ pub enum Kind {
     Retired(LocationId),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Record {
     pub kind: Kind,
     pub lanes: u8,
@@ -27,14 +30,23 @@ pub struct Record {
     epoch: u32,
     origin: Origin,
     next: u32,
+    /// Whether other cells may have it in their lists too.
+    is_shared: bool,
 }
 
 impl Record {
-    pub const NONE: Self =
-        Self { kind: Kind::Read, lanes: 0, thread: 0, epoch: 0, origin: 0, next: 0 };
+    pub const NONE: Self = Self {
+        kind: Kind::Read,
+        lanes: 0,
+        thread: 0,
+        epoch: 0,
+        origin: 0,
+        next: 0,
+        is_shared: false,
+    };
 
     pub fn new(kind: Kind, lanes: u8, Point { thread, epoch, origin }: Point) -> Self {
-        Self { kind, lanes, thread, epoch, origin, next: 0 }
+        Self { kind, lanes, thread, epoch, origin, next: 0, is_shared: false }
     }
 
     fn point(&self) -> Point {
@@ -83,8 +95,13 @@ impl Memory {
                 let covers = record.kind == Kind::Write
                     || !writes && !matches!(record.kind, Kind::Speculation(_));
                 if is_own && covers && lanes & !record.lanes == 0 {
-                    if writes && record.lanes == lanes {
-                        self.records[at as usize].origin = who.point.origin;
+                    let origin = who.point.origin;
+                    if writes && record.lanes == lanes && !record.is_shared {
+                        self.records[at as usize].origin = origin;
+                    } else if writes && record.lanes == lanes && record.origin != origin {
+                        self.rebuild(cell, |it| {
+                            Some(if it == record { Record { origin, ..it } } else { it })
+                        });
                     }
                     return Ok(());
                 }
@@ -109,14 +126,30 @@ impl Memory {
                 _ => (!record.is_replaced_by(who, kind, lanes)).then_some(record),
             });
         }
-        self.push(cell, Record::new(kind, lanes, who.point));
+        let record = Record::new(kind, lanes, who.point);
+        if block.size < LARGE_BLOCK {
+            self.push(cell, record)
+        } else {
+            self.share(cell, record)
+        }
         Ok(())
+    }
+
+    /// A loop over an array would make the same few records for each cell.
+    fn share(&mut self, cell: usize, record: Record) {
+        let record = Record { next: self.cells[cell].records, is_shared: true, ..record };
+        let mut latest = (1..self.records.len()).rev().take(8);
+        let index = latest.find(|&index| self.records[index] == record).unwrap_or_else(|| {
+            self.records.push(record);
+            self.records.len() - 1
+        });
+        self.cell_mut(cell).records = index as u32;
     }
 
     pub(super) fn push(&mut self, cell: usize, record: Record) {
         let index = self.records.len() as u32;
         let next = std::mem::replace(&mut self.cell_mut(cell).records, index);
-        self.records.push(Record { next, ..record });
+        self.records.push(Record { next, is_shared: false, ..record });
     }
 
     /// Gives the cell a new list, of what `keep` makes of each record.

@@ -15,8 +15,8 @@ use crate::explore::vm::value::{SPECULATION_BITS, Value};
 
 const ADDRESS: &str = "is used as an address";
 pub const BRANCH: &str = "decides a branch";
-/// Steps between two looks at the clock.
-const POLL_INTERVAL: u64 = 1 << 16;
+/// What a loop iteration or a call counts for with the watchdog.
+const STEP_WORK: usize = 64;
 
 impl Runner<'_, '_> {
     /// Runs until the thread needs an event, or stops.
@@ -163,21 +163,15 @@ impl Runner<'_, '_> {
 
     #[inline]
     pub(super) fn count_steps(&mut self, count: u64) -> Outcome<()> {
-        let before = self.thread.state.steps;
-        let steps = before + count.min(limits::MEMORY / 64);
-        self.thread.state.steps = steps;
-        if steps / POLL_INTERVAL == before / POLL_INTERVAL {
-            Ok(())
-        } else if steps > limits::STEPS {
-            Err(Stop::limit(format!(
+        let count = count.min(limits::MEMORY / 64);
+        self.thread.state.steps += count;
+        if self.thread.state.steps > limits::STEPS {
+            return Err(Stop::limit(format!(
                 "a thread runs for more than {} loop iterations and calls",
                 limits::STEPS
-            )))
-        } else if (self.is_cancelled)() {
-            Err(Box::new(Stop::Cancelled))
-        } else {
-            Ok(())
+            )));
         }
+        self.watchdog.spend(count as usize * STEP_WORK)
     }
 
     #[inline]
@@ -324,7 +318,7 @@ impl Runner<'_, '_> {
         if region == Region::Stack {
             self.thread.state.stack = address;
         }
-        Ok(address)
+        self.watchdog.spend(size as usize / 8).map(|()| address)
     }
 
     fn free(&mut self, region: Region, address: u64) -> Outcome<()> {
@@ -332,7 +326,7 @@ impl Runner<'_, '_> {
             Region::Heap if address == 0 => Ok(()),
             Region::Heap => {
                 let who = self.here();
-                self.memory.heap_block(&who, address)?;
+                self.watchdog.spend(self.memory.heap_block(&who, address)?.size as usize / 8)?;
                 self.memory.free(&who, address).map(drop)
             }
             Region::Stack => self.pop_stack(self.frame.stack.max(address.saturating_sub(1))),

@@ -18,6 +18,7 @@ use super::observer::{Note, Observer};
 use super::precision::Precision;
 use super::stop::{Fault, Outcome};
 use super::value::Value;
+use super::watchdog::Watchdog;
 use crate::core::{Mode, Site};
 use crate::explore::graph::Graph;
 use crate::explore::ids::{Origin, Point, Position, Range, ThreadId};
@@ -169,7 +170,7 @@ impl<'a> Thread<'a> {
 pub struct Runner<'m, 'a> {
     pub image: &'a Image,
     pub precision: &'a Precision,
-    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub watchdog: &'m Watchdog<'a>,
     pub memory: &'m mut Memory,
     pub log: &'m mut Log<'a>,
     pub thread: &'m mut Thread<'a>,
@@ -189,7 +190,7 @@ pub struct Runner<'m, 'a> {
 pub struct World<'m, 'a> {
     pub image: &'a Image,
     pub precision: &'a Precision,
-    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub watchdog: &'m Watchdog<'a>,
     pub graph: &'m Graph,
     pub memory: &'m mut Memory,
     pub log: &'m mut Log<'a>,
@@ -220,7 +221,7 @@ impl State {
 
 impl<'m, 'a> Runner<'m, 'a> {
     pub fn new(world: World<'m, 'a>, id: ThreadId, thread: &'m mut Thread<'a>) -> Self {
-        let World { image, precision, is_cancelled, graph, memory, log, trail, observer } = world;
+        let World { image, precision, watchdog, graph, memory, log, trail, observer } = world;
         let (who, saved_depth) = (thread.state.accessor(id, graph), thread.state.depth);
         let frame = thread.frames[saved_depth as usize - 1];
         memory.touched_shared = false;
@@ -230,7 +231,7 @@ impl<'m, 'a> Runner<'m, 'a> {
         Self {
             image,
             precision,
-            is_cancelled,
+            watchdog,
             memory,
             log,
             thread,
