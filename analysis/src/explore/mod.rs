@@ -27,7 +27,7 @@ use std::time::Duration;
 use crate::core::Program;
 use crate::model::{Model, Processor};
 pub use crate::platform::models::{CheckError, is_model};
-pub use crate::platform::runtime::rust::keeps_rust_threads;
+pub use crate::platform::rust_std::threads::keeps_rust_threads;
 use crate::report::{Finding, Kind, Report, Shard};
 pub use checker::{Checked, Checker, Editor};
 pub use explain::{Operation, Orders, UserFrame, Witness, user_frame};

@@ -1,5 +1,19 @@
 //! Recognises the functions and types of libstdc++, libc++ and the C headers beneath them.
 
+use crate::names::demangle;
+
+/// The first word of a C++ exception in flight.
+pub const EXCEPTION_CLASS: u64 = u64::from_be_bytes(*b"GNUCC++\0");
+// As type descriptors name them.
+pub const VOID_TYPE: &str = "v";
+pub const NULLPTR_TYPE: &str = "Dn";
+
+/// The name in a type descriptor, as the source spells it.
+pub fn type_name(mangled: &str) -> String {
+    let name = demangle(&format!("_ZTS{}", mangled.trim_start_matches('*')));
+    name.trim_start_matches("typeinfo name for ").into()
+}
+
 /// Whether it is in `std`, or in libstdc++'s `__gnu_cxx`.
 pub fn is_standard_symbol(symbol: &str) -> bool {
     let starts = ["_ZSt", "_ZNSt", "_ZNKSt", "_ZNVSt", "_ZNVKSt", "_ZN9__gnu_cxx"];

@@ -78,7 +78,7 @@ pub fn effect(symbol: &str) -> Option<Effect> {
         _ if holds(&["__rust_no_alloc_shim"]) => Nothing,
         _ if holds(&["3std6thread9yield_now", "3std6thread9functions9yield_now"]) => Nothing,
         _ if holds(&["9yield_now", "18precondition_check", "6thread9functions5sleep"]) => Harmless,
-        _ if rust_std::reports_failed_check(symbol) => Fails,
+        _ if rust_std::panics::reports_failed_check(symbol) => Fails,
         _ => return None,
     })
 }

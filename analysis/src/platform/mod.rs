@@ -6,5 +6,4 @@ pub mod cpp_std;
 pub mod functions;
 pub(crate) mod models;
 pub mod paths;
-pub(crate) mod runtime;
 pub mod rust_std;

@@ -10,7 +10,8 @@ use crate::explore::graph::EventKind;
 use crate::explore::ids::{INITIAL, Position, Range, ThreadId};
 use crate::explore::vm::natives::FIRST_RECORD;
 use crate::names::demangle;
-use crate::platform::runtime::rust::keeps_rust_threads;
+use crate::platform::rust_std::is_runtime_static;
+use crate::platform::rust_std::threads::keeps_rust_threads;
 use crate::report::{Saw, StepId, ThreadTrace, TraceStep};
 
 /// Of a longer thread, only the end is shown.
@@ -143,12 +144,11 @@ impl Scene<'_, '_> {
         if (event.is_access() || event.kind == EventKind::Fence) && keeps_rust_threads(site) {
             return true;
         }
-        let is_runtimes = |name: String| name.trim_start_matches('<').starts_with("std::");
         event.is_access() && {
             let location = graph.location(event.location);
             let is_record = location.hidden && location.address >= FIRST_RECORD;
             let name = || self.source_name(Range { address: location.address, size: 0 }, &[]);
-            is_record || name().is_some_and(is_runtimes)
+            is_record || name().is_some_and(|name| is_runtime_static(&name))
         }
     }
 

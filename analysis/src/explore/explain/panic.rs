@@ -8,6 +8,9 @@ use crate::core::{Origin, Position, Site};
 use crate::explore::graph::EventKind;
 use crate::explore::ids::{Point, ThreadId};
 use crate::explore::vm::log::Incident;
+use crate::platform::rust_std::panics::{
+    Echo, PanicText, explains_abort, is_after_main, is_in_panic, is_in_panic_hook,
+};
 use crate::report::{Kind, Label};
 
 /// A longer message is cut.
@@ -23,30 +26,8 @@ enum Stage {
 
 struct Panic {
     point: Point,
-    /// What the hook printed after "panicked at ": `file:line:column:`, and the message below it.
-    printed: String,
+    printed: PanicText,
     stage: Stage,
-}
-
-impl Panic {
-    fn message(&self) -> Option<&str> {
-        let (_, rest) = self.printed.split_once('\n')?;
-        let endings = [
-            "\nnote: run with `RUST_BACKTRACE",
-            "\nstack backtrace:",
-            "\nthread caused non-unwinding panic",
-            "\nthread panicked while",
-            "\n\nThis indicates a bug in the program",
-        ];
-        let end = endings.iter().filter_map(|ending| rest.find(ending)).min();
-        Some(rest[..end.unwrap_or(rest.len())].trim()).filter(|message| !message.is_empty())
-    }
-
-    fn location(&self) -> Option<(&str, u32, u32)> {
-        let mut parts = self.printed.lines().next()?.strip_suffix(':')?.rsplitn(3, ':');
-        let (column, line) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-        Some((parts.next()?, line, column))
-    }
 }
 
 fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
@@ -56,18 +37,17 @@ fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
         match incident {
             Incident::Printed(bytes) => {
                 let text = String::from_utf8_lossy(bytes);
-                if let Some((_, printed)) = text.split_once(" panicked at ") {
-                    let (printed, stage) = (printed.into(), Stage::Printing);
-                    panics.push(Panic { point: *point, printed, stage });
+                if let Some(printed) = PanicText::begun_by(&text) {
+                    panics.push(Panic { point: *point, printed, stage: Stage::Printing });
                 } else if let Some(panic) = own.next().filter(|last| last.stage == Stage::Printing)
                 {
-                    panic.printed += &text;
+                    panic.printed.0 += &text;
                 }
             }
             Incident::Raised => match own.next().filter(|last| last.stage == Stage::Printing) {
                 Some(panic) => panic.stage = Stage::Unwinding,
                 None => {
-                    let (printed, stage) = (String::new(), Stage::Unwinding);
+                    let (printed, stage) = (PanicText::default(), Stage::Unwinding);
                     panics.push(Panic { point: *point, printed, stage });
                 }
             },
@@ -86,9 +66,11 @@ impl Scene<'_, '_> {
     pub(super) fn panic(&self, at: Point) -> Option<Draft> {
         let mut panics = panics(&self.machine.log().incidents);
         // Text that merely looks like a panic's is no panic.
-        panics.retain(|panic| panic.stage != Stage::Printing || self.is_in(panic.point, "panic"));
+        panics.retain(|panic| {
+            panic.stage != Stage::Printing || is_in_panic(&self.site(panic.point.origin))
+        });
         let is_own = |panic: &Panic| panic.point.thread == at.thread;
-        let last = if self.is_in(at, "process.after_main") {
+        let last = if is_after_main(&self.site(at.origin)) {
             panics.iter().rposition(|panic| is_own(panic) && panic.stage == Stage::EndedThread)
         } else {
             let is_over = |panic: &Panic| matches!(panic.stage, Stage::Caught | Stage::EndedThread);
@@ -101,7 +83,8 @@ impl Scene<'_, '_> {
         .collect();
         let mut chain = chain.into_iter().rev().map(|index| &panics[index]);
         let first = chain.next()?;
-        let mut draft = self.assertion(first.message(), first.point, self.panic_site(first));
+        let mut draft =
+            self.assertion(first.printed.message(), first.point, self.panic_site(first));
         let mut thread = first.point.thread;
         for panic in
             chain.filter(|panic| std::mem::replace(&mut thread, panic.point.thread) != thread)
@@ -132,17 +115,9 @@ impl Scene<'_, '_> {
         });
         let printed = printed.collect::<Vec<_>>().concat();
         let printed = String::from_utf8_lossy(&printed);
-        let message = printed.lines().rfind(|line| {
-            line.starts_with("memory allocation of ") || line.starts_with("fatal runtime error: ")
-        });
-        (message.is_some() || self.is_in(at, "panic_with_hook"))
+        let message = printed.lines().rfind(|line| explains_abort(line));
+        (message.is_some() || is_in_panic_hook(&self.site(at.origin)))
             .then(|| self.assertion(message, at, self.site(at.origin)))
-    }
-
-    /// Whether a library function with `name` in its name is on the stack.
-    fn is_in(&self, point: Point, name: &str) -> bool {
-        let site = self.site(point.origin);
-        site.positions().any(|at| at.file.is_library && at.function.contains(name))
     }
 
     /// The earlier panic that this one only passes on.
@@ -154,8 +129,8 @@ impl Scene<'_, '_> {
                 .iter()
                 .rposition(|it| it.point.thread == other && it.stage == Stage::EndedThread)
         };
-        let message = panic.message().unwrap_or_default();
-        if message.ends_with("Any { .. }") || self.is_in(panic.point, "resume_unwind") {
+        let echo = panic.printed.echo(&self.site(panic.point.origin))?;
+        if echo == Echo::Payload {
             // The payload is that of the thread's own latest catch, or of a later join.
             let own = earlier
                 .iter()
@@ -171,19 +146,15 @@ impl Scene<'_, '_> {
         let is_seen = |it: &Panic| {
             it.point.thread == thread || it.point.epoch < view[usize::from(it.point.thread)]
         };
-        if message == "a scoped thread panicked" {
-            earlier.iter().rposition(|it| is_seen(it) && it.stage == Stage::EndedThread)
-        } else if message.contains("PoisonError") || message.ends_with("previously been poisoned") {
-            earlier.iter().rposition(is_seen)
-        } else {
-            None
-        }
+        earlier
+            .iter()
+            .rposition(|it| is_seen(it) && (echo == Echo::Poison || it.stage == Stage::EndedThread))
     }
 
     /// The optimiser merges calls that panic, and their lines with them, so the printed one is best.
     fn panic_site(&self, panic: &Panic) -> Site {
         let site = self.site(panic.point.origin);
-        let printed = panic.location().and_then(|(path, line, column)| {
+        let printed = panic.printed.location().and_then(|(path, line, column)| {
             let mut own = site.positions().filter(|at| !at.file.is_library);
             let known =
                 own.find(|at| at.file.path.ends_with(path) || path.ends_with(&at.file.path))?;

@@ -3,6 +3,7 @@
 use crate::core::{Handle, Position, Site};
 use crate::names::demangle;
 use crate::platform::models::is_model;
+use crate::platform::rust_std;
 
 /// The user's own instruction that an operation is made by or for.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +31,8 @@ pub fn user_frame(site: &Site) -> Option<UserFrame> {
     for origin in site.origins() {
         if !has_source && origin.positions.is_empty() && origin.handle.is_some() {
             // The `main` that rustc writes has no source, and is not the user's.
-            let is_runtime = callee.is_some_and(|callee| callee.function.starts_with("lang_start"));
+            let is_runtime =
+                callee.is_some_and(|callee| rust_std::starts_runtime(&callee.function));
             return found(None, origin.handle, callee).filter(|_| !is_runtime);
         }
         for position in origin.positions.iter() {
@@ -52,8 +54,7 @@ fn spells_atomic(callee: &Position) -> bool {
 pub fn short_name(function: &str) -> String {
     let written = function.starts_with("_Z").then(|| demangle(function));
     let function = written.as_deref().and_then(|it| it.split('(').next()).unwrap_or(function);
-    if let Some(dropped) = function.strip_prefix("drop_in_place<") {
-        let path = dropped.split(['<', '>']).next().unwrap_or_default();
+    if let Some(path) = rust_std::dropped_by(function) {
         let is_path = path.chars().all(|c| c.is_alphanumeric() || c == '_' || c == ':');
         let name = path.rsplit(':').next().filter(|_| is_path);
         return name.map_or("drop".into(), |name| format!("{name}::drop"));

@@ -2,11 +2,12 @@
 
 use super::stacks::user_frame;
 use super::{Draft, Moment, Scene};
-use crate::core::{Position, Site};
+use crate::core::Site;
 use crate::explore::graph::Event;
 use crate::explore::ids::{INITIAL, Point, Range, ThreadId};
 use crate::explore::vm::thread::{Request, Status};
-use crate::platform::models::is_model;
+use crate::platform::models::{is_in_mutex, is_in_rwlock, is_model};
+use crate::platform::rust_std::threads;
 use crate::report::Kind;
 
 /// In the order in which they best explain a standstill.
@@ -104,20 +105,16 @@ impl Scene<'_, '_> {
     /// Who holds the lock that a thread waits for, and the lock. `read` is the thread's last.
     fn holder(&self, thread: ThreadId, read: &Event, site: &Site) -> Option<(String, Range)> {
         let graph = self.machine.graph();
-        let is_in =
-            |name: &str| site.positions().any(|at| is_model(at) && at.function.starts_with(name));
-        let is_rusts =
-            |at: &Position| at.file.is_library && at.file.path.ends_with("mutex/futex.rs");
         let mut events = graph.events_of(thread).iter().map(|&event| &graph[event]);
         let word = events.rfind(|event| event.reads() && !graph.location(event.location).hidden)?;
         let lock = graph.location(word.location);
-        let holder = if site.positions().any(is_rusts) {
+        let holder = if threads::is_in_mutex(site) {
             // Waiters write the word too; the holder is the last to have found it zero.
             let took = |&write: &u32| graph.value_of(word.location, graph[write].source).bits == 0;
             lock.writes.iter().copied().rfind(took)?
-        } else if is_in("rwlock.") && graph[read.source].value.bits as i32 >= 0 {
+        } else if is_in_rwlock(site) && graph[read.source].value.bits as i32 >= 0 {
             return Some(("a reader".into(), lock.range()));
-        } else if is_in("mutex.") || is_in("rwlock.") {
+        } else if is_in_mutex(site) || is_in_rwlock(site) {
             read.source
         } else {
             return None;

@@ -50,6 +50,14 @@ pub fn is_mutex_access(site: &Site) -> bool {
         .is_some_and(|position| position.file.path.strip_prefix(FOLDER) == Some("locks.core"))
 }
 
+pub fn is_in_mutex(site: &Site) -> bool {
+    site.positions().any(|at| is_model(at) && at.function.starts_with("mutex."))
+}
+
+pub fn is_in_rwlock(site: &Site) -> bool {
+    site.positions().any(|at| is_model(at) && at.function.starts_with("rwlock."))
+}
+
 /// Whether a program, not yet linked, can tell that a mutex is held without waiting for it.
 pub fn may_try_locks(program: &Program) -> bool {
     let tries =

@@ -13,7 +13,7 @@ use crate::explore::prune::loops::LoopView;
 use crate::explore::prune::retries::forgetful;
 use crate::explore::prune::{Policy, Reduction};
 use crate::explore::vm::code::{Compiler, Instr, Instrumentation, Reg};
-use crate::platform::runtime::rust;
+use crate::platform::rust_std::threads;
 
 #[derive(Debug)]
 pub enum Probe {
@@ -202,6 +202,6 @@ impl Instrumentation for Plan {
     }
 
     fn counts_handle(&self, site: &Site) -> bool {
-        self.leaks_handles && rust::counts_handle(site)
+        self.leaks_handles && threads::counts_handle(site)
     }
 }

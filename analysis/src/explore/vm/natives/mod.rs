@@ -18,7 +18,7 @@ use super::thread::{Request, Runner};
 use super::value::Value;
 use crate::core::Region;
 use crate::explore::ids::Range;
-use crate::platform::runtime::rust;
+use crate::platform::rust_std::threads;
 
 /// The one native that a thread may call while it only idles.
 pub const PASS_TIME: &str = "fenceline.pass_time";
@@ -76,7 +76,7 @@ pub fn find(symbol: &str) -> Option<Native> {
         "unjoined_thread" => waiting::unjoined_thread,
         "rust_waits_again" => |runner, _| {
             let is_hidden =
-                !runner.precision.wakes_runtime && rust::waits_again(runner.positions());
+                !runner.precision.wakes_runtime && threads::waits_again(runner.positions());
             Ok(Answer::Value(is_hidden.into()))
         },
         "recall" => waiting::recall,

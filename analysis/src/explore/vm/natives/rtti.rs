@@ -6,11 +6,10 @@ use crate::explore::ids::{Point, Range};
 use crate::explore::vm::stop::{Fault, Outcome, Stop};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
-use crate::names::demangle;
+use crate::platform::cpp_std::{EXCEPTION_CLASS, NULLPTR_TYPE, VOID_TYPE, type_name};
 use crate::platform::models::cpp::Kind;
 
 // The start of a flight; see `models/cpp/exceptions.core`.
-const CPP_CLASS: u64 = u64::from_be_bytes(*b"GNUCC++\0");
 const OBJECT: u64 = 8;
 const OBJECT_TYPE: u64 = 16;
 const CAUGHT_AS: u64 = 24;
@@ -161,7 +160,7 @@ impl<'r, 'm, 'a> Types<'r, 'm, 'a> {
             may_qualify &= wanted & CONST != 0;
             (from, to) = (self.slot(from, 3)?, self.slot(to, 3)?);
             if from == to
-                || (level == 0 && self.name(to)? == "v" && !self.is(from, Kind::Function)?)
+                || (level == 0 && self.name(to)? == VOID_TYPE && !self.is(from, Kind::Function)?)
             {
                 return Ok(Some(value));
             } else if !self.is(from, Kind::Pointer)? || !self.is(to, Kind::Pointer)? {
@@ -173,7 +172,7 @@ impl<'r, 'm, 'a> Types<'r, 'm, 'a> {
 
     /// What a handler is given: the address of its part of the object, or a pointer's value.
     fn convert(&mut self, object: u64, from: u64, to: u64) -> Outcome<Option<u64>> {
-        let is_null = self.name(from)? == "Dn";
+        let is_null = self.name(from)? == NULLPTR_TYPE;
         if self.is(to, Kind::Pointer)? && is_null {
             Ok(Some(0))
         } else if self.is(to, Kind::Pointer)? && self.is(from, Kind::Pointer)? {
@@ -193,7 +192,7 @@ impl<'r, 'm, 'a> Types<'r, 'm, 'a> {
 
 /// Whether a handler for this type takes the exception; if so, notes what it is to be given.
 pub fn catches(runner: &mut Runner, exception: u64, handler: u64) -> Outcome<bool> {
-    if handler == 0 || runner.read_known(exception, 8, USAGE)? != CPP_CLASS {
+    if handler == 0 || runner.read_known(exception, 8, USAGE)? != EXCEPTION_CLASS {
         return Ok(handler == 0);
     }
     let mut types = Types::new(runner);
@@ -222,8 +221,7 @@ pub fn point(runner: &mut Runner, _: Args) -> Outcome<Answer> {
 /// Reports an exception that ends the program, at the place where this thread threw it.
 pub fn fail_throw(runner: &mut Runner, [point, class, what, is_handled]: Args) -> Outcome<Answer> {
     let mut types = Types::new(runner);
-    let name = demangle(&format!("_ZTS{}", types.name(class)?.trim_start_matches('*')));
-    let name = name.trim_start_matches("typeinfo name for ");
+    let name = type_name(&types.name(class)?);
     let fate = if is_handled != 0 { "ends in `std::terminate`" } else { "is never caught" };
     let mut message = format!("an exception of type `{name}` {fate}");
     if what != 0 {

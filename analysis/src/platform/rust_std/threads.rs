@@ -1,10 +1,10 @@
-//! The reference counts of Rust's own thread and scope handles. Which thread frees one is nothing
-//! that a program can see, yet the orders of their clones and drops multiply the executions of
-//! every scoped thread by ten. So such a handle is leaked once it is shared.
+//! What Rust's threads do that no program can see, and that would multiply the executions.
 
 use crate::core::{Position, Site};
 use crate::platform::models::is_model;
 
+/// Which thread frees a handle is nothing that a program can see, yet the orders of their clones
+/// and drops multiply the executions of every scoped thread by ten. So one is leaked once it is shared.
 const HANDLES: [&str; 2] = ["std::thread::thread::Inner,", "std::thread::scoped::ScopeData,"];
 
 /// Whether the site is in `Arc::clone` or `Arc::drop` of such a handle.
@@ -39,4 +39,17 @@ pub fn keeps_rust_threads(site: &Site) -> bool {
     called()
         .any(|at| at.file.path.contains("std/src/thread/") || at.function.contains("std::thread::"))
         && !called().any(|at| at.file.path.contains("thread_parking"))
+}
+
+/// Whether a static of the runtime works as well with a copy for each thread. Threads then neither
+/// contend for it, which would multiply the executions, nor synchronise through it by accident.
+pub fn can_be_per_thread(symbol: &str) -> bool {
+    // Names the thread whose stack overflows; only a signal handler reads it.
+    symbol.contains("3std3sys3pal4unix14stack_overflow11thread_info")
+        // The key whose destructor cleans up after a thread; the first thread to need it makes it.
+        || symbol.contains("3std3sys12thread_local5guard3key6enable5DTORS")
+}
+
+pub fn is_in_mutex(site: &Site) -> bool {
+    site.positions().any(|at| at.file.is_library && at.file.path.ends_with("mutex/futex.rs"))
 }
