@@ -16,6 +16,7 @@ mod manual;
 mod panics;
 mod patches;
 mod pictures;
+mod platform;
 mod plugin;
 mod projects;
 mod proof_mutants;

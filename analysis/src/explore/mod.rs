@@ -138,6 +138,7 @@ fn run(subject: &Subject, options: &Options) -> (Report, Observations, Option<Wi
     progress::with_estimates(subject, options, || plan::follow(&mut session, options));
     let Session { mut report, observed, witness, .. } = session;
     report.gaps.extend(subject.classification.gaps());
+    subject.surprises(options).into_iter().for_each(|surprise| report.warn(surprise.into()));
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
     (report, observed, witness)

@@ -1,6 +1,7 @@
 //! A program made ready to check: classified, linked with its library models, and simplified.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::Options;
 use super::checker::Editor;
@@ -11,11 +12,15 @@ use crate::core::simplify::Simplified;
 use crate::core::{FunctionId, Program};
 use crate::platform::models;
 use crate::platform::models::CheckError;
+use crate::platform::models::cpp::waiters;
+use crate::platform::rust_std::threads;
+use crate::platform::surprises::Surprise;
 
 pub struct Subject {
     pub image: Image,
     pub classification: Classification,
     may_try_locks: bool,
+    waiters: Option<Surprise>,
     start: FunctionId,
     editor: Option<Editor>,
 }
@@ -25,17 +30,31 @@ impl Subject {
         let classification =
             Classification::apply(&mut program, &options.secrets, &options.publics)?;
         let may_try_locks = models::may_try_locks(&program);
+        let waiters = waiters::pretend_waiters(&mut program);
         let start = models::link(&mut program, options.entry.as_deref(), &options.arguments)?;
         let program = Arc::new(program);
         let simplified = Arc::new(Simplified::new(Arc::clone(&program)));
         let translator = translator(policy(options, &classification, may_try_locks), None);
         let image = Image::new(program, simplified, start, translator);
-        Ok(Self { image, classification, may_try_locks, start, editor: None })
+        Ok(Self { image, classification, may_try_locks, waiters, start, editor: None })
     }
 
     /// Before any restart.
     pub fn policy(&self, options: &Options) -> Policy {
         policy(options, &self.classification, self.may_try_locks)
+    }
+
+    /// After a run: where the recognisers that it relied on were blind.
+    pub fn surprises(&self, options: &Options) -> Vec<Surprise> {
+        let Image { program, has_unknown_wait, .. } = &self.image;
+        let leaks_handles =
+            self.policy(options).takes(Reduction::Runtime) && self.image.slots_given() > 0;
+        let mut surprises =
+            if leaks_handles { threads::missed_handles(program) } else { Vec::new() };
+        surprises.extend(has_unknown_wait.load(Relaxed).then_some(Surprise::UnknownFutexWait));
+        surprises.extend(self.waiters);
+        surprises.extend(waiters::counts_elsewhere(program).then_some(Surprise::UnknownWaiters));
+        surprises
     }
 
     /// The same program, of which nothing has run.

@@ -7,3 +7,4 @@ pub mod functions;
 pub(crate) mod models;
 pub mod paths;
 pub mod rust_std;
+pub(crate) mod surprises;

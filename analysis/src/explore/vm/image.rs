@@ -1,7 +1,7 @@
 //! A program made ready to run: laid out in memory, and compiled
 //! function by function as threads reach it. All workers share one.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashSet;
@@ -30,6 +30,8 @@ pub struct Image {
     pub layout: Layout,
     /// If it is wanted, each instruction that has made an event, with whether that wrote.
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
+    /// Whether a thread has waited in a part of a standard library that should have been recognised.
+    pub has_unknown_wait: AtomicBool,
     pub simplified: Arc<Simplified>,
     translator: Translator,
     start: FunctionId,
@@ -50,6 +52,7 @@ impl Image {
         Self {
             layout: Layout::new(&program),
             reached: None,
+            has_unknown_wait: AtomicBool::new(false),
             simplified,
             translator,
             start,

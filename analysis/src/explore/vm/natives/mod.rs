@@ -18,7 +18,6 @@ use super::thread::{Request, Runner};
 use super::value::Value;
 use crate::core::Region;
 use crate::explore::ids::Range;
-use crate::platform::rust_std::threads;
 
 /// The one native that a thread may call while it only idles.
 pub const PASS_TIME: &str = "fenceline.pass_time";
@@ -74,11 +73,7 @@ pub fn find(symbol: &str) -> Option<Native> {
         "declassify" => |runner, args| mark(runner, Marker::Declassify, args),
         "suppose" => |runner, args| mark(runner, Marker::Suppose, args),
         "unjoined_thread" => waiting::unjoined_thread,
-        "rust_waits_again" => |runner, _| {
-            let is_hidden =
-                !runner.precision.wakes_runtime && threads::waits_again(runner.positions());
-            Ok(Answer::Value(is_hidden.into()))
-        },
+        "rust_waits_again" => waiting::rust_waits_again,
         "recall" => waiting::recall,
         "record" => waiting::record,
         "seize" => waiting::seize,

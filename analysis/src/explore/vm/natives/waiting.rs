@@ -2,6 +2,8 @@
 //! thread also has a count of its wake-ups, keyed by its slot, which is below every address.
 //! Keys from 2⁶⁰ up, above every address, are for the models' own locks and records.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
 use crate::explore::graph::{EventKind, Word};
@@ -10,6 +12,7 @@ use crate::explore::vm::access::{Access, Action};
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Outcome, Touch};
 use crate::explore::vm::thread::{Request, Runner};
+use crate::platform::rust_std::threads;
 
 /// The keys of records begin here.
 pub const FIRST_RECORD: u64 = 1 << 61;
@@ -112,4 +115,16 @@ pub fn last_seen(runner: &mut Runner, [address, ..]: Args) -> Outcome<Answer> {
         event.value
     };
     Ok(Answer::Value(value.slice(located.offset, 4).bits as u64))
+}
+
+pub fn rust_waits_again(runner: &mut Runner, _: Args) -> Outcome<Answer> {
+    let waits_again = if runner.precision.wakes_runtime {
+        Some(false)
+    } else {
+        threads::waits_again(runner.positions())
+    };
+    if waits_again.is_none() {
+        runner.image.has_unknown_wait.store(true, Relaxed);
+    }
+    Ok(Answer::Value((waits_again == Some(true)).into()))
 }

@@ -1,6 +1,7 @@
 //! The models of what lives in libstdc++.so. `docs/cpp.md` says what they cover.
 
 mod descriptors;
+pub mod waiters;
 
 pub use descriptors::Kind;
 
@@ -34,30 +35,12 @@ const ABBREVIATIONS: [(&str, &[&str]); 7] = [
 
 /// Call it after the C models are in, so that a program that needs no more pays nothing.
 pub fn link(program: &mut Program) -> Result<(), CheckError> {
-    pretend_waiters(program);
     if !lacks(program, &["_Z", "__cxa_", "__dynamic_cast"]) {
         return Ok(());
     }
     extend(program, MODELS)?;
     extend(program, &[("<fenceline>/descriptors", &descriptors::source())])?;
     if lacks(program, &["_Z"]) { extend(program, STREAMS) } else { Ok(()) }
-}
-
-/// The headers' `notify` skips its system call if it counts no waiter. Only a seq_cst store is
-/// ordered before that count, so they can lose a wake-up that the standard promises. That is no
-/// bug of the program's, so each count starts at one.
-fn pretend_waiters(program: &mut Program) {
-    const POOLS: &str = "_ZZNSt8__detail18__waiter_pool_base6_S_forEPKvE3__w";
-    const POOL_COUNT: usize = 16;
-    const POOL_SIZE: usize = 128;
-    let Some(pools) = program.global_named(POOLS) else { return };
-    let pools = &mut program.globals[pools.index()];
-    if let Some(initial) = &mut pools.initial
-        && pools.size == (POOL_COUNT * POOL_SIZE) as u64
-    {
-        initial.bytes.resize(POOL_COUNT * POOL_SIZE, 0);
-        initial.bytes.iter_mut().step_by(POOL_SIZE).for_each(|count| *count = 1);
-    }
 }
 
 /// Whether a symbol with one of these prefixes has no definition.
