@@ -67,8 +67,9 @@ pub fn effect(symbol: &str) -> Option<Effect> {
         "pthread_join" => JoinsPthread,
         "exit" | "_exit" => Exits,
         "__assert_fail" | "abort" | "_ZSt9terminatev" | "__cxa_allocate_exception" => Fails,
-        // `operator new`, but not its placement form, and `operator delete`.
+        // `operator new`: the usual forms, then an arena's. Plain placement allocates nothing.
         _ if starts(&["_Znw", "_Zna"]) && !holds(&["Pv"]) => allocates(&[0], false),
+        _ if starts(&["_Znw", "_Zna"]) && !symbol.ends_with("Pv") => GivesBlock,
         _ if starts(&["_Zdl", "_Zda"]) => Frees,
         _ if starts(&["_ZSt"]) && holds(&["__throw_"]) => Fails,
         _ if !starts(&["_R", "_ZN", "__rust"]) || holds(&["__rust_alloc_error"]) => return None,
@@ -104,6 +105,7 @@ mod tests {
         for (symbol, expected) in [
             ("_ZnwmSt11align_val_t", allocates(false)),
             ("_ZnwmPv", None),
+            ("_ZnwI5ArenaEPvmRT_", Some(GivesBlock)),
             ("_Z4freeP4Node", None),
             ("_ZSt20__throw_system_errori", Some(Fails)),
             ("_RNvCs1_7___rustc19___rust_alloc_zeroed", allocates(true)),
