@@ -52,9 +52,7 @@ pub fn is_mutex_access(site: &Site) -> bool {
 
 /// Whether a program, not yet linked, can tell that a mutex is held without waiting for it.
 pub fn may_try_locks(program: &Program) -> bool {
-    let tries =
-        |name: &str| ["trylock", "timedlock", "clocklock"].iter().any(|form| name.ends_with(form));
-    program.functions.iter().any(|function| tries(&function.name))
+    program.functions.iter().any(|function| super::functions::tries_lock(&function.name))
 }
 
 pub fn link(
