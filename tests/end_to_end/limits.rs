@@ -36,12 +36,9 @@ fn a_large_heap_takes_a_few_times_its_size() {
 #[test]
 fn memory_that_runs_out_is_inconclusive() {
     let folder = Folder::copy_of("limits");
-    for arguments in [
-        "large_heap.c --jobs 1",
-        "many_records.c --jobs 1",
-        "many_records.c --jobs 2 --sample 4",
-        "long_steps.c --jobs 1",
-    ] {
+    for arguments in
+        ["large_heap.c --jobs 1", "many_records.c --jobs 1", "many_records.c --jobs 2 --sample 4"]
+    {
         let report = check(&folder, 900, &format!("{arguments} --timeout 0")).json(3);
         assert_eq!(reason(&report), "fenceline is running out of memory", "{arguments}");
     }

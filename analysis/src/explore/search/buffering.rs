@@ -52,8 +52,12 @@ impl<'a> Watch<'a> {
         let Some(tracer) = &machine.observers().tracer else { return Ok(()) };
         let execution = dependencies::Execution::new(on, machine.graph(), &self.accesses, tracer);
         let silenced = &machine.memory().allowed.pairs;
-        let found =
-            reads.into_iter().find_map(|read| dependencies::through(&execution, read, silenced));
-        found.map_or(Ok(()), |cycle| Err(Fault::Cycle(Box::new(cycle)).into()))
+        for read in reads {
+            machine.watchdog().spend(trace.len())?;
+            if let Some(cycle) = dependencies::through(&execution, read, silenced) {
+                return Err(Fault::Cycle(Box::new(cycle)).into());
+            }
+        }
+        Ok(())
     }
 }

@@ -39,16 +39,12 @@ impl Search<'_> {
                     .noticed
                     .or(self.machine.could_leave_unordered(maximal.event.thread, target.location));
             }
-            self.offer_revisits(maximal, target, None);
+            self.offer_revisits(maximal, target, None)?;
             self.offer_places(maximal, target, places.start..places.end - 1, None);
         } else {
             for place in places {
                 let source = self.machine.graph().location(target.location).writes[place as usize];
-                let items = self.stack.len();
-                self.offer_source(maximal, target, source, Some(maximal));
-                // Each source may walk the graph, and revisit every read in it.
-                let pushed = size_of_val(&self.stack[items..]);
-                self.machine.watchdog().spend(self.trace.len() + pushed)?;
+                self.offer_source(maximal, target, source, Some(maximal))?;
             }
         }
         Ok(())
@@ -85,7 +81,13 @@ impl Search<'_> {
     /// Offers the ways in which an access can read from `source`. An update of a write that has
     /// one already cannot go forward, but it can revisit that one away.
     #[inline]
-    fn offer_source(&mut self, step: Step, target: Target, source: Position, except: Option<Step>) {
+    fn offer_source(
+        &mut self,
+        step: Step,
+        target: Target,
+        source: Position,
+        except: Option<Step>,
+    ) -> Outcome<()> {
         let previous = self.machine.last_of(step.event.thread);
         for variant in (0..target.variants(self.machine.graph(), source)).rev() {
             let graph = self.machine.graph();
@@ -94,12 +96,13 @@ impl Search<'_> {
             let rival =
                 graph.update_after(target.location, graph[source].coherence).filter(|_| writes);
             if writes {
-                self.offer_revisits(step, target, Some((source, rival)));
+                self.offer_revisits(step, target, Some((source, rival)))?;
             }
             if rival.is_none() && Some(step) != except {
                 self.offer(step, None);
             }
         }
+        Ok(())
     }
 
     /// Offers each revisit that the write may make. An update also has its source and its rival.
@@ -108,7 +111,7 @@ impl Search<'_> {
         step: Step,
         target: Target,
         update: Option<(Position, Option<Position>)>,
-    ) {
+    ) -> Outcome<()> {
         let (machine, graph) = (&self.machine, self.machine.graph());
         let (source, rival) = update.unwrap_or((INITIAL, None));
         let leader = self.machine.leader_event(step.event.thread);
@@ -120,20 +123,24 @@ impl Search<'_> {
             join(causes, graph.causes(leader));
         }
         if rival.is_some_and(|rival| graph[rival].is_in(causes)) {
-            return;
+            return Ok(());
         }
+        machine.watchdog().spend(self.trace.len())?;
         let independent = graph.location(target.location).latest.iter().flat_map(|&latest| {
             graph.accesses_from(latest).take_while(|&access| !graph[access].is_in(causes))
         });
         let Some(earliest) = independent.filter(|&access| graph[access].reads()).min() else {
-            return;
+            return Ok(());
         };
 
         let deleted =
             (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
-        for read in deleted.take_while(|&position| {
-            !machine.annotation(position).displaces && is_maximal(graph, position, causes)
-        }) {
+        for read in deleted {
+            // `is_maximal` may look at all the later writes.
+            machine.watchdog().spend(1 + self.trace.len() / 8)?;
+            if machine.annotation(read).displaces || !is_maximal(graph, read, causes) {
+                break;
+            }
             if graph[read].reads()
                 && !machine.annotation(read).confirms
                 && graph[read].location == target.location
@@ -148,6 +155,7 @@ impl Search<'_> {
                 self.clocks.extend(&*causes);
             }
         }
+        Ok(())
     }
 
     /// With the deleted events gone, offers the write each place from which `reader` can read it.
@@ -182,8 +190,7 @@ impl Search<'_> {
             return self.complete();
         }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.
-        self.offer_source(read, target, source, None);
-        Ok(())
+        self.offer_source(read, target, source, None)
     }
 }
 

@@ -71,7 +71,7 @@ impl Search<'_> {
         let graph = self.machine.graph();
         let source = graph.position(source);
         let rival = graph.update_after(location, graph[source].coherence);
-        self.offer_revisits(step, target, Some((source, rival)));
+        self.offer_revisits(step, target, Some((source, rival)))?;
         Ok(rival.is_none() && self.take(step)?)
     }
 }
