@@ -8,10 +8,9 @@ const LAYERS: [&str; 9] =
 /// All that `platform/` may import.
 const BENEATH_ENGINES: [&str; 4] = ["core", "names", "report", "platform"];
 /// The starts of words.
-const REDUCTIONS_AND_LIBRARIES: [&str; 20] = [
+const REDUCTIONS_AND_LIBRARIES: [&str; 19] = [
     "symmetr", "twin", "leader", "displac", "confirm", "spin", "retry", "retries", "prun", "reduc",
     "shortcut", "futex", "mutex", "rwlock", "condvar", "pthread", "arc ", "handle", "libc",
-    "rust ",
 ];
 /// Parts of the symbols, types and paths of standard libraries.
 const LIBRARY_NAMES: [&str; 11] = [

@@ -40,11 +40,11 @@ fn renamed_parts_of_rusts_runtime_are_warned_of() {
         let folder = rust(flags);
         for (script, topics) in [
             ("", &[][..]),
-            ("s/thread::Inner/thread::Other/g", &[thread]),
+            ("/^!/s/thread::Inner/thread::Other/g", &[thread]),
             ("s/ScopeData/ScopeInfo/g", &[scope]),
-            ("s/std::thread::(thread::Inner|scoped::ScopeData)/a::B/g", &[thread, scope]),
-            ("s,alloc/src/sync.rs,alloc/src/arc.rs,", &[thread, scope]),
-            ("s,sys/sync/,sys/locks/,", &["futex wait"]),
+            ("/^!/s/std::thread::(thread::Inner|scoped::ScopeData)/a::B/g", &[thread, scope]),
+            ("/^!/s,alloc/src/sync.rs,alloc/src/arc.rs,", &[thread, scope]),
+            ("/^!/s,sys/sync/,sys/locks/,", &["futex wait"]),
             // Symbols play no part.
             ("s/9ScopeData/9ScopeInfo/g", &[]),
         ] {

@@ -29,7 +29,7 @@ pub fn missed_handles(program: &Program) -> Vec<Surprise> {
     let is_rust = |symbol: &str| rustc_demangle::try_demangle(symbol).is_ok();
     let is_std = |at: &Position| at.file.is_library && at.file.path.ends_with(".rs");
     let create = program.function_named("pthread_create").map(Atom::Function);
-    let (mut spawns, mut has_scope) = (false, false);
+    let (mut spawns, mut has_scope, mut has_user_source) = (false, false, false);
     for (function, body) in lowered(program).filter(|(function, _)| is_rust(&function.name)) {
         let has_source = statements(body).any(|it| it.site.positions().next().is_some());
         let is_of_threads = || demangle(&function.name).contains("std::thread::");
@@ -39,8 +39,15 @@ pub fn missed_handles(program: &Program) -> Vec<Surprise> {
         for Statement { op, site, .. } in statements(body) {
             spawns |= matches!(op, Op::Call(call) if Some(call.callee) == create)
                 && site.positions().next().is_some_and(is_std);
-            has_scope |= site.positions().any(|at| at.function.starts_with("scope<") && is_std(at));
+            for at in site.positions() {
+                has_scope |= at.function.starts_with("scope<") && is_std(at);
+                has_user_source |= !at.file.is_library;
+            }
         }
+    }
+    // The generic half of `std::thread` is compiled with the user's code, and inlined into it.
+    if spawns && !has_user_source {
+        return vec![Surprise::NoDebugInformation];
     }
     // A search that ends early has not come to every drop, so the other functions count too.
     let has = |method: &str, handle: &str| {
