@@ -241,7 +241,7 @@ impl<'a> Machine<'a> {
                 self.advance(id, position, mode.releases());
                 Reply::default()
             }
-            Request::Choose(_) => {
+            Request::Choose(_) | Request::TimeOut => {
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);
                 Reply::of(Value::new(choice.variant.into()))

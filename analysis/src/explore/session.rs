@@ -100,11 +100,19 @@ impl<'a> Session<'a> {
         }
         let explained = match &*stop {
             Stop::Bug(fault) => {
-                explain::explain(self.setting(&policy.unreduced(), &|| false), &trace, fault)
+                let (unreduced, replaying) = (policy.unreduced(), policy.for_replay());
+                let (setting, image) =
+                    (self.setting(&unreduced, &|| false), self.subject.as_written(&replaying));
+                explain::explain(
+                    setting,
+                    Setting { image: &image, policy: &replaying, ..setting },
+                    &trace,
+                    fault,
+                )
             }
             _ => Err(stop),
         };
-        // Either only the twins' order made it a race, or a silenced race may set twins apart.
+        // Either only symmetry made it a race, or a silenced race may set symmetric threads apart.
         let is_unconfirmed =
             explained.as_ref().map_or(true, |(finding, pairs, _)| self.is_silenced(finding, pairs));
         if is_reduced && self.policy.symmetric != 0 && is_unconfirmed {

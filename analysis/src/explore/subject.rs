@@ -43,6 +43,11 @@ impl Subject {
         self.edited(self.editor.clone(), options)
     }
 
+    /// The image that has run, with its rewritten functions compiled again under this policy.
+    pub fn as_written(&self, policy: &Policy) -> Image {
+        self.image.without_rewritten(translator(policy.clone(), self.editor.clone()))
+    }
+
     pub fn edited(&self, editor: Option<Editor>, options: &Options) -> Self {
         let (program, simplified) =
             (Arc::clone(&self.image.program), Arc::clone(&self.image.simplified));

@@ -3,6 +3,7 @@
 //! Only this folder names their symbols, types and paths. It imports no engine.
 
 pub mod cpp_std;
+pub(crate) mod durations;
 pub mod functions;
 pub(crate) mod models;
 pub mod paths;

@@ -60,3 +60,9 @@ pub fn is_arc_payload(field: &Field) -> bool {
 pub fn is_familiar_member(name: &str) -> bool {
     matches!(name, "strong" | "weak" | "len")
 }
+
+/// Whether the site is in the step of a `Range`, which is taken only if the range has room for it.
+pub(crate) fn steps_range(site: &crate::core::Site) -> bool {
+    let mut called = site.positions().take_while(|at| at.file.is_library);
+    called.any(|at| at.function.starts_with("forward_unchecked"))
+}

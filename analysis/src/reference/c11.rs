@@ -11,7 +11,7 @@ use super::{Judgement, axiom};
 use crate::core::Mode;
 
 pub fn judge(x: &Execution<'_>) -> Judgement {
-    let Execution { events, sb, loc, rf, mo } = *x;
+    let Execution { events, sb, loc, rf, mo, .. } = *x;
     let (w, rmw) = (x.set(|e| e.writes), x.set(|e| e.reads && e.writes));
     let (na, seq_cst) = (x.set(|e| e.mode == Mode::Na), x.set(|e| e.mode == Mode::Sc));
 

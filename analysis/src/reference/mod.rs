@@ -6,10 +6,10 @@
 //! (`rc11`, `c11`), and the candidates that satisfy them are the test's executions.
 
 mod c11;
-mod execution;
+pub(crate) mod execution;
 mod path;
-mod rc11;
-mod relation;
+pub(crate) mod rc11;
+pub(crate) mod relation;
 mod search;
 mod values;
 
@@ -75,7 +75,8 @@ pub fn enumerate(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal>
 }
 
 /// A consistent execution's happens-before, or the name of an axiom that the candidate breaks.
-type Judgement = Result<relation::Relation, &'static str>;
+pub(crate) type Judgement<const N: usize = MAX_EVENTS, const W: usize = 1> =
+    Result<relation::Relation<N, W>, &'static str>;
 
 fn axiom(name: &'static str, holds: bool) -> Result<(), &'static str> {
     if holds { Ok(()) } else { Err(name) }

@@ -14,7 +14,10 @@ pub enum ReleaseSequences {
     Cpp20,
 }
 
-fn happens_before(x: &Execution<'_>, sequences: ReleaseSequences) -> Relation {
+fn happens_before<const N: usize, const W: usize>(
+    x: &Execution<'_, N, W>,
+    sequences: ReleaseSequences,
+) -> Relation<N, W> {
     let Execution { sb, loc, rf, .. } = *x;
     let (w, r, f) = (x.set(|e| e.writes), x.set(|e| e.reads), x.set(|e| e.location.is_none()));
     let atomic = x.set(|e| e.mode.is_atomic());
@@ -32,12 +35,15 @@ fn happens_before(x: &Execution<'_>, sequences: ReleaseSequences) -> Relation {
     let acquire = (r & atomic).then(sb.then(f).optional()).then(acq);
     let sw = release.then(rs).then(rf).then(acquire);
 
-    (sb | sw).plus()
+    (sb | x.asw | sw).plus()
 }
 
-pub fn judge(x: &Execution<'_>, sequences: ReleaseSequences) -> Judgement {
+pub fn judge<const N: usize, const W: usize>(
+    x: &Execution<'_, N, W>,
+    sequences: ReleaseSequences,
+) -> Judgement<N, W> {
     let Execution { sb, loc, rf, mo, .. } = *x;
-    axiom("no-thin-air", (sb | rf).is_acyclic())?;
+    axiom("no-thin-air", (sb | x.asw | rf).is_acyclic())?;
 
     let rb = x.rb();
     let eco = (rf | mo | rb).plus();
@@ -61,7 +67,9 @@ pub fn judge(x: &Execution<'_>, sequences: ReleaseSequences) -> Judgement {
 }
 
 /// Sequential consistency. The modes still say what happens before what, and so what races.
-pub fn judge_interleaving(x: &Execution<'_>) -> Judgement {
-    axiom("sequential consistency", (x.sb | x.rf | x.mo | x.rb()).is_acyclic())?;
+pub fn judge_interleaving<const N: usize, const W: usize>(
+    x: &Execution<'_, N, W>,
+) -> Judgement<N, W> {
+    axiom("sequential consistency", (x.sb | x.asw | x.rf | x.mo | x.rb()).is_acyclic())?;
     Ok(happens_before(x, ReleaseSequences::Cpp20))
 }

@@ -1,7 +1,10 @@
 //! Turns a failing trace into a finding. The search keeps no more than it needs to notice a fault,
-//! so the trace is run once more, keeping call stacks and freed blocks.
+//! so the trace is run once more, keeping call stacks and freed blocks. Then `confirm` makes it
+//! again on the code as written.
 
+mod axioms;
 mod buffering;
+mod confirm;
 mod edges;
 mod faults;
 mod handover;
@@ -24,6 +27,7 @@ use super::vm::log::Stacks;
 use super::vm::stop::{Fault, Stop};
 use crate::core::Site;
 use crate::report::{Finding, Gap, Kind, Label};
+use confirm::{Guide, confirm};
 
 /// A finding while it is put together.
 struct Draft {
@@ -63,13 +67,25 @@ struct Scene<'s, 'a> {
 type Explained = (Finding, Vec<[Origin; 2]>, Witness);
 
 /// `found` is the fault as the search saw it.
-pub fn explain(setting: Setting, trace: &[Step], found: &Fault) -> Result<Explained, Box<Stop>> {
+pub fn explain(
+    setting: Setting,
+    as_written: Setting,
+    trace: &[Step],
+    found: &Fault,
+) -> Result<Explained, Box<Stop>> {
     let mut machine = Pruned::detailed(setting);
-    let mut accesses = Vec::new();
+    let (mut accesses, mut guides) = (Vec::new(), Vec::new());
     let replay = machine.start().and_then(|()| {
         trace.iter().try_for_each(|&step| {
             accesses.push(machine.requested(step.event.thread));
-            machine.apply(step).map(drop)
+            let before = *machine.status(step.event.thread);
+            let made = machine.apply(step);
+            guides.push(Guide {
+                step,
+                before,
+                after: made.is_ok().then(|| *machine.status(step.event.thread)),
+            });
+            made.map(drop)
         })
     });
     let fault = match replay.map_err(|stop| *stop) {
@@ -83,6 +99,7 @@ pub fn explain(setting: Setting, trace: &[Step], found: &Fault) -> Result<Explai
             ));
         }
     };
+    confirm(as_written, machine.graph(), &guides, &fault)?;
     let no_stacks = Stacks::default();
     let stacks = machine.log().stacks.as_ref().unwrap_or(&no_stacks);
     let spawned =

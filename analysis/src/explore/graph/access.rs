@@ -14,6 +14,7 @@ pub struct NewAccess {
     pub value: Word,
     pub continues_sequence: bool,
     pub is_lock: bool,
+    pub may_fail: bool,
     pub revisited: bool,
 }
 
@@ -38,7 +39,8 @@ impl Graph {
         let event = &mut self.events[position as usize];
         (event.location, event.lanes, event.source, event.value) =
             (id, new.lanes, source, new.value);
-        (event.revisited, event.is_lock) = (new.revisited, new.is_lock);
+        (event.revisited, event.is_lock, event.may_fail) =
+            (new.revisited, new.is_lock, new.may_fail);
         (event.release_write, event.continues_sequence) = (release_write, new.continues_sequence);
         event.maximal &= is_default;
         event.previous_here = std::mem::replace(&mut location.latest[thread], position);

@@ -71,6 +71,8 @@ pub struct Event {
     /// The bytes of the location that are accessed.
     pub lanes: u16,
     pub is_lock: bool,
+    /// Whether it would not have written if it had read something else.
+    pub may_fail: bool,
     /// Whether it continues the release sequences that its source is in.
     continues_sequence: bool,
     /// Whether it is a write that went last in coherence order, after one that it depends on.
@@ -192,6 +194,7 @@ const NO_EVENT: Event = Event {
     coherence: 0,
     lanes: 0,
     is_lock: false,
+    may_fail: false,
     continues_sequence: false,
     is_chained: false,
     value: Word { bits: 0, undef: 0 },

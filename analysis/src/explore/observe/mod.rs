@@ -18,6 +18,8 @@ use crate::core::eval::mask;
 
 pub struct Observers<'a> {
     pub secrets: Secrets<'a>,
+    /// Whether there are secrets, or times to follow in the same way.
+    pub has_labels: bool,
     /// Only on the machine that executions are replayed on for load buffering.
     pub tracer: Option<Box<Tracer>>,
     /// The threads that may be symmetric. There are none beside secrets or a tracer.
@@ -27,8 +29,7 @@ pub struct Observers<'a> {
 impl Observers<'_> {
     /// See `Observer::follows`.
     pub fn follows(&self) -> [bool; 2] {
-        let has_secrets = self.secrets.classification.is_on;
-        [has_secrets || self.tracer.is_some() || self.symmetric != 0, has_secrets]
+        [self.has_labels || self.tracer.is_some() || self.symmetric != 0, self.has_labels]
     }
 
     pub fn run_pure(&mut self, runner: &mut Runner) -> Outcome<Pc> {
@@ -48,7 +49,7 @@ impl Observers<'_> {
             return if tells { Err(Restart::Asymmetric.into()) } else { Ok(pc) };
         }
         let caller = state.depth.checked_sub(2).map(|index| frames[index as usize]);
-        let (mut frame, mut outcome, has_secrets) = (runner.frame, Ok(()), self.follows()[1]);
+        let (mut frame, mut outcome) = (runner.frame, Ok(()));
         let trace = |pc: Pc, registers: &[Value]| {
             frame.pc = pc;
             if let Some(tracer) = &mut self.tracer {
@@ -56,7 +57,7 @@ impl Observers<'_> {
             }
         };
         let label = |instr: &Instr, registers: &[Value], mut result: Value| {
-            if has_secrets && outcome.is_ok() {
+            if self.has_labels && outcome.is_ok() {
                 outcome = self.secrets.label_result(
                     instr,
                     |at| pure::operand(code, registers, at),
@@ -71,7 +72,7 @@ impl Observers<'_> {
 
     pub fn note(&mut self, runner: &mut Runner, note: Note) -> Outcome<()> {
         let tells = match note {
-            _ if self.secrets.classification.is_on => return self.secrets.note(runner, note),
+            _ if self.has_labels => return self.secrets.note(runner, note),
             Note::Printed(value) => {
                 Addresses { memory: runner.memory, members: self.symmetric }.is_owned(value.bits)
             }

@@ -1,75 +1,40 @@
 //! Undoes the unrolling and peeling of spin loops. An *attempt* is an atomic load or compare-exchange
-//! and a branch on its result. If it fails into the same attempt again, and both go on alike when
-//! they succeed, the first is dropped: the pair can do just what the second can do alone.
+//! and a branch on its result. If it fails into the same attempt again, the first is dropped.
 //!
-//! A counted loop that only loads until it likes the value, and goes on alike if it never does, can
+//! **Premise**, proved by running both on symbolic values: they make the same access and the same
+//! test, go on alike when they succeed, and have only computation between them. Then the pair does
+//! whatever the second can do alone, by reading one write twice; and the second does whatever the
+//! pair can, by reading what the last of the two has read.
+//!
+//! In the same way, a loop that only loads, is proved to end, and goes on alike however it ends, can
 //! do just what one load can.
 
 use std::borrow::Cow;
-use std::rc::Rc;
-
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 use super::loops::LoopView;
-use crate::core::flow::{Definitions, Flow};
-use crate::core::{
-    Atom, BinaryOp, BlockId, Body, Exit, FunctionId, Jump, Op, Statement, Var, Width,
-};
-
-/// The most blocks between two attempts, and the most statements in one of them.
-const LONGEST_PATH: usize = 4;
-const LARGEST_BLOCK: usize = 16;
-
-/// A value, in terms of the attempt's results and of what was known before.
-#[derive(Debug, PartialEq)]
-enum Term {
-    Known(Atom),
-    Result(usize),
-    /// The operation's own operands are blanked.
-    Apply(Op, Width, Vec<Rc<Term>>),
-}
-
-type Terms = FxHashMap<Var, Rc<Term>>;
-
-/// A block, with its arguments.
-type Destination = (BlockId, Vec<Rc<Term>>);
+use super::symbolic::{Arrival, Run, Term};
+use crate::core::flow::{Definitions, Flow, Liveness};
+use crate::core::{Atom, Block, BlockId, Body, Exit, Jump, Op, Var};
 
 #[derive(PartialEq)]
 struct Attempt {
-    access: Rc<Term>,
-    condition: Rc<Term>,
-    success: Destination,
+    access: Arc<Term>,
+    condition: Arc<Term>,
+    success: Arrival,
 }
 
-struct Retries<'a> {
-    body: &'a Body,
-    is_idle_function: &'a dyn Fn(FunctionId) -> bool,
-    keeps_branches: bool,
-}
-
-/// With `keeps_branches`, an attempt stays if the one after it has no branch to order later stores.
-pub fn merge<'b>(
-    body: &'b Body,
-    is_idle_function: &dyn Fn(FunctionId) -> bool,
-    keeps_branches: bool,
-) -> Cow<'b, Body> {
-    let mut body = Cow::Borrowed(body);
+pub fn merge(mut body: Cow<'_, Body>) -> Cow<'_, Body> {
     for (id, exit) in polling_loops(&body) {
-        let block = body.to_mut().block_mut(id);
-        // The branch that goes has kept later stores behind the load.
-        if let Exit::Branch { condition, .. } = std::mem::replace(&mut block.exit, Exit::Jump(exit))
-        {
-            let (results, site) = (Default::default(), block.exit_site.clone());
-            block.statements.push(Statement { results, op: Op::Depend(condition), site });
+        // The branch stays, as it uses its condition and keeps later stores behind the load.
+        if let Exit::Branch { then, otherwise, .. } = &mut body.to_mut().block_mut(id).exit {
+            (*then, *otherwise) = (exit.clone(), exit);
         }
     }
-    for id in body.block_ids() {
-        let retries = Retries { body: &body, is_idle_function, keeps_branches };
-        if let Some((position, failure)) = retries.redundant(id) {
-            let block = body.to_mut().block_mut(id);
-            block.statements.truncate(position);
-            block.exit = Exit::Jump(failure);
-        }
+    while let Some((id, position, failure)) = first_redundant(&body) {
+        let block = body.to_mut().block_mut(id);
+        block.statements.truncate(position);
+        block.exit = Exit::Jump(failure);
     }
     body
 }
@@ -108,7 +73,7 @@ fn polling_loops(body: &Body) -> Vec<(BlockId, Jump)> {
         found.retain(|&(id, _)| {
             let index = flow.innermost_loop(id).filter(|&index| flow.loops[index].blocks == [id]);
             index.is_some_and(|index| {
-                LoopView { body, flow: &flow, definitions: &definitions, index }.is_counted()
+                LoopView { body, flow: &flow, definitions: &definitions, index }.must_end()
             })
         });
     }
@@ -138,150 +103,57 @@ fn is_attempt(op: &Op) -> bool {
     matches!(op, Op::Cas { .. }) || matches!(op, Op::Load { mode, .. } if mode.is_atomic())
 }
 
-fn term(atom: Atom, terms: &Terms) -> Rc<Term> {
-    atom.var()
-        .and_then(|var| terms.get(&var).cloned())
-        .unwrap_or_else(|| Rc::new(Term::Known(atom)))
+/// The attempt that the statement at `position` begins, taking this arm of its branch for failure.
+fn attempt<'a>(
+    mut run: Run<'a>,
+    block: &'a Block,
+    position: usize,
+    fails_if: bool,
+) -> Option<(Attempt, &'a Jump)> {
+    let Exit::Branch { condition, then, otherwise } = &block.exit else { return None };
+    let (statement, rest) = block.statements[position..].split_first()?;
+    let (failure, success) = if fails_if { (then, otherwise) } else { (otherwise, then) };
+    if matches!(statement.op, Op::Cas { .. }) {
+        let mut wrote = run.clone().after_cas(statement, true);
+        (rest.iter().all(|it| wrote.compute(it))
+            && std::ptr::eq(wrote.decided(&block.exit)?, success))
+        .then_some(())?;
+    }
+    let access = run.apply(statement);
+    (0..)
+        .zip(&statement.results)
+        .for_each(|(nth, &var)| run.bind(var, Arc::new(Term::Loaded(nth))));
+    rest.iter().all(|it| run.compute(it)).then_some(())?;
+    Some((
+        Attempt { access, condition: run.term(*condition), success: run.settle(success) },
+        failure,
+    ))
 }
 
-impl Retries<'_> {
-    fn apply(&self, statement: &Statement, terms: &Terms) -> Rc<Term> {
-        let (mut op, mut operands) = (statement.op.clone(), Vec::new());
-        op.atoms_mut(|atom| operands.push(term(std::mem::replace(atom, Atom::Undef), terms)));
-        Rc::new(Term::Apply(
-            op,
-            statement.results.first().map_or(0, |&var| self.body.width(var)),
-            operands,
-        ))
-    }
-
-    /// `None` if a statement does more than compute or, where `may_idle`, idle.
-    fn evaluate(&self, statements: &[Statement], terms: &mut Terms, may_idle: bool) -> Option<()> {
-        (statements.len() <= LARGEST_BLOCK).then_some(())?;
-        for statement in statements {
-            match &statement.op {
-                op if op.is_pure() => {
-                    _ = terms.insert(statement.results[0], self.apply(statement, terms))
-                }
-                op if op.is_hint() => {}
-                Op::Call(call)
-                    if may_idle
-                        && matches!(call.callee, Atom::Function(callee) if (self.is_idle_function)(callee)) =>
-                    {}
-                _ => return None,
-            }
-        }
-        Some(())
-    }
-
-    /// Follows a jump through the blocks that only compute and jump on.
-    fn follow(&self, jump: &Jump, terms: &mut Terms, may_idle: bool) -> Destination {
-        let arguments = |jump: &Jump, terms: &Terms| {
-            jump.args.iter().map(|&arg| term(arg, terms)).collect::<Vec<_>>()
-        };
-        let (mut id, mut args) = (jump.to, arguments(jump, terms));
-        for _ in 0..LONGEST_PATH {
-            let block = self.body.block(id);
-
-            let Exit::Jump(next) = &block.exit else { break };
-            // Success may go on to use the parameters of a join, so they are compared there.
-            if !may_idle && !block.params.is_empty() {
-                break;
-            }
-            terms.extend(block.params.iter().copied().zip(args.iter().cloned()));
-            if self.evaluate(&block.statements, terms, may_idle).is_none() {
-                break;
-            }
-            (id, args) = (next.to, arguments(next, terms));
-        }
-        (id, args)
-    }
-
-    /// The attempt that the statement at `position` begins, taking this arm of its branch for failure.
-    fn attempt(
-        &self,
-        id: BlockId,
-        position: usize,
-        fails_if: bool,
-        mut terms: Terms,
-    ) -> Option<(Attempt, &Jump)> {
-        let block = self.body.block(id);
-        let Exit::Branch { condition, then, otherwise } = &block.exit else { return None };
-        let statement = &block.statements[position];
-        let access = self.apply(statement, &terms);
-        terms.extend(
-            statement
-                .results
-                .iter()
-                .enumerate()
-                .map(|(index, &var)| (var, Rc::new(Term::Result(index)))),
-        );
-        self.evaluate(&block.statements[position + 1..], &mut terms, false)?;
-        let condition = term(*condition, &terms);
-        let means_no_write = match &*condition {
-            Term::Result(1) => !fails_if,
-            Term::Apply(Op::Binary { op: BinaryOp::Xor, .. }, _, operands) => {
-                fails_if
-                    && *operands[0] == Term::Result(1)
-                    && *operands[1] == Term::Known(Atom::Int(1))
-            }
-            _ => false,
-        };
-        (means_no_write || !matches!(statement.op, Op::Cas { .. })).then_some(())?;
-        let (failure, success) = if fails_if { (then, otherwise) } else { (otherwise, then) };
-        Some((
-            Attempt { access, condition, success: self.follow(success, &mut terms, false) },
-            failure,
-        ))
-    }
-
-    /// Where the block's attempt begins and where it fails to, if it can be dropped.
-    fn redundant(&self, id: BlockId) -> Option<(usize, Jump)> {
-        let statements = &self.body.block(id).statements;
-        let position = statements.iter().rposition(|statement| is_attempt(&statement.op))?;
-        [true, false].into_iter().find_map(|fails_if| {
-            let (first, failure) = self.attempt(id, position, fails_if, Terms::default())?;
-            let mut terms = Terms::default();
-            let (next, args) = self.follow(failure, &mut terms, true);
-            let block = self.body.block(next);
-            let second = block
-                .statements
-                .iter()
-                .position(|statement| is_attempt(&statement.op))
-                .filter(|_| next != id)?;
-            terms.extend(block.params.iter().copied().zip(args));
-            self.evaluate(&block.statements[..second], &mut terms, true)?;
-            let is_same = match self.unconditional(next, second, terms.clone()) {
-                Some((access, destination)) => {
-                    !self.keeps_branches && access == first.access && destination == first.success
-                }
-                None => self.attempt(next, second, fails_if, terms)?.0 == first,
-            };
-            let bound: Vec<Var> = statements[position..]
-                .iter()
-                .flat_map(|statement| statement.results.clone())
-                .collect();
-            (is_same && !is_used_after(self.body, id, failure, &bound))
-                .then(|| (position, failure.clone()))
-        })
-    }
-
-    /// Where a load leads whatever it reads, if it is followed by no branch.
-    fn unconditional(
-        &self,
-        id: BlockId,
-        position: usize,
-        mut terms: Terms,
-    ) -> Option<(Rc<Term>, Destination)> {
-        let block = self.body.block(id);
-        let (Exit::Jump(jump), load @ Statement { op: Op::Load { .. }, .. }) =
-            (&block.exit, &block.statements[position])
-        else {
-            return None;
-        };
-        let access = self.apply(load, &terms);
-        terms.insert(load.results[0], Rc::new(Term::Result(0)));
-        self.evaluate(&block.statements[position + 1..], &mut terms, false)?;
-        Some((access, self.follow(jump, &mut terms, false)))
-    }
+/// An attempt that can be dropped: its block, where it begins there, and where it fails to.
+fn first_redundant(body: &Body) -> Option<(BlockId, usize, Jump)> {
+    let last_attempt = |id: BlockId| {
+        let block =
+            Some(body.block(id)).filter(|block| matches!(block.exit, Exit::Branch { .. }))?;
+        Some((id, block.statements.iter().rposition(|statement| is_attempt(&statement.op))?))
+    };
+    body.block_ids().filter_map(last_attempt).nth(1)?;
+    let (flow, definitions) = (Flow::new(body), Definitions::new(body));
+    let liveness = Liveness::new(body, &flow);
+    let start = Run::new(body, &definitions, &liveness);
+    let redundant = |(id, position): (BlockId, usize), fails_if: bool| {
+        let (first, failure) = attempt(start.clone(), body.block(id), position, fails_if)?;
+        let mut run = start.clone();
+        let (next, second) =
+            last_attempt(run.settle(failure).block).filter(|&(next, _)| next != id)?;
+        body.block(next).statements[..second].iter().all(|it| run.compute(it)).then_some(())?;
+        let results = body.block(id).statements[position..].iter().flat_map(|it| &it.results);
+        let is_same = attempt(run, body.block(next), second, fails_if)?.0 == first;
+        (is_same && !is_used_after(body, id, failure, &results.copied().collect::<Vec<_>>()))
+            .then(|| (id, position, failure.clone()))
+    };
+    flow.order
+        .iter()
+        .filter_map(|&id| last_attempt(id))
+        .find_map(|at| redundant(at, true).or_else(|| redundant(at, false)))
 }

@@ -1,22 +1,27 @@
-//! Finds the values that only decide how a thread idles: how long it pauses, or whether it yields.
-//! A back-off count is one. Iterations that differ only in such a value do the same.
+//! Back-off variables: those that only decide how long a thread pauses, or whether it yields.
+//! Iterations that differ only in such a value do the same, so it is no part of the thread's state.
+//!
+//! **Premise.** All the code that depends on the value is a *pause*: it touches no memory, it ends,
+//! and it does not fail. That is proved from the code. A pause loop needs `LoopView::must_end`. A
+//! check that may fail is a `Hazard`, which `counts` rules out count by count; if it is no formula
+//! of the variable, the variable is state like any other. A pause may sleep; see `sleeps`.
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+use super::loops::LoopView;
 use crate::core::flow::{Definitions, Flow};
-use crate::core::{Atom, BlockId, Body, Call, Exit, FunctionId, Op, OverflowOp, Site, Var};
+use crate::core::{
+    Atom, BinaryOp, BlockId, Body, Call, CompareOp, Exit, Op, OverflowOp, Site, Statement, Var,
+};
 use crate::explore::vm::image::Image;
 use crate::explore::vm::natives::PASS_TIME;
+use crate::platform::rust_std;
 
-/// The most blocks between a branch and its join that are looked at.
+/// The most blocks between a branch and its join, or in a function, that are looked at.
 const LARGEST_REGION: usize = 64;
-
-const IDLE_DEPTH: u32 = 3;
-/// In blocks, before it is simplified.
-const LARGEST_IDLE_BODY: usize = 100;
+const DEEPEST_CALL: u32 = 3;
 
 #[derive(Clone, Copy)]
 enum Use {
@@ -26,93 +31,43 @@ enum Use {
     Argument(Var),
 }
 
+/// A branch by which a pause may fail.
+pub struct Hazard {
+    pub block: BlockId,
+    pub condition: Atom,
+    pub fails_if: bool,
+    /// Whether it only checks the step of a wide count for overflow.
+    pub is_step: bool,
+}
+
 /// What depends on one variable.
 #[derive(Default)]
 pub struct Influence {
-    pub values: FxHashSet<Var>,
-    /// The one-bit values through which it reaches more than idling, each with the block of a use.
+    /// The one-bit values through which it reaches more than pauses, each with the block of a use.
     pub decisions: Vec<(Var, BlockId)>,
+    pub hazards: Vec<Hazard>,
+    /// Whether one of the pauses may sleep.
+    pub sleeps: bool,
 }
 
-pub struct Idling<'a> {
-    pub body: &'a Body,
-    pub flow: &'a Flow,
-    pub definitions: &'a Definitions<'a>,
-    is_idle_function: &'a dyn Fn(FunctionId) -> bool,
+pub struct Pauses<'a> {
+    body: &'a Body,
+    flow: &'a Flow,
+    definitions: &'a Definitions<'a>,
+    image: &'a Image,
     doomed: Vec<bool>,
-    rank: Vec<usize>,
     uses: Vec<Vec<Use>>,
-    /// For each branch looked at, the parameters that it chooses if it is idle.
-    regions: RefCell<FxHashMap<BlockId, Option<Vec<Var>>>>,
 }
 
-fn is_in_library(site: &Site) -> bool {
-    site.positions().next().is_some_and(|position| position.file.is_library)
-}
-
-fn is_idle_call(call: &Call, is_idle_function: &dyn Fn(FunctionId) -> bool) -> bool {
-    matches!(call.callee, Atom::Function(function) if is_idle_function(function))
-}
-
-fn is_idle_op(op: &Op, is_idle_function: &dyn Fn(FunctionId) -> bool) -> bool {
-    op.is_pure()
-        || op.is_hint()
-        || matches!(op, Op::Call(call) if is_idle_call(call, is_idle_function))
-}
-
-fn is_idle_block(body: &Body, id: BlockId, is_idle_function: &dyn Fn(FunctionId) -> bool) -> bool {
-    let block = body.block(id);
-    block.statements.iter().all(|statement| is_idle_op(&statement.op, is_idle_function))
-        && match &block.exit {
-            Exit::Invoke { call, .. } => is_idle_call(call, is_idle_function),
-            exit => !matches!(exit, Exit::Unsupported(_)),
-        }
-}
-
-/// Whether a call only computes or waits.
-pub fn is_idle(image: &Image, function: FunctionId) -> bool {
-    is_idle_within(image, function, IDLE_DEPTH)
-}
-
-fn is_idle_within(image: &Image, function: FunctionId, depth: u32) -> bool {
-    let Some(body) = image.program.body(function) else {
-        return image.program.function(function).name == PASS_TIME;
-    };
-    let is_idle =
-        |body: &Body| is_idle_body(body, &|callee| is_idle_within(image, callee, depth - 1));
-    depth > 0
-        && body.blocks.len() <= LARGEST_IDLE_BODY
-        && image.simplified.body(function).is_some_and(|body| is_idle(&body))
-}
-
-/// Whether a function only computes and pauses. It may fail a library's check of its arithmetic.
-fn is_idle_body(body: &Body, is_idle_function: &dyn Fn(FunctionId) -> bool) -> bool {
-    if body.blocks.len() > LARGEST_REGION {
-        return false;
-    }
-    let flow = Flow::new(body);
-    let doomed = flow.doomed_blocks(body);
-    let mut living = flow.order.iter().filter(|id| !doomed[id.index()]);
-    !doomed[Body::ENTRY.index()]
-        && living.all(|&id| {
-            let block = body.block(id);
-            let may_fail = block.exit.normal_successors().iter().any(|next| doomed[next.index()]);
-            is_idle_block(body, id, is_idle_function)
-                && (!may_fail || is_in_library(&block.exit_site))
-        })
-}
-
-impl<'a> Idling<'a> {
+impl<'a> Pauses<'a> {
     pub fn new(
         body: &'a Body,
         flow: &'a Flow,
         definitions: &'a Definitions<'a>,
-        is_idle_function: &'a dyn Fn(FunctionId) -> bool,
+        image: &'a Image,
     ) -> Self {
-        let (mut uses, mut rank) =
-            (vec![Vec::new(); body.widths.len()], vec![0; body.blocks.len()]);
-        for (position, &id) in flow.order.iter().enumerate() {
-            rank[id.index()] = position;
+        let mut uses = vec![Vec::new(); body.widths.len()];
+        for &id in &flow.order {
             let mut note = |atom: &Atom, found: Use| {
                 atom.var().into_iter().for_each(|var| uses[var.index()].push(found))
             };
@@ -128,57 +83,127 @@ impl<'a> Idling<'a> {
                     .for_each(|(arg, &param)| note(arg, Use::Argument(param)));
             }
         }
-        Self {
-            body,
-            flow,
-            definitions,
-            is_idle_function,
-            doomed: flow.doomed_blocks(body),
-            rank,
-            uses,
-            regions: RefCell::default(),
+        Self { body, flow, definitions, image, doomed: flow.doomed_blocks(body), uses }
+    }
+
+    /// Whether the call may sleep; `None` if it is no pause. It looks `depth` calls deep.
+    fn pause_of(&self, call: &Call, site: &Site, depth: u32) -> Option<bool> {
+        let Atom::Function(function) = call.callee else { return None };
+        let Some(body) = self.image.program.body(function) else {
+            return (self.image.program.function(function).name == PASS_TIME).then_some(true);
+        };
+        if rust_std::steps_range(site) {
+            return Some(false);
+        }
+        (depth > 0 && body.blocks.len() <= 2 * LARGEST_REGION).then_some(())?;
+        let body =
+            self.image.simplified.body(function).filter(|it| it.blocks.len() <= LARGEST_REGION)?;
+        let (flow, definitions) = (Flow::new(&body), Definitions::new(&body));
+        let callee = Pauses::new(&body, &flow, &definitions, self.image);
+        let mut living = flow.order.iter().filter(|id| !callee.doomed[id.index()]).peekable();
+        (living.peek().is_some() && callee.cycles_end(&flow.order)).then_some(())?;
+        living.try_fold(false, |sleeps, &id| {
+            Some(sleeps | callee.pause_in(id, depth - 1).filter(|_| !callee.may_fail(id))?)
+        })
+    }
+
+    fn pause_at(&self, statement: &Statement, depth: u32) -> Option<bool> {
+        match &statement.op {
+            Op::Call(call) => self.pause_of(call, &statement.site, depth),
+            op => (op.is_pure() || op.is_hint()).then_some(false),
         }
     }
 
-    pub fn is_idle_loop(&self, index: usize) -> bool {
-        let blocks = &self.flow.loops[index].blocks;
-        blocks.len() <= LARGEST_REGION
-            && blocks.iter().all(|&id| is_idle_block(self.body, id, self.is_idle_function))
+    fn pause_in(&self, id: BlockId, depth: u32) -> Option<bool> {
+        let block = self.body.block(id);
+        let sleeps = block
+            .statements
+            .iter()
+            .try_fold(false, |sleeps, it| Some(sleeps | self.pause_at(it, depth)?))?;
+        match &block.exit {
+            Exit::Invoke { call, .. } => {
+                Some(sleeps | self.pause_of(call, &block.exit_site, depth)?)
+            }
+            Exit::Unsupported(_) => None,
+            _ => Some(sleeps),
+        }
     }
 
-    /// `None` if a value wider than a bit matters to more than idling. `is_formula` says whether
-    /// a bit is a plain function of `source`; any other that matters gives `None` too.
+    /// Rust's ranges check in debug builds that they do not step past their end, and never do.
+    fn may_fail(&self, id: BlockId) -> bool {
+        let block = self.body.block(id);
+        block.exit.normal_successors().iter().any(|next| self.doomed[next.index()])
+            && !rust_std::steps_range(&block.exit_site)
+    }
+
+    /// Whether every edge back among these blocks is that of a loop which ends.
+    fn cycles_end(&self, blocks: &[BlockId]) -> bool {
+        let Self { body, flow, definitions, .. } = *self;
+        let ends = |from: BlockId, to: BlockId| {
+            let index = flow
+                .innermost_loop(to)
+                .filter(|&it| flow.loops[it].header == to && flow.loop_contains(it, from));
+            index.is_some_and(|index| LoopView { body, flow, definitions, index }.must_end())
+        };
+        blocks.iter().all(|&id| {
+            let mut onward = body.block(id).exit.normal_successors().into_iter();
+            onward.all(|to| !flow.is_retreating(id, to) || !blocks.contains(&to) || ends(id, to))
+        })
+    }
+
+    pub fn is_pause_loop(&self, index: usize) -> bool {
+        let blocks = &self.flow.loops[index].blocks;
+        blocks.len() <= LARGEST_REGION
+            && self.cycles_end(blocks)
+            && blocks.iter().all(|&id| self.pause_in(id, DEEPEST_CALL).is_some())
+    }
+
+    /// Whether the block is in a loop that is no pause, and that the branch is outside of.
+    fn enters_other_loop(&self, branch: BlockId, block: BlockId) -> bool {
+        self.flow
+            .innermost_loop(block)
+            .is_some_and(|it| !self.flow.loop_contains(it, branch) && !self.is_pause_loop(it))
+    }
+
+    /// `None` if a value wider than a bit matters to more than pauses. `is_formula` says whether
+    /// a bit is a plain function of `source`; any other that matters gives `None` too. Unless
+    /// `skips_pauses`, every branch is a decision.
     pub fn influence(
         &self,
         source: Var,
         mut is_formula: impl FnMut(Var) -> bool,
+        skips_pauses: bool,
     ) -> Option<Influence> {
-        let mut found = Influence { values: [source].into_iter().collect(), decisions: Vec::new() };
-        let mut pending = vec![source];
+        let (mut found, mut pending) = (Influence::default(), vec![source]);
+        let mut values: FxHashSet<Var> = [source].into_iter().collect();
         while let Some(var) = pending.pop() {
-            let is_bit = self.body.width(var) == 1;
+            let is_test = self.body.width(var) == 1 && is_formula(var);
             for &usage in &self.uses[var.index()] {
                 let (derived, block) = match usage {
-                    Use::Argument(param) if is_bit && is_formula(var) && !is_formula(param) => {
+                    Use::Argument(param) if is_test && !is_formula(param) => {
                         (None, self.definitions.block(param))
                     }
                     Use::Argument(param) => (Some(vec![param]), Body::ENTRY),
                     Use::Statement(id, index) => {
                         let statement = &self.body.block(id).statements[index];
                         // A bit that meets other data has made its decision.
-                        let mixes = is_bit
-                            && is_formula(var)
-                            && !statement.results.iter().all(|&result| is_formula(result));
-                        let is_idle = is_idle_op(&statement.op, self.is_idle_function)
-                            || self.doomed[id.index()];
-                        ((is_idle && !mixes).then(|| statement.results.to_vec()), id)
+                        let mixes =
+                            is_test && !statement.results.iter().all(|&result| is_formula(result));
+                        let pause = self.pause_at(statement, DEEPEST_CALL).filter(|_| !mixes);
+                        found.sleeps |= pause == Some(true);
+                        (pause.map(|_| statement.results.to_vec()), id)
                     }
-                    Use::Exit(id) => (self.chosen_by_exit(id, var, is_bit && is_formula(var)), id),
+                    Use::Exit(id) => {
+                        (self.chosen_by_exit(id, &mut is_formula, &mut found, skips_pauses), id)
+                    }
                 };
                 match derived {
-                    Some(derived) => pending
-                        .extend(derived.into_iter().filter(|&next| found.values.insert(next))),
-                    None if is_bit && is_formula(var) => found.decisions.push((var, block)),
+                    Some(derived) => {
+                        pending.extend(derived.into_iter().filter(|&next| values.insert(next)))
+                    }
+                    None if is_test => found.decisions.push((var, block)),
+                    // The value goes only into the message of a failure.
+                    None if self.doomed[block.index()] && self.only_fails(block) => {}
                     None => return None,
                 }
             }
@@ -186,64 +211,87 @@ impl<'a> Idling<'a> {
         Some(found)
     }
 
-    /// The values that depend on the exit's use of `var`, if that is all that does.
-    fn chosen_by_exit(&self, id: BlockId, var: Var, is_formula: bool) -> Option<Vec<Var>> {
-        let block = self.body.block(id);
-        match &block.exit {
-            Exit::Invoke { .. } if self.doomed[id.index()] => Some(Vec::new()),
-            Exit::Invoke { call, normal, .. } => is_idle_call(call, self.is_idle_function)
-                .then(|| self.body.block(*normal).params.clone()),
-            Exit::Branch { .. } | Exit::Switch { .. } => {
-                let may_fail =
-                    block.exit.normal_successors().iter().any(|next| self.doomed[next.index()]);
-                if may_fail
-                    && !self.is_beyond_reach(var)
-                    && (is_formula || !is_in_library(&block.exit_site))
-                {
-                    return None;
-                }
-                self.regions.borrow_mut().entry(id).or_insert_with(|| self.idle_region(id)).clone()
-            }
-            _ => None,
+    /// Whether the doomed block ends in a failure at once, with no branch on the way.
+    fn only_fails(&self, id: BlockId) -> bool {
+        match self.body.block(id).exit.normal_successors()[..] {
+            [] => true,
+            [next] => self.only_fails(next),
+            _ => false,
         }
     }
 
-    /// Whether this is the overflow of a count, which under fair scheduling no thread waits for.
-    fn is_beyond_reach(&self, condition: Var) -> bool {
+    /// The values that depend on the exit, if that is all that does.
+    fn chosen_by_exit(
+        &self,
+        id: BlockId,
+        is_formula: &mut impl FnMut(Var) -> bool,
+        found: &mut Influence,
+        skips_pauses: bool,
+    ) -> Option<Vec<Var>> {
+        let block = self.body.block(id);
+        let (inside, chosen) = match &block.exit {
+            Exit::Invoke { call, normal, .. } => {
+                found.sleeps |= self.pause_of(call, &block.exit_site, DEEPEST_CALL)?;
+                return Some(self.body.block(*normal).params.clone());
+            }
+            Exit::Branch { condition, .. } if self.may_fail(id) && self.checks_step(*condition) => {
+                self.region(id)?
+            }
+            Exit::Branch { .. } | Exit::Switch { .. } if skips_pauses && !self.may_fail(id) => {
+                self.region(id)?
+            }
+            _ => return None,
+        };
+        let hazard = |&block: &BlockId| {
+            let Exit::Branch { condition, ref then, .. } = self.body.block(block).exit else {
+                return None;
+            };
+            let (fails_if, is_step) = (self.doomed[then.to.index()], self.checks_step(condition));
+            is_formula(condition.var()?).then_some(Hazard { block, condition, fails_if, is_step })
+        };
+        found.hazards.extend(
+            inside
+                .iter()
+                .filter(|&&it| self.may_fail(it))
+                .map(hazard)
+                .collect::<Option<Vec<_>>>()?,
+        );
+        found.sleeps |= inside.iter().any(|&it| self.pause_in(it, DEEPEST_CALL) == Some(true));
+        Some(chosen)
+    }
+
+    /// Whether this tests one more than a wide count for overflow.
+    fn checks_step(&self, condition: Atom) -> bool {
         let steps = |op: OverflowOp| matches!(op, OverflowOp::UAdd | OverflowOp::SAdd);
-        match self.definitions.op(condition) {
+        match condition.var().and_then(|var| self.definitions.op(var)) {
             Some(&Op::Overflows { op, width: 32.., right: Atom::Int(1), .. }) => steps(op),
             // Unoptimised Rust tests `count + 1 < count`.
-            Some(&Op::Compare {
-                op: crate::core::CompareOp::ULt,
-                width: 32..,
-                left: Atom::Var(sum),
-                right,
-            }) => {
-                matches!(self.definitions.op(sum), Some(&Op::Binary { op: crate::core::BinaryOp::Add, left, right: Atom::Int(1) }) if left == right)
+            Some(&Op::Compare { op: CompareOp::ULt, width: 32.., left: Atom::Var(sum), right }) => {
+                matches!(self.definitions.op(sum), Some(&Op::Binary { op: BinaryOp::Add, left, right: Atom::Int(1) }) if left == right)
             }
             _ => false,
         }
     }
 
-    /// If all ways from the branch only idle until they meet, the parameters that tell them apart.
-    fn idle_region(&self, branch: BlockId) -> Option<Vec<Var>> {
-        let (mut inside, mut chosen) = (FxHashSet::default(), Vec::new());
+    /// If all ways from the branch only pause until they meet, their blocks and the parameters that
+    /// tell them apart.
+    fn region(&self, branch: BlockId) -> Option<(BTreeSet<BlockId>, Vec<Var>)> {
+        let (mut inside, mut chosen) = (BTreeSet::new(), Vec::new());
         // In order of rank; the header of a loop around the branch comes last.
         let mut frontier: BTreeSet<(usize, BlockId)> = BTreeSet::new();
         let mut next = branch;
         loop {
-            let idle_loop = std::iter::successors(self.flow.innermost_loop(next), |&index| {
+            let pause_loop = std::iter::successors(self.flow.innermost_loop(next), |&index| {
                 self.flow.loops[index].parent
             })
-            .take_while(|&index| self.is_idle_loop(index))
+            .take_while(|&index| self.is_pause_loop(index))
             .last();
-            let blocks = idle_loop
+            let blocks = pause_loop
                 .map_or(std::slice::from_ref(&next), |index| &self.flow.loops[index].blocks);
             inside.extend(blocks);
             let mut leaves = false;
             for &id in blocks {
-                if id != branch || idle_loop.is_some() {
+                if id != branch || pause_loop.is_some() {
                     chosen.extend(&self.body.block(id).params);
                 }
                 for to in self
@@ -254,13 +302,13 @@ impl<'a> Idling<'a> {
                     .into_iter()
                     .filter(|to| !self.doomed[to.index()])
                 {
-                    if idle_loop.is_none_or(|index| !self.flow.loop_contains(index, to)) {
+                    if pause_loop.is_none_or(|index| !self.flow.loop_contains(index, to)) {
                         leaves = true;
                         frontier.insert((
                             if self.flow.is_retreating(id, to) {
                                 usize::MAX
                             } else {
-                                self.rank[to.index()]
+                                self.flow.position(to)
                             },
                             to,
                         ));
@@ -287,8 +335,10 @@ impl<'a> Idling<'a> {
                         .filter(|&(index, _)| differs(index))
                         .map(|(_, param)| param),
                 );
-                return Some(chosen);
-            } else if rank == usize::MAX || !is_idle_block(self.body, first, self.is_idle_function)
+                return Some((inside, chosen));
+            } else if rank == usize::MAX
+                || self.enters_other_loop(branch, first)
+                || self.pause_in(first, DEEPEST_CALL).is_none()
             {
                 return None;
             }

@@ -1,7 +1,8 @@
 //! Tells the loops that end by their own count from those that may wait for another thread.
 
+use crate::core::eval::mask;
 use crate::core::flow::{Definitions, Flow};
-use crate::core::{Atom, BinaryOp, BlockId, Body, Exit, Mode, Op, UnaryOp, Var};
+use crate::core::{Atom, BinaryOp, BlockId, Body, CompareOp, Exit, Mode, Op, UnaryOp, Var};
 
 /// A constant bound beyond this is an overflow check, not the end of the loop.
 const LARGEST_BOUND: u64 = 1 << 30;
@@ -81,34 +82,93 @@ impl LoopView<'_> {
         })
     }
 
-    /// Whether every iteration tests a counter against a bound, and leaves the loop on it.
+    /// Whether every iteration seems to test a counter against a bound, and to leave the loop on it.
+    /// This only spares the loop its probes: one that goes on after all meets the limit on steps.
     pub fn is_counted(&self) -> bool {
+        self.leaves_on(&|test, _| self.varies(test, DEPTH) == Varies::WithCount)
+    }
+
+    /// Whether it is proved to end: it leaves when a counter equals a bound that it cannot step over.
+    pub fn must_end(&self) -> bool {
+        self.leaves_on(&|test, leaves| {
+            let Some(&Op::Compare { op, width, left, right }) = self.op(test) else { return false };
+            // `i <= 9` is `i < 10`.
+            let is_open = matches!((op, right), (CompareOp::ULe | CompareOp::SLe, Atom::Int(bound)) if bound < mask(width - 1));
+            let holds_if_equal = matches!(op, CompareOp::Eq | CompareOp::ULe | CompareOp::SLe);
+            holds_if_equal == leaves && (self.meets(left, right) || self.meets(right, left))
+                || is_open && !leaves && self.meets(left, Atom::Int(1))
+        })
+    }
+
+    /// Whether the variable starts at a small number, and every iteration adds one.
+    pub fn counts_up_from_few(&self, var: Var) -> bool {
+        self.stride(var) == Some(1)
+            && self.arguments(var, false).all(|it| matches!(it, Atom::Int(..65536)))
+    }
+
+    fn op(&self, atom: Atom) -> Option<&Op> {
+        self.definitions.op(atom.var()?)
+    }
+
+    /// Whether every iteration has a way out on a test for which `ends(test, its result)` holds.
+    fn leaves_on(&self, ends: &dyn Fn(Atom, bool) -> bool) -> bool {
         self.flow.loops[self.index].blocks.iter().any(|&block| {
             let Exit::Branch { condition, then, otherwise } = &self.body.block(block).exit else {
                 return false;
             };
             self.contains(then.to) != self.contains(otherwise.to)
                 && self.latches().all(|latch| self.flow.dominates(block, latch))
-                && self.ends_by_count(*condition, self.contains(otherwise.to), DEPTH)
+                && self.is_forced(*condition, self.contains(otherwise.to), ends, DEPTH)
         })
     }
 
-    /// Whether the count alone can give `condition` the value `leaves`.
-    fn ends_by_count(&self, condition: Atom, leaves: bool, depth: u32) -> bool {
-        let either = |a: Atom, b: Atom| {
-            depth > 0 && [a, b].iter().any(|&c| self.ends_by_count(c, leaves, depth - 1))
-        };
-        match condition.var().and_then(|var| self.definitions.op(var)) {
-            Some(&Op::Binary { op: BinaryOp::Or, left, right }) if leaves => either(left, right),
-            Some(&Op::Binary { op: BinaryOp::And, left, right }) if !leaves => either(left, right),
-            Some(&Op::Select { condition, then: Atom::Int(1), otherwise }) if leaves => {
-                either(condition, otherwise)
+    /// Whether one such test alone can give `condition` the value `leaves`.
+    fn is_forced(
+        &self,
+        condition: Atom,
+        leaves: bool,
+        ends: &dyn Fn(Atom, bool) -> bool,
+        depth: u32,
+    ) -> bool {
+        let by =
+            |part: Atom, leaves: bool| depth > 0 && self.is_forced(part, leaves, ends, depth - 1);
+        match (self.op(condition), leaves) {
+            (Some(&Op::Binary { op: BinaryOp::Xor, left, right: Atom::Int(1) }), _) => {
+                by(left, !leaves)
             }
-            Some(&Op::Select { condition, then, otherwise: Atom::Int(0) }) if !leaves => {
-                either(condition, then)
-            }
-            _ => self.varies(condition, DEPTH) == Varies::WithCount,
+            (
+                Some(
+                    &(Op::Binary { op: BinaryOp::Or, left, right }
+                    | Op::Select { condition: left, then: Atom::Int(1), otherwise: right }),
+                ),
+                true,
+            )
+            | (
+                Some(
+                    &(Op::Binary { op: BinaryOp::And, left, right }
+                    | Op::Select { condition: left, then: right, otherwise: Atom::Int(0) }),
+                ),
+                false,
+            ) => by(left, leaves) || by(right, leaves),
+            _ => ends(condition, leaves),
         }
+    }
+
+    /// Whether `count` comes to equal `bound`. An odd stride passes every value.
+    fn meets(&self, count: Atom, bound: Atom) -> bool {
+        let (count, offset) = self.step(count).unwrap_or((count, 0));
+        let Some((var, stride)) = count.var().and_then(|var| Some((var, self.stride(var)?))) else {
+            return false;
+        };
+        let is_multiple = |atom: Atom| match (atom, self.op(atom)) {
+            (Atom::Int(bits), _)
+            | (_, Some(&Op::Binary { op: BinaryOp::And, right: Atom::Int(bits), .. })) => {
+                bits.trailing_zeros() >= stride.trailing_zeros()
+            }
+            _ => stride % 2 == 1,
+        };
+        self.is_invariant(bound)
+            && self.arguments(var, false).chain([bound, Atom::Int(offset)]).all(is_multiple)
     }
 
     fn varies(&self, atom: Atom, depth: u32) -> Varies {
@@ -119,7 +179,7 @@ impl LoopView<'_> {
             depth.checked_sub(1).map_or(Varies::Otherwise, |depth| self.varies(atom, depth))
         };
         match self.definitions.op(var) {
-            None if self.is_counter(var) => Varies::WithCount,
+            None if self.stride(var).is_some() => Varies::WithCount,
             // Unoptimised code loads its bound afresh in each iteration.
             Some(&Op::Load { address, mode: Mode::Na, .. }) if of(address) == Varies::Never => {
                 Varies::Never
@@ -143,30 +203,41 @@ impl LoopView<'_> {
         }
     }
 
-    /// Whether `var` is a parameter of the header that every iteration moves by a constant.
-    fn is_counter(&self, var: Var) -> bool {
-        let header = self.header();
-        let Some(position) = self.body.block(header).params.iter().position(|&param| param == var)
-        else {
-            return false;
-        };
-        let steps = |next: Atom| match next.var().and_then(|next| self.definitions.op(next)) {
-            Some(&Op::Binary {
-                op: BinaryOp::Add | BinaryOp::Sub,
-                left,
-                right: Atom::Int(1..),
-            }) => left == var.into(),
-            Some(&Op::Binary { op: BinaryOp::Add, left: Atom::Int(1..), right }) => {
-                right == var.into()
+    /// What a parameter of the header gets from within the loop, or from before it.
+    fn arguments(&self, var: Var, from_within: bool) -> impl Iterator<Item = Atom> {
+        let (header, params) = (self.header(), &self.body.block(self.header()).params);
+        let position = params.iter().position(|&param| param == var);
+        let sources = self
+            .flow
+            .predecessors(header)
+            .iter()
+            .filter(move |&&it| self.contains(it) == from_within);
+        let jumps = sources.flat_map(|&source| self.body.block(source).exit.jumps());
+        jumps
+            .filter(move |jump| jump.to == header)
+            .filter_map(move |jump| Some(jump.args[position?]))
+    }
+
+    /// The value as another one plus a constant.
+    fn step(&self, value: Atom) -> Option<(Atom, u64)> {
+        match *self.op(value)? {
+            Op::Binary { op: BinaryOp::Add, left, right: Atom::Int(by) }
+            | Op::Binary { op: BinaryOp::Add, left: Atom::Int(by), right: left } => {
+                Some((left, by))
             }
-            Some(&Op::Offset { base, index: Atom::Int(0), offset, .. }) => {
-                base == var.into() && offset != 0
+            Op::Binary { op: BinaryOp::Sub, left, right: Atom::Int(by) } => {
+                Some((left, by.wrapping_neg()))
             }
-            _ => false,
-        };
-        self.latches().all(|latch| {
-            let jumps = self.body.block(latch).exit.jumps();
-            jumps.iter().filter(|jump| jump.to == header).all(|jump| steps(jump.args[position]))
-        })
+            Op::Offset { base, index: Atom::Int(0), offset, .. } => Some((base, offset as u64)),
+            _ => None,
+        }
+    }
+
+    /// What every iteration adds to this parameter of the header.
+    fn stride(&self, var: Var) -> Option<u64> {
+        let mut steps = self.arguments(var, true).map(|next| self.step(next));
+        let (from, stride) = steps.next()??;
+        (from == var.into() && stride != 0 && steps.all(|step| step == Some((from, stride))))
+            .then_some(stride)
     }
 }

@@ -9,11 +9,14 @@ mod policy;
 mod pruned;
 mod reductions;
 mod retries;
+mod sleeps;
 mod spin;
 mod symbolic;
 mod symmetry;
 mod waits;
 mod writes;
+
+use std::borrow::Cow;
 
 pub use policy::Policy;
 pub use pruned::{Pruned, Setting, Step};
@@ -22,21 +25,21 @@ pub use spin::{Ending, Footprint, ending, has_news};
 
 use super::vm::code::{Code, compile};
 use super::vm::image::Image;
+use crate::core::Body;
 use crate::core::flow::{Flow, Liveness};
-use crate::core::{Body, FunctionId};
 
 /// Compiles a function with the shortcuts that change its code, and with probes in its loops.
 pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
-    let is_idle = |callee: FunctionId| backoff::is_idle(image, callee);
-    let mut body = match policy.takes(Reduction::Attempts) {
-        true => attempts::merge(body, &is_idle, policy.target.is_some()),
-        false => std::borrow::Cow::Borrowed(body),
-    };
+    let mut body = Cow::Borrowed(body);
+    if policy.takes(Reduction::Attempts) {
+        body = attempts::merge(body);
+    }
     if policy.takes(Reduction::Retries) {
         body = retries::reload(body);
     }
     let flow = Flow::new(&body);
     let liveness = Liveness::new(&body, &flow);
-    let plan = spin::Plan::new(policy, &body, &flow, &liveness, &is_idle);
-    compile(&body, &flow, &liveness, &image.layout, &plan)
+    let plan = spin::Plan::new(policy, &body, &flow, &liveness, image);
+    let is_rewritten = matches!(body, Cow::Owned(_));
+    Code { is_rewritten, ..compile(&body, &flow, &liveness, &image.layout, &plan) }
 }

@@ -3,6 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::sleeps::Timing;
 use super::spin::Retention;
 use super::{Reduction, Reductions};
 use crate::explore::ids::{Origin, ThreadSet};
@@ -23,6 +24,9 @@ pub struct Policy {
     pub may_try_locks: bool,
     pub reductions: Reductions,
     pub precision: Precision,
+    pub notes_reads: bool,
+    /// Whether a finding is being confirmed, and so short jumps of a count are not taken.
+    pub replays: bool,
     pub counted_exactly: FxHashSet<Origin>,
     /// The threads that may be symmetric, and those of them that are alike only in an argument block.
     pub symmetric: ThreadSet,
@@ -31,6 +35,7 @@ pub struct Policy {
     tried_unordered: FxHashSet<Field>,
     unchained: FxHashSet<Origin>,
     retention: FxHashMap<Origin, Retention>,
+    timing: FxHashMap<Origin, Timing>,
 }
 
 impl Policy {
@@ -59,6 +64,13 @@ impl Policy {
         Self { reductions, precision, symmetric: 0, ..self.clone() }
     }
 
+    /// For the code as written, whose loops may take more iterations than the search has made.
+    pub fn for_replay(&self) -> Self {
+        let unreduced = self.unreduced();
+        let reductions = unreduced.reductions.without(Reduction::Attempts);
+        Self { reductions, unroll: u32::MAX, replays: true, ..unreduced }
+    }
+
     pub fn learn(&mut self, restart: Restart) {
         tracing::debug!(?restart);
         let Precision { clock_width, tracked, widened, unordered, .. } = &mut self.precision;
@@ -80,6 +92,13 @@ impl Policy {
                 self.tried_unordered.insert(field);
                 _ = if is_unordered { unordered.insert(field) } else { unordered.remove(&field) };
             }
+            Restart::NoteReads => self.notes_reads = true,
+            Restart::Time(spin, level) => {
+                let known = self.timing.entry(spin).or_default();
+                *known = Timing::LEVELS[usize::from(level)].max(*known);
+                self.learn(Restart::Asymmetric);
+            }
+            Restart::TimeDecides => self.timing.values_mut().for_each(|it| *it = Timing::Kept),
             Restart::Retain(spin, level) => {
                 let known = self.retention.entry(spin).or_default();
                 *known = Retention::LEVELS[usize::from(level)].max(*known);
@@ -102,6 +121,18 @@ impl Policy {
     /// Orders the stores to every field. False if they were already.
     pub fn order_all_stores(&mut self) -> bool {
         !std::mem::take(&mut self.precision.unordered).is_empty()
+    }
+
+    pub fn has_labels(&self) -> bool {
+        self.has_secrets || self.timing.values().any(|it| it.is_followed())
+    }
+
+    #[inline]
+    pub fn timing(&self, spin: Origin) -> Timing {
+        match self.takes(Reduction::Sleeps) {
+            true => self.timing.get(&spin).copied().unwrap_or_default(),
+            false => Timing::Kept,
+        }
     }
 
     pub fn retention(&self, spin: Origin) -> Retention {

@@ -6,6 +6,7 @@ use std::ops::Deref;
 use rustc_hash::FxHashMap;
 
 use super::counts::{Ahead, Question};
+use super::sleeps::Doubt;
 use super::spin::LoopCheck;
 use super::symmetry::Symmetry;
 use super::{Footprint, Policy, symmetry, writes};
@@ -22,7 +23,7 @@ use crate::explore::vm::image::Image;
 use crate::explore::vm::memory::{Located, Memory};
 use crate::explore::vm::observer::{Note, Observer};
 use crate::explore::vm::stop::{Fault, Outcome, Stop};
-use crate::explore::vm::thread::{Reply, Runner, Spin, Status};
+use crate::explore::vm::thread::{Reply, Request, Runner, Spin, Status};
 use crate::report::Gap;
 
 /// The decisions that make one event; a list of them replays an execution.
@@ -57,6 +58,8 @@ pub struct Setting<'a> {
 pub struct Annotation {
     pub confirms: bool,
     pub displaces: bool,
+    /// Whether it is the choice to let a wait time out.
+    pub times_out: bool,
     /// Whether the thread has so far done just what its predecessor has; see `symmetry`.
     pub is_in_step: bool,
     /// Whether the thread has joined some symmetric threads and not yet all.
@@ -72,6 +75,9 @@ pub struct Monitor<'a> {
     pub footprint: Footprint,
     /// Answers that hold in every execution.
     pub counts_ahead: FxHashMap<Question, Ahead>,
+    pub doubts: Vec<Doubt>,
+    /// Why the search is not whole, although no thread was cut.
+    pub gap: Option<Gap>,
 }
 
 impl Observer for Monitor<'_> {
@@ -84,7 +90,10 @@ impl Observer for Monitor<'_> {
     }
 
     fn note(&mut self, runner: &mut Runner, note: Note) -> Outcome<()> {
-        self.observers.note(runner, note)
+        match note {
+            Note::ReadsClock(time) => self.read_clock(runner, time),
+            note => self.observers.note(runner, note),
+        }
     }
 
     fn probe(
@@ -126,8 +135,10 @@ impl<'a> Pruned<'a> {
             memory.conflicts.address_mask = mask(image.layout.pages.region_shift);
         }
         let secrets = Secrets::new(setting.classification, &image.layout, &memory);
-        let (observers, (footprint, counts_ahead)) =
-            (Observers { secrets, tracer: None, symmetric }, Default::default());
+        memory.conflicts.has_reads = policy.notes_reads;
+        let observers =
+            Observers { secrets, has_labels: policy.has_labels(), tracer: None, symmetric };
+        let (footprint, counts_ahead, doubts, gap) = Default::default();
         Self {
             setting,
             machine: Machine::new(
@@ -137,7 +148,7 @@ impl<'a> Pruned<'a> {
                 setting.is_cancelled,
                 memory,
             ),
-            monitor: Monitor { policy, observers, footprint, counts_ahead },
+            monitor: Monitor { policy, observers, footprint, counts_ahead, doubts, gap },
             symmetry: Symmetry::new(policy, image.layout.pointer_width),
             annotations: vec![Annotation::default()],
             chained: Vec::new(),
@@ -169,7 +180,7 @@ impl<'a> Pruned<'a> {
     }
 
     pub fn take_gaps(&mut self) -> Vec<Gap> {
-        std::mem::take(self.machine.gaps())
+        self.monitor.gap.take().into_iter().chain(self.machine.gaps().drain(..)).collect()
     }
 
     /// Of all the executions so far.
@@ -203,6 +214,7 @@ impl<'a> Pruned<'a> {
         }
         self.machine.rewind(depth);
         self.annotations.truncate(depth + 1);
+        while self.monitor.doubts.pop_if(|doubt| doubt.position as usize > depth).is_some() {}
         while self.chained.pop_if(|(write, _)| *write as usize > depth).is_some() {}
     }
 
@@ -215,7 +227,9 @@ impl<'a> Pruned<'a> {
         let published = self.thread(id).state.published;
         self.check_between_joins(id)?;
         let secrets = self.observers().secrets.shadow.checkpoint();
+        let times_out = variant != 0 && matches!(self.status(id), Status::Ready(Request::TimeOut));
         self.annotations.push(Annotation {
+            times_out,
             confirms,
             displaces: step.displaces.is_some(),
             secrets,

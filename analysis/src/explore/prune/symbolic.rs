@@ -1,6 +1,7 @@
-//! Runs a few blocks on symbolic values, to tell whether two places in a function go on alike.
+//! Symbolic values. A `Run` takes a few blocks on them, to tell whether two places in a function go
+//! on alike, and `counts` asks what they come to for one count or for many.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -21,10 +22,38 @@ pub enum Term {
     /// What the run's nth access has read.
     Loaded(usize),
     /// The operation's own operands are blanked. The number counts the operations in the term.
-    Apply(Op, Width, Vec<Rc<Term>>, u32),
+    Apply(Op, Width, Vec<Arc<Term>>, u32),
 }
 
 impl Term {
+    pub fn known(atom: impl Into<Atom>) -> Arc<Self> {
+        Arc::new(Self::Known(atom.into()))
+    }
+
+    /// Folds what compilers do to the flag of a compare-exchange.
+    pub fn apply(op: &Op, width: Width, operands: Vec<Arc<Self>>) -> Arc<Self> {
+        let constant = |index: usize| operands.get(index).and_then(|it| it.constant());
+        match (op, constant(0), constant(1)) {
+            (Op::Select { .. }, Some(flag), _) => operands[if flag == 0 { 2 } else { 1 }].clone(),
+            (Op::Binary { op: BinaryOp::Xor, .. }, Some(a), Some(b)) => {
+                Self::known(Atom::Int(a ^ b))
+            }
+            (Op::Unary { op: UnaryOp::Resize | UnaryOp::Freeze, .. }, Some(..=1), _) => {
+                operands[0].clone()
+            }
+            _ => {
+                let (mut op, size) = (op.clone(), operands.iter().map(|it| it.size()).sum::<u32>());
+                op.atoms_mut(|atom| *atom = Atom::Undef);
+                Arc::new(Self::Apply(op, width, operands, size + 1))
+            }
+        }
+    }
+
+    pub fn select(width: Width, operands: Vec<Arc<Self>>) -> Arc<Self> {
+        let [condition, then, otherwise] = [Atom::Undef; 3];
+        Self::apply(&Op::Select { condition, then, otherwise }, width, operands)
+    }
+
     pub fn mentions_read(&self) -> bool {
         match self {
             Self::Read => true,
@@ -37,7 +66,7 @@ impl Term {
         if let Self::Known(Atom::Int(value)) = *self { Some(value) } else { None }
     }
 
-    fn size(&self) -> u32 {
+    pub fn size(&self) -> u32 {
         if let Self::Apply(.., size) = *self { size } else { 1 }
     }
 }
@@ -46,7 +75,7 @@ impl Term {
 #[derive(Debug, PartialEq)]
 pub struct Arrival {
     pub block: BlockId,
-    pub values: Vec<Rc<Term>>,
+    pub values: Vec<Arc<Term>>,
 }
 
 #[derive(Clone)]
@@ -54,7 +83,7 @@ pub struct Run<'a> {
     body: &'a Body,
     definitions: &'a Definitions<'a>,
     liveness: &'a Liveness,
-    terms: FxHashMap<Var, Rc<Term>>,
+    terms: FxHashMap<Var, Arc<Term>>,
     /// The blocks that the run has gone through.
     pub passed: Vec<BlockId>,
 }
@@ -64,55 +93,40 @@ impl<'a> Run<'a> {
         Self { body, definitions, liveness, terms: FxHashMap::default(), passed: Vec::new() }
     }
 
-    pub fn bind(&mut self, var: Var, term: Rc<Term>) {
+    pub fn bind(&mut self, var: Var, term: Arc<Term>) {
         self.terms.insert(var, term);
     }
 
     /// Gives a compare-exchange its results.
     pub fn after_cas(mut self, cas: &Statement, wrote: bool) -> Self {
         let values = [Term::Read, Term::Known(Atom::Int(wrote.into()))];
-        cas.results.iter().zip(values).for_each(|(&var, term)| self.bind(var, Rc::new(term)));
+        cas.results.iter().zip(values).for_each(|(&var, term)| self.bind(var, Arc::new(term)));
         self
     }
 
-    pub fn term(&self, atom: Atom) -> Rc<Term> {
+    pub fn term(&self, atom: Atom) -> Arc<Term> {
         self.term_within(atom, DEPTH)
     }
 
-    fn term_within(&self, atom: Atom, depth: u32) -> Rc<Term> {
+    fn term_within(&self, atom: Atom, depth: u32) -> Arc<Term> {
         let defined = |var: Var| {
             let op = self.definitions.op(var).filter(|op| depth > 0 && op.is_pure())?;
             Some(self.apply_within(op, self.body.width(var), depth - 1))
         };
         let found =
             atom.var().and_then(|var| self.terms.get(&var).cloned().or_else(|| defined(var)));
-        found.unwrap_or_else(|| Rc::new(Term::Known(atom)))
+        found.unwrap_or_else(|| Term::known(atom))
     }
 
-    pub fn apply(&self, statement: &Statement) -> Rc<Term> {
+    pub fn apply(&self, statement: &Statement) -> Arc<Term> {
         let width = statement.results.first().map_or(0, |&var| self.body.width(var));
         self.apply_within(&statement.op, width, DEPTH)
     }
 
-    /// Folds what compilers do to the flag of a compare-exchange.
-    fn apply_within(&self, op: &Op, width: Width, depth: u32) -> Rc<Term> {
-        let (mut op, mut operands) = (op.clone(), Vec::new());
-        op.atoms_mut(|atom| {
-            operands.push(self.term_within(std::mem::replace(atom, Atom::Undef), depth))
-        });
-        let constant = |index: usize| operands.get(index).and_then(|it| it.constant());
-        let known = |value: u64| Rc::new(Term::Known(Atom::Int(value)));
-        match (&op, constant(0), constant(1)) {
-            (Op::Select { .. }, Some(flag), _) => operands[if flag == 0 { 2 } else { 1 }].clone(),
-            (Op::Binary { op: BinaryOp::Xor, .. }, Some(a), Some(b)) => known(a ^ b),
-            (Op::Unary { op: UnaryOp::Resize | UnaryOp::Freeze, .. }, Some(flag @ ..=1), _) => {
-                known(flag)
-            }
-            _ => {
-                let size = operands.iter().map(|it| it.size()).sum::<u32>() + 1;
-                Rc::new(Term::Apply(op, width, operands, size))
-            }
-        }
+    fn apply_within(&self, op: &Op, width: Width, depth: u32) -> Arc<Term> {
+        let mut operands = Vec::new();
+        op.atoms(|&atom| operands.push(self.term_within(atom, depth)));
+        Term::apply(op, width, operands)
     }
 
     /// False if the statement does more than compute, or if its term grows too large.

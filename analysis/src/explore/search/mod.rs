@@ -247,8 +247,7 @@ impl<'a> Search<'a> {
                 Request::Join(other) if !self.machine.may_join(other) => continue,
                 Request::Access(access) => access,
                 _ => {
-                    let variants = if let Request::Choose(count) = request { count } else { 1 };
-                    (1..variants)
+                    (1..request.variants())
                         .rev()
                         .for_each(|variant| self.offer(Step { variant, ..step }, None));
                     return self.take(step).map(|_| Some(thread));
@@ -291,8 +290,10 @@ impl<'a> Search<'a> {
         else {
             return false;
         };
+        // A thread may time out for ever, and that execution is needed to show it.
+        let iteration = graph.events_of(thread)[spin.start as usize..].iter();
         let mut iteration =
-            graph.events_of(thread)[spin.start as usize..].iter().map(|&event| &graph[event]);
+            iteration.filter(|&&it| !self.machine.annotation(it).times_out).map(|&it| &graph[it]);
         let last = iteration
             .rfind(|event| event.reads() || event.kind == EventKind::Choice && !event.maximal);
         spin.harmless && last.is_some_and(|event| !event.maximal)

@@ -120,9 +120,7 @@ impl<'a> Sampler<'a> {
             Status::Ready(Request::Access(access)) => {
                 return self.access(step, &access, dice).map(|()| thread);
             }
-            Status::Ready(Request::Choose(count)) => {
-                step.variant = dice.variant(count, dice.oddity)
-            }
+            Status::Ready(request) => step.variant = dice.variant(request.variants(), dice.oddity),
             Status::Spinning(_) => self.fresh[usize::from(thread)] = FRESH_ACCESSES,
             _ => {}
         }

@@ -170,6 +170,7 @@ impl Target<'_> {
             value,
             continues_sequence: !matches!(access.action, Action::Store(_)),
             is_lock: access.is_lock,
+            may_fail: !matches!(access.action, Action::Store(_) | Action::Rmw(..)),
             revisited: choice.revisited,
         });
         position

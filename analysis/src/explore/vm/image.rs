@@ -19,8 +19,9 @@ use crate::report::Gap;
 /// Compiles a simplified body.
 pub type Translator = Arc<dyn Fn(&Image, &Body) -> Code + Send + Sync>;
 
+#[derive(Clone)]
 pub enum Callee {
-    Code(Code),
+    Code(Arc<Code>),
     Native(Native),
     Unknown(Gap),
 }
@@ -60,6 +61,25 @@ impl Image {
         }
     }
 
+    /// Keeps the slots, and the code and origins of each function that was not rewritten.
+    pub fn without_rewritten(&self, translator: Translator) -> Self {
+        let kept = |callee: &OnceLock<Callee>| match callee.get() {
+            Some(Callee::Code(code)) if code.is_rewritten => OnceLock::new(),
+            _ => callee.clone(),
+        };
+        Self {
+            callees: self.callees.iter().map(kept).collect(),
+            next_origin: self.next_origin.load(Ordering::Relaxed).into(),
+            slots: self.slots.lock().unwrap_or_else(PoisonError::into_inner).clone().into(),
+            ..Self::new(
+                Arc::clone(&self.program),
+                Arc::clone(&self.simplified),
+                self.start,
+                translator,
+            )
+        }
+    }
+
     #[cold]
     pub fn note_reached(&self, origin: Origin, wrote: bool) {
         let Some(reached) = &self.reached else { return };
@@ -83,7 +103,7 @@ impl Image {
                 let mut code = (self.translator)(self, &body);
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
-                return Callee::Code(code);
+                return Callee::Code(Arc::new(code));
             }
             natives::find(name).map(Callee::Native).unwrap_or_else(|| {
                 let reason =

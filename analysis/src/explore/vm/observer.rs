@@ -48,6 +48,7 @@ pub enum Note<'n> {
     Formatted(&'n mut Value),
     Output(Range),
     Marks(Marker, Range, &'n mut Value),
+    ReadsClock(&'n mut Value),
     /// The thread learns its own identifier, or that of any thread.
     Identifies {
         any: bool,

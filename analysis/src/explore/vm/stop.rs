@@ -137,6 +137,12 @@ pub enum Restart {
     Widen(Field, u8),
     /// The failed iterations of this loop may race, and need at least this `Retention`.
     Retain(Origin, u8),
+    /// A failed iteration writes, and so may race with a read.
+    NoteReads,
+    /// The time that this loop takes may matter, and needs at least this `Timing`.
+    Time(Origin, u8),
+    /// A time that may be behind has decided something.
+    TimeDecides,
     /// A spin counter's value matters after an iteration that made progress.
     CountExactly(Origin),
     /// These threads are symmetric, and the second set only by their argument blocks.

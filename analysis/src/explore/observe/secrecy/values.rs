@@ -10,9 +10,10 @@ use crate::explore::vm::code::{Instr, Reg, Wide};
 use crate::explore::vm::memory::{Storage, words};
 use crate::explore::vm::natives::PRINTED;
 use crate::explore::vm::observer::Note;
-use crate::explore::vm::stop::{Fault, Outcome};
+use crate::explore::vm::stop::{Fault, Outcome, Restart};
 use crate::explore::vm::thread::{BRANCH, Runner};
 use crate::explore::vm::value::Value;
+use crate::platform::durations;
 use crate::report::Gap;
 
 const NARROW_IT: &str = "declassify one bit, such as the result of a comparison, so that both of its values are explored";
@@ -94,7 +95,10 @@ impl Secrets<'_> {
                 reveal(runner, label, "is written to the output", None)
             }
             Note::Marks(marker, range, answer) => self.mark(runner, marker, range, answer),
-            Note::AccessesAtomically(_) | Note::Switches(..) | Note::Identifies { .. } => Ok(()),
+            Note::AccessesAtomically(_)
+            | Note::ReadsClock(_)
+            | Note::Switches(..)
+            | Note::Identifies { .. } => Ok(()),
         }
     }
 
@@ -141,7 +145,11 @@ impl Secrets<'_> {
     /// stands for all; the search goes on with this one.
     fn decide(&self, runner: &mut Runner, label: Label, usage: &'static str) -> Outcome<()> {
         reveal(runner, label, usage, None)?;
-        if label.bits.varying != 0 {
+        if label.bits.varying != 0 && !self.classification.is_on {
+            // With no secrets, only a time has a label.
+            let only_waits = runner.positions().next().is_some_and(durations::only_waits);
+            return if only_waits { Ok(()) } else { Err(Restart::TimeDecides.into()) };
+        } else if label.bits.varying != 0 {
             runner.store_frame();
             let reason = format!("a declassified value of more than one bit {usage}");
             let site = Some(runner.thread.site());

@@ -4,30 +4,45 @@
 
 use std::sync::Arc;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use super::formula::{Candidates, Formula, Formulas};
+use super::Formulas;
+use super::formula::Candidates;
+use super::span::{Span, Stretch};
 use crate::core::eval::{mask, sign_extend};
-use crate::core::{BlockId, Var, Width};
-use crate::explore::prune::backoff::Idling;
+use crate::core::{Atom, BlockId, Op, Var, Width};
+use crate::explore::prune::backoff::{Hazard, Influence};
 use crate::explore::prune::loops::LoopView;
-use crate::explore::prune::{Policy, Reduction};
+use crate::explore::prune::symbolic::Term;
 
 /// A phase's name has a bit for each test, and one that is always set.
 const MOST_TESTS: usize = 15;
-/// How far counts are tried one by one.
-const SCAN: u32 = 4096;
-/// In iterations.
-const FAR: u64 = 64;
+/// How many stretches of counts are looked at.
+const MOST_STRETCHES: u32 = 4096;
+/// The two assumptions, in iterations: no thread makes so many, and none waits for so many that
+/// a check of `count + 1` for overflow fails. docs/limits.md states both.
+const HORIZON: u64 = 1 << 56;
+const OVERFLOW_HORIZON: u64 = 1 << 30;
 
-/// The results of a counter's tests. Never zero.
+/// The results of a counter's tests; zero for a count at which the thread may fail.
 pub type Phase = u16;
+
+/// The count, and then the invariants.
+pub type Values = SmallVec<[u64; 4]>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ahead {
+    /// This count, after so many iterations.
+    Count(u64, u64),
+    /// No new phase ever comes.
+    Nothing,
+    Unknown,
+}
 
 #[derive(Debug)]
 pub struct Counter {
-    pub param: Var,
-    /// What the formulas need beside the count.
-    pub invariants: Vec<Var>,
+    /// The parameter, and then what the formulas need beside it.
+    pub variables: Vec<Var>,
     /// The blocks in which the result of a test is used.
     pub consulted_in: Vec<BlockId>,
     width: Width,
@@ -35,101 +50,80 @@ pub struct Counter {
     /// a test on the way to it rules it out.
     updates: Candidates,
     unguarded: usize,
-    tests: Vec<Arc<Formula>>,
-}
-
-/// How the parameters of a loop's header bear on what an iteration does.
-#[derive(Clone, Debug, Default)]
-pub struct Roles {
-    /// Those that only decide how the thread idles.
-    pub ignored: Vec<Var>,
-    pub counter: Option<Arc<Counter>>,
-}
-
-impl Roles {
-    pub fn new(policy: &Policy, view: &LoopView, idling: &Idling) -> Self {
-        let mut roles = Self::default();
-        if idling.is_idle_loop(view.index) {
-            return roles;
-        }
-        for &param in &view.body.block(view.header()).params {
-            let mut formulas = Formulas::new(view, param);
-            let Some(influence) = idling.influence(param, |var| formulas.of(var.into()).is_some())
-            else {
-                continue;
-            };
-            if influence.decisions.is_empty() {
-                roles.ignored.extend(policy.takes(Reduction::Backoff).then_some(param));
-            } else if policy.takes(Reduction::Counts)
-                && roles.counter.is_none()
-                && view.body.width(param) > 1
-            {
-                roles.counter =
-                    Counter::new(view, param, formulas, &influence.decisions).map(Arc::new);
-            }
-        }
-        roles
-    }
+    tests: Candidates,
+    /// When the thread may fail as it pauses, and when the count's own step overflows.
+    hazards: Candidates,
+    overflows: Candidates,
 }
 
 impl Counter {
-    fn new(
+    pub fn new(
         view: &LoopView,
         param: Var,
         mut formulas: Formulas,
-        decisions: &[(Var, BlockId)],
+        influence: &Influence,
     ) -> Option<Self> {
-        let mut updates = formulas.incoming(param, view.latches())?;
-        let mut tests = Vec::new();
-        for &(decision, _) in decisions {
+        let (width, mut updates) =
+            (view.body.width(param), formulas.incoming(param, view.latches())?);
+        let (mut tests, mut hazards, mut overflows, mut consulted_in) =
+            <(Candidates, Vec<_>, Vec<_>, Vec<_>)>::default();
+        for &(decision, block) in &influence.decisions {
             let found = formulas.of(decision.into())?;
             tests
                 .extend(found.into_iter().filter(|test| !tests.contains(test)).collect::<Vec<_>>());
+            consulted_in.push(block);
+        }
+        for &Hazard { block, condition, fails_if, is_step } in &influence.hazards {
+            let [fails, passes] = [fails_if, !fails_if].map(|it| Term::known(Atom::Int(it.into())));
+            for test in formulas.of(condition)? {
+                let test = Term::select(1, vec![test, Arc::clone(&fails), Arc::clone(&passes)]);
+                let test = formulas.guarded(block, 1, test, &Term::known(Atom::Int(0)));
+                if is_step { &mut overflows } else { &mut hazards }.push(test);
+            }
+            consulted_in.extend((!is_step).then_some(block));
         }
         let unguarded = updates.len();
         for latch in view.latches() {
-            let guards = formulas.guards(latch, &tests);
-            updates.extend(formulas.incoming(param, [latch].into_iter())?.into_iter().map(
-                |update| {
-                    guards.iter().fold(update, |update, (test, holds)| {
-                        let (test, same) = (Arc::clone(test), Arc::new(Formula::Counter));
-                        Arc::new(Formula::Select(if *holds {
-                            [test, update, same]
-                        } else {
-                            [test, same, update]
-                        }))
-                    })
-                },
-            ));
+            for update in formulas.incoming(param, [latch].into_iter())? {
+                updates.push(formulas.guarded(latch, width, update, &Term::known(param)));
+            }
         }
         // A test that is used after the loop counts as used in every iteration.
-        let consulted_in = decisions
-            .iter()
-            .map(|&(_, block)| if view.contains(block) { block } else { view.header() })
-            .collect();
-        let width = view.body.width(param);
-        (tests.len() <= MOST_TESTS).then_some(Self {
-            param,
-            invariants: formulas.invariants,
-            consulted_in,
-            width,
-            updates,
-            unguarded,
-            tests,
-        })
+        consulted_in
+            .iter_mut()
+            .filter(|it| !view.contains(**it))
+            .for_each(|it| *it = view.header());
+        let variables = [param].into_iter().chain(formulas.invariants).collect();
+        let counter =
+            Self { variables, consulted_in, width, updates, unguarded, tests, hazards, overflows };
+        (counter.tests.len() <= MOST_TESTS).then_some(counter)
     }
 
-    pub fn phase(&self, count: u64, invariants: &[u64]) -> Phase {
-        self.tests
-            .iter()
-            .fold(1, |phase, test| phase << 1 | test.evaluate(count, invariants) as Phase)
+    fn stretch<'s>(&'s self, values: &'s [u64], stride: i64, last: u64) -> Stretch<'s> {
+        Stretch { variables: &self.variables, values, stride, last }
     }
 
-    /// The updates that lead from `count` to `next`. The iteration made one of them.
-    pub fn updates(&self, count: u64, next: u64, invariants: &[u64]) -> SmallVec<[usize; 4]> {
-        (0..self.unguarded)
-            .filter(|&index| self.updates[index].evaluate(count, invariants) == next)
-            .collect()
+    fn evaluate(&self, term: &Term, values: &[u64]) -> u64 {
+        self.stretch(values, 0, 0).span(term).low as u64
+    }
+
+    pub fn phase(&self, values: &[u64]) -> Phase {
+        match self.hazards.iter().chain(&self.overflows).any(|it| self.evaluate(it, values) != 0) {
+            true => 0,
+            false => self
+                .tests
+                .iter()
+                .fold(1, |phase, it| phase << 1 | self.evaluate(it, values) as Phase),
+        }
+    }
+
+    pub fn next(&self, update: usize, values: &[u64]) -> u64 {
+        self.evaluate(&self.updates[update], values)
+    }
+
+    /// The updates that lead to `next`. The iteration made one of them.
+    pub fn updates(&self, values: &[u64], next: u64) -> SmallVec<[usize; 4]> {
+        (0..self.unguarded).filter(|&update| self.next(update, values) == next).collect()
     }
 
     pub fn guarded_updates(&self) -> std::ops::Range<usize> {
@@ -137,111 +131,76 @@ impl Counter {
     }
 
     /// Whether the update gives a constant, which is then the same for all of the count's phase.
-    pub fn is_reset(&self, update: usize, count: u64, invariants: &[u64]) -> bool {
+    pub fn is_reset(&self, update: usize, values: &[u64]) -> bool {
         let mut formula = &self.updates[update];
-        while let Formula::Select([condition, then, otherwise]) = &**formula
-            && self.tests.contains(condition)
+        while let Term::Apply(Op::Select { .. }, _, operands, _) = &**formula
+            && self.tests.contains(&operands[0])
         {
-            formula = if condition.evaluate(count, invariants) != 0 { then } else { otherwise };
+            formula = &operands[if self.evaluate(&operands[0], values) != 0 { 1 } else { 2 }];
         }
-        matches!(**formula, Formula::Constant(_))
+        formula.constant().is_some()
     }
 
-    /// The first count, from `count` on, whose phase is not among `seen`.
-    pub fn next_unseen(
-        &self,
-        update: usize,
-        mut count: u64,
-        seen: &[Phase],
-        invariants: &[u64],
-    ) -> Ahead {
-        let step = |count: u64| self.updates[update].evaluate(count, invariants);
-        let is_new = |count: u64| !seen.contains(&self.phase(count, invariants));
-        let (mut anchor, mut stride) =
-            (count, Some(step(count).wrapping_sub(count) & mask(self.width)));
-        for number in 1..=SCAN {
-            if is_new(count) {
-                return Ahead::Count(count);
+    /// The first count, from this one on, whose phase is not among `seen`.
+    pub fn next_unseen(&self, update: usize, mut values: Values, seen: &[Phase]) -> Ahead {
+        let (mut anchor, mut passed) = (values[0], 0_u64);
+        for number in 1..=MOST_STRETCHES {
+            if !seen.contains(&self.phase(&values)) {
+                let overflows = self.overflows.iter().any(|it| self.evaluate(it, &values) != 0);
+                let is_beyond_reach = overflows && passed > OVERFLOW_HORIZON;
+                return if is_beyond_reach {
+                    Ahead::Nothing
+                } else {
+                    Ahead::Count(values[0], passed)
+                };
             }
-            let next = step(count);
-            stride = stride.filter(|&stride| next.wrapping_sub(count) & mask(self.width) == stride);
-            count = next;
-            // Brent's test for a cycle.
-            if count == anchor {
+            let stride = self.next(update, &values).wrapping_sub(values[0]) & mask(self.width);
+            let length =
+                self.longest_stretch(update, &values, sign_extend(stride, self.width), seen);
+            values[0] = values[0].wrapping_add(stride.wrapping_mul(length)) & mask(self.width);
+            passed += length;
+            // A cycle, by Brent's test or for want of other counts.
+            if values[0] == anchor || passed > mask(self.width).min(HORIZON) {
                 return Ahead::Nothing;
             } else if number.is_power_of_two() {
-                anchor = count;
+                anchor = values[0];
             }
         }
-        stride.map_or(Ahead::Unknown, |stride| {
-            self.by_landmarks(update, count, stride, seen, invariants)
-        })
+        Ahead::Unknown
     }
 
-    /// Whether a new phase seems to come, but not soon. A long counted loop asks this in every
-    /// iteration, so it takes no scan, and trusts the count to keep its present stride.
-    pub fn is_far_from_unseen(
-        &self,
-        update: usize,
-        count: u64,
-        seen: &[Phase],
-        invariants: &[u64],
-    ) -> bool {
-        let stride =
-            self.updates[update].evaluate(count, invariants).wrapping_sub(count) & mask(self.width);
-        let Ahead::Count(to) = self.by_landmarks(update, count, stride, seen, invariants) else {
-            return false;
+    /// How many iterations are shown to keep this stride and to stay among `seen`. The first does.
+    fn longest_stretch(&self, update: usize, values: &[u64], stride: i64, seen: &[Phase]) -> u64 {
+        let room = if stride > 0 { mask(self.width) - values[0] } else { values[0] };
+        let room = room.checked_div(stride.unsigned_abs()).unwrap_or(0).min(HORIZON);
+        let next = i128::from(values[0]) + i128::from(stride);
+        let holds = |last: u64| {
+            let stretch = self.stretch(values, stride, last);
+            // Each way in which the undecided tests could come out has to be a phase that was seen.
+            let (known, open) =
+                self.tests.iter().fold((1, 0), |(known, open): (Phase, Phase), test| {
+                    let result = stretch.span(test).constant();
+                    (
+                        known << 1 | result.unwrap_or(0) as Phase,
+                        open << 1 | Phase::from(result.is_none()),
+                    )
+                });
+            seen.iter().filter(|&&phase| phase & !open == known).count() == 1 << open.count_ones()
+                && self
+                    .hazards
+                    .iter()
+                    .chain(&self.overflows)
+                    .all(|it| stretch.span(it).constant() == Some(0))
+                && stretch.span(&self.updates[update])
+                    == Span { slope: stride.into(), low: next, high: next }
         };
-        let size =
-            |difference: u64| sign_extend(difference & mask(self.width), self.width).unsigned_abs();
-        size(to.wrapping_sub(count)) / size(stride) > FAR
-    }
-
-    /// A count with a fixed stride meets a new phase next to a number that is tested.
-    fn by_landmarks(
-        &self,
-        update: usize,
-        count: u64,
-        stride: u64,
-        seen: &[Phase],
-        invariants: &[u64],
-    ) -> Ahead {
-        let step = |count: u64| self.updates[update].evaluate(count, invariants);
-        let is_new = |count: u64| !seen.contains(&self.phase(count, invariants));
-        let signed = sign_extend(stride, self.width);
-        if signed == 0 {
-            return Ahead::Unknown;
+        // Doubles the step, and then halves it.
+        let (mut last, mut step, mut grows) = (0, 1, true);
+        while step > 0 {
+            let fits = last + step <= room && holds(last + step);
+            (last, grows) = (if fits { last + step } else { last }, grows && fits);
+            step = if grows { 2 * step } else { step / 2 };
         }
-        let distance = |to: u64| if signed > 0 { to.wrapping_sub(count) } else { count.wrapping_sub(to) } & mask(self.width);
-        let horizon = mask(self.width - 1)
-            .saturating_sub(signed.unsigned_abs().saturating_mul((2 * SCAN).into()));
-        let mut landmarks = smallvec![0];
-        self.tests
-            .iter()
-            .chain([&self.updates[update]])
-            .for_each(|formula| formula.landmarks(invariants, &mut landmarks));
-        let steps = landmarks
-            .into_iter()
-            .filter(|&landmark| distance(landmark) < horizon)
-            .map(|landmark| distance(landmark) / signed.unsigned_abs());
-        let near = steps.flat_map(|steps| steps.saturating_sub(2)..steps + 3);
-        let ahead = near
-            .map(|steps| count.wrapping_add(steps.wrapping_mul(signed as u64)) & mask(self.width));
-        let changes =
-            |&to: &u64| is_new(to) || step(to).wrapping_sub(to) & mask(self.width) != stride;
-        match ahead.filter(changes).min_by_key(|&to| distance(to)) {
-            Some(to) if is_new(to) => Ahead::Count(to),
-            Some(to) if step(to) != to => Ahead::Unknown,
-            _ if self.width < 32 || signed.unsigned_abs() > SCAN.into() => Ahead::Unknown,
-            _ => Ahead::Nothing,
-        }
+        last + 1
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ahead {
-    Count(u64),
-    /// No new phase comes before the count overflows.
-    Nothing,
-    Unknown,
 }

@@ -4,72 +4,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::core::{
-    Atom, BinaryOp, BlockId, CompareOp, Exit, Jump, Op, OverflowOp, UnaryOp, Var, Width, eval,
-};
+use crate::core::{Atom, BlockId, Exit, Jump, Op, Var, Width};
 use crate::explore::prune::loops::LoopView;
+use crate::explore::prune::symbolic::Term;
 
 /// The most formulas that one value may have, and the most variables that are looked at.
 const MOST_FORMULAS: usize = 8;
 const MOST_VARIABLES: usize = 200;
 const LARGEST: u32 = 200;
 
-#[derive(Debug, PartialEq)]
-pub enum Formula {
-    Counter,
-    Constant(u64),
-    /// An index into `Formulas::invariants`.
-    Invariant(usize),
-    Unary(UnaryOp, Width, Width, Arc<Formula>),
-    Binary(BinaryOp, Width, [Arc<Formula>; 2]),
-    Compare(CompareOp, Width, [Arc<Formula>; 2]),
-    Overflows(OverflowOp, Width, [Arc<Formula>; 2]),
-    Select([Arc<Formula>; 3]),
-}
-
-impl Formula {
-    pub fn evaluate(&self, counter: u64, invariants: &[u64]) -> u64 {
-        let of = |formula: &Formula| formula.evaluate(counter, invariants);
-        match self {
-            Self::Counter => counter,
-            Self::Constant(value) => *value,
-            Self::Invariant(index) => invariants[*index],
-            Self::Unary(op, from, to, a) => eval::unary(*op, *from, *to, of(a)),
-            Self::Binary(op, width, [a, b]) => eval::binary(*op, *width, of(a), of(b)).unwrap_or(0),
-            Self::Compare(op, width, [a, b]) => eval::compare(*op, *width, of(a), of(b)).into(),
-            Self::Overflows(op, width, [a, b]) => eval::overflows(*op, *width, of(a), of(b)).into(),
-            Self::Select([condition, then, otherwise]) => {
-                of(if of(condition) != 0 { then } else { otherwise })
-            }
-        }
-    }
-
-    fn operands(&self) -> &[Arc<Formula>] {
-        match self {
-            Self::Counter | Self::Constant(_) | Self::Invariant(_) => &[],
-            Self::Unary(.., operand) => std::slice::from_ref(operand),
-            Self::Binary(.., operands)
-            | Self::Compare(.., operands)
-            | Self::Overflows(.., operands) => operands,
-            Self::Select(operands) => operands,
-        }
-    }
-
-    fn size(&self) -> u32 {
-        1 + self.operands().iter().map(|operand| operand.size()).sum::<u32>()
-    }
-
-    /// The constants and invariants in the formula.
-    pub fn landmarks(&self, invariants: &[u64], found: &mut smallvec::SmallVec<[u64; 8]>) {
-        match self {
-            Self::Constant(_) | Self::Invariant(_) => found.push(self.evaluate(0, invariants)),
-            _ => self.operands().iter().for_each(|operand| operand.landmarks(invariants, found)),
-        }
-    }
-}
-
 /// The formulas that a value may have; which one holds depends on what the iteration reads.
-pub type Candidates = Vec<Arc<Formula>>;
+pub type Candidates = Vec<Arc<Term>>;
 
 pub struct Formulas<'a> {
     view: &'a LoopView<'a>,
@@ -85,7 +30,7 @@ impl<'a> Formulas<'a> {
 
     pub fn of(&mut self, atom: Atom) -> Option<Candidates> {
         let var = match atom {
-            Atom::Int(value) => return Some(vec![Arc::new(Formula::Constant(value))]),
+            Atom::Int(value) => return Some(vec![Term::known(Atom::Int(value))]),
             Atom::Var(var) if self.view.body.width(var) <= 64 => var,
             _ => return None,
         };
@@ -108,57 +53,54 @@ impl<'a> Formulas<'a> {
         let (view, width) = (self.view, self.view.body.width(var));
         let block = view.definitions.block(var);
         if var == self.counter {
-            return Some(vec![Arc::new(Formula::Counter)]);
+            return Some(vec![Term::known(var)]);
         } else if !view.flow.dominates(view.header(), block) {
             // What is bound on some other path has no value while the loop runs.
             view.flow.dominates(block, view.header()).then(|| self.invariants.push(var))?;
-            return Some(vec![Arc::new(Formula::Invariant(self.invariants.len() - 1))]);
+            return Some(vec![Term::known(var)]);
         }
         match view.definitions.op(var) {
             None if view.flow.loops.iter().any(|found| found.header == block) => None,
             None => self.incoming(var, view.flow.predecessors(block).iter().copied()),
-            Some(&Op::Unary { op, width: from @ ..=64, value }) => {
-                self.combine([value], |[a]| Formula::Unary(op, from, width, a))
-            }
-            Some(&Op::Binary { op, left, right }) => {
-                self.combine([left, right], |both| Formula::Binary(op, width, both))
-            }
-            Some(&Op::Compare { op, width: width @ ..=64, left, right }) => {
-                self.combine([left, right], |both| Formula::Compare(op, width, both))
-            }
-            Some(&Op::Overflows { op, width: width @ ..=64, left, right }) => {
-                self.combine([left, right], |both| Formula::Overflows(op, width, both))
-            }
-            Some(&Op::Select { condition, then, otherwise }) => {
-                self.combine([condition, then, otherwise], Formula::Select)
+            Some(
+                op @ (Op::Unary { width: ..=64, .. }
+                | Op::Compare { width: ..=64, .. }
+                | Op::Overflows { width: ..=64, .. }
+                | Op::Binary { .. }
+                | Op::Select { .. }),
+            ) => {
+                let mut operands = Vec::new();
+                op.atoms(|&atom| operands.push(self.of(atom)));
+                let operands: Option<Vec<_>> = operands.into_iter().collect();
+                Some(product(&operands?, |chosen| Term::apply(op, width, chosen)))
             }
             _ => None,
         }
     }
 
-    fn combine<const N: usize>(
+    /// `value` where every test on the way from the header to `block` leads there, else `otherwise`.
+    pub fn guarded(
         &mut self,
-        atoms: [Atom; N],
-        build: impl Fn([Arc<Formula>; N]) -> Formula,
-    ) -> Option<Candidates> {
-        let operands: Option<Vec<Candidates>> =
-            atoms.into_iter().map(|atom| self.of(atom)).collect();
-        Some(product(&operands?, build))
-    }
-
-    /// Those of `tests` that every way from the header to `block` passes, with their results.
-    pub fn guards(&mut self, block: BlockId, tests: &[Arc<Formula>]) -> Vec<(Arc<Formula>, bool)> {
+        block: BlockId,
+        width: Width,
+        mut value: Arc<Term>,
+        otherwise: &Arc<Term>,
+    ) -> Arc<Term> {
         let (view, flow) = (self.view, self.view.flow);
         let above = std::iter::successors(Some(block), |&below| flow.immediate_dominator(below));
-        let guard = |arm: BlockId| {
-            let &[fork] = flow.predecessors(arm) else { return None };
-            let Exit::Branch { condition, then, .. } = &view.body.block(fork).exit else {
-                return None;
-            };
-            let [test] = <[_; 1]>::try_from(self.of(*condition)?).ok()?;
-            tests.contains(&test).then_some((test, then.to == arm))
-        };
-        above.take_while(|&arm| arm != view.header()).filter_map(guard).collect()
+        for arm in above.take_while(|&arm| arm != view.header()) {
+            if let &[fork] = flow.predecessors(arm)
+                && let Exit::Branch { condition, then, otherwise: other } =
+                    &view.body.block(fork).exit
+                && then.to != other.to
+                && let Some([test]) = self.of(*condition).as_deref()
+            {
+                let mut operands = vec![Arc::clone(test), value, Arc::clone(otherwise)];
+                operands[1..].rotate_left(usize::from(then.to != arm));
+                value = Term::select(width, operands);
+            }
+        }
+        value
     }
 
     /// The value that a parameter gets from these predecessors of its block.
@@ -208,7 +150,8 @@ impl<'a> Formulas<'a> {
             (!yes.is_empty() && !no.is_empty() && no.iter().all(|edge| takes(otherwise, edge)))
                 .then_some(())?;
             let operands = [condition, self.gate(&yes, position)?, self.gate(&no, position)?];
-            return Some(product(&operands, Formula::Select));
+            let width = self.view.body.width(self.view.body.block(first.to).params[position]);
+            return Some(product(&operands, |chosen| Term::select(width, chosen)));
         }
         // Edges that share an arm may still be told apart by the counter.
         let mut groups: Vec<Vec<(BlockId, &Jump)>> = exit
@@ -235,17 +178,14 @@ impl<'a> Formulas<'a> {
     }
 }
 
-fn product<const N: usize>(
-    operands: &[Candidates],
-    build: impl Fn([Arc<Formula>; N]) -> Formula,
-) -> Candidates {
+fn product(operands: &[Candidates], build: impl Fn(Vec<Arc<Term>>) -> Arc<Term>) -> Candidates {
     let formula = |mut number: usize| {
-        Arc::new(build(std::array::from_fn(|index| {
-            let choices = &operands[index];
+        let choose = |choices: &Candidates| {
             let chosen = Arc::clone(&choices[number % choices.len()]);
             number /= choices.len();
             chosen
-        })))
+        };
+        build(operands.iter().map(choose).collect())
     };
     (0..operands.iter().map(Vec::len).product()).map(formula).collect()
 }

@@ -1,49 +1,59 @@
-//! Bounded spins. After an iteration that changed only its counter, the rest of the counter's phase
-//! is skipped. The thread could make those iterations by reading the same writes again, and what it
-//! could do in them by reading others, it can do in the iteration just made.
+//! Bounded spins. After a quiet iteration, one that changed only its counter, the count jumps over
+//! the iterations whose phases the thread has just been through, or blocks if no other ever comes.
+//!
+//! **No bug is lost.** What the thread could do in a skipped iteration by reading other writes, it
+//! can do in the iteration of that phase which it has made. `Counter` proves where the next new
+//! phase begins, and the failed iterations are watched for races like any others.
 //!
 //! That can fail if an iteration which changes something keeps the count, and the count is then
 //! tested: where the phase ends now depends on how many were skipped. It does not fail if the thread
 //! can make a quiet iteration there by reading nothing new, as it can then skip at no cost. Otherwise
-//! `footprint` notes it, and the search starts again with every iteration of that loop.
+//! the footprint notes it, and the search starts again with every iteration of that loop.
+//!
+//! **None is invented.** The thread could make the skipped iterations by reading the same writes
+//! again. Coherence allows that if it has seen nothing newer since. The seq_cst axiom sees a copy of
+//! an iteration as it sees the original, if that lies between two like it.
 
 mod counter;
 mod formula;
+mod span;
 
-pub use counter::{Ahead, Counter, Phase, Roles};
+pub use counter::{Ahead, Counter, Phase, Values};
+pub use formula::Formulas;
 
 use smallvec::SmallVec;
 
 use super::Pruned;
 use super::pruned::Monitor;
-use super::spin::{Consult, Counting, LoopCheck, LoopId, Mark, Quiet};
-use crate::explore::graph::{EventKind, Graph};
+use super::spin::{Consult, Counting, LoopCheck, Quiet};
+use crate::core::Mode;
+use crate::explore::graph::{Event, EventKind, Graph};
 use crate::explore::ids::{Origin, Position, ThreadId};
 use crate::explore::vm::code::Reg;
-use crate::explore::vm::natives::LONG_WAIT;
 use crate::explore::vm::thread::State;
 use crate::explore::vm::value::Value;
+use crate::model::Model;
+
+/// A replay makes the iterations of a jump that is no longer than this.
+const LONGEST_REPLAYED_JUMP: u64 = 2000;
 
 /// Everything that decides where a counter's next new phase begins.
 pub type Question = SmallVec<[u64; 8]>;
 
 impl LoopCheck<'_, '_, '_, '_> {
-    fn counts(&self, counting: &Counting) -> Option<(u64, u64, SmallVec<[u64; 4]>)> {
-        let known = |register: Reg| {
-            Some(self.get(register))
-                .filter(|value| value.undef == 0 && value.taint == value.speculation())
-                .map(|value| value.bits)
+    /// With the next count.
+    fn counts(&self, counting: &Counting) -> Option<(Values, u64)> {
+        let known = |&register: &Reg| {
+            let value = self.get(register);
+            (value.undef == 0 && value.taint == value.speculation()).then_some(value.bits)
         };
-        let invariants: Option<_> =
-            counting.invariants.iter().map(|&register| known(register)).collect();
-        Some((known(counting.count)?, known(counting.next)?, invariants?))
+        Some((counting.variables.iter().map(known).collect::<Option<_>>()?, known(&counting.next)?))
     }
 
     /// Whether an iteration that changed something has started the count afresh.
-    pub fn resets(&self, counting: &Counting) -> bool {
-        self.counts(counting).is_some_and(|(count, next, invariants)| {
-            let updates = counting.counter.updates(count, next, &invariants);
-            matches!(updates[..], [update] if counting.counter.is_reset(update, count, &invariants))
+    pub fn resets(&self, counting @ Counting { counter, .. }: &Counting) -> bool {
+        self.counts(counting).is_some_and(|(values, next)| {
+            matches!(counter.updates(&values, next)[..], [update] if counter.is_reset(update, &values))
         })
     }
 
@@ -52,31 +62,33 @@ impl LoopCheck<'_, '_, '_, '_> {
         let events = &self.who.graph.events_of(self.id())[mark.events as usize..];
         if !mark.carried
             || events.iter().any(|&event| reads_news(self.who.graph, event))
-            || self.is_in_last_phase(spin, counting)
+            || !self.monitor.footprint.counts_that_matter.contains(&spin)
+                && self.is_in_last_phase(spin, counting)
         {
             return;
         }
         let state = &mut self.runner.thread.state;
         self.monitor.end_consultation(state, state.consulting != Some(spin));
-        self.thread.state.consulting = Some(spin);
+        state.consulting = Some(spin);
     }
 
-    fn is_in_last_phase(&mut self, spin: Origin, counting: &Counting) -> bool {
-        let (counter, Some((count, _, invariants))) = (&counting.counter, self.counts(counting))
-        else {
-            return false;
-        };
-        let seen = [counter.phase(count, &invariants), 0, 0, 0];
-        let mut onward = counter
-            .guarded_updates()
-            .filter(|&update| !counter.is_reset(update, count, &invariants));
-        onward.all(|update| {
-            !counter.is_far_from_unseen(update, count, &seen, &invariants)
-                && matches!(
-                    self.ahead(spin, counter, update, count, seen, &invariants),
-                    Ahead::Nothing
-                )
-        })
+    /// Whether no iteration, quiet or not, can bring a new phase without starting afresh.
+    fn is_in_last_phase(
+        &mut self,
+        spin: Origin,
+        counting @ Counting { counter, .. }: &Counting,
+    ) -> bool {
+        let Some((values, _)) = self.counts(counting) else { return false };
+        let (phase, mut only_step) = (counter.phase(&values), None);
+        counter.guarded_updates().filter(|&update| !counter.is_reset(update, &values)).all(
+            |update| {
+                let next = counter.next(update, &values);
+                // Two strides may reach together what neither does alone.
+                (next == values[0] || *only_step.get_or_insert(next) == next)
+                    && phase != 0
+                    && self.ahead(spin, counter, update, &values, &[phase]) == Ahead::Nothing
+            },
+        )
     }
 
     fn ahead(
@@ -84,74 +96,92 @@ impl LoopCheck<'_, '_, '_, '_> {
         spin: Origin,
         counter: &Counter,
         update: usize,
-        count: u64,
-        seen: [Phase; 4],
-        invariants: &[u64],
+        values: &Values,
+        seen: &[Phase],
     ) -> Ahead {
-        let question = [spin.into(), update as u64, count]
-            .into_iter()
-            .chain(seen.map(u64::from))
-            .chain(invariants.iter().copied());
+        let question = [spin.into(), update as u64].into_iter().chain(values.iter().copied());
+        let question = question.chain(seen.iter().map(|&phase| phase.into())).collect();
         *self
             .monitor
             .counts_ahead
-            .entry(question.collect())
-            .or_insert_with(|| counter.next_unseen(update, count, &seen, invariants))
+            .entry(question)
+            .or_insert_with(|| counter.next_unseen(update, values.clone(), seen))
     }
 
-    /// Moves the counter on after a quiet iteration. True if no new phase is left to come.
-    pub fn is_count_spent(
+    /// After a quiet iteration: what the count may skip, and the first event of the iterations
+    /// that stand for what is skipped.
+    pub fn look_ahead(
         &mut self,
-        id: LoopId,
+        spin: Origin,
         counting: &Counting,
-        mark: Mark,
         quiet: &mut Quiet,
-        events: &[Position],
-    ) -> bool {
-        let (counter, spin) = (&counting.counter, self.frame.code.first_origin + id);
-        let Some((count, next, invariants)) = self.counts(counting) else { return false };
-        if next == count {
-            return true;
-        }
-        let phase = counter.phase(count, &invariants);
-        if !quiet.phases.contains(&phase) {
-            quiet.phases.rotate_right(1);
-            quiet.phases[0] = phase;
-        }
-        let updates = counter.updates(count, next, &invariants).into_iter();
-        let mut answers = updates
-            .map(|update| self.ahead(spin, counter, update, next, quiet.phases, &invariants));
-        // Where several updates fit, it does not matter which was made if they lead to the same.
-        let Some(ahead) = answers.next().filter(|&first| answers.all(|other| other == first))
-        else {
-            return false;
+        begun: u32,
+    ) -> (Ahead, u32) {
+        let (counter, Some((mut values, next))) = (&counting.counter, self.counts(counting)) else {
+            *quiet = Quiet::default();
+            return (Ahead::Unknown, begun);
         };
-        match ahead {
-            Ahead::Nothing => return true,
-            Ahead::Count(ahead)
-                if ahead != next
-                    && !self.monitor.policy.counted_exactly.contains(&spin)
-                    && self.can_repeat(events) =>
-            {
-                self.set(counting.next, Value::new(ahead));
-                self.monitor.footprint.counts_skipped.insert(spin);
-                if self.thread.state.sleeps != mark.sleeps {
-                    self.pass_time(LONG_WAIT);
-                }
-            }
-            _ => {}
+        let (phase, updates) = (counter.phase(&values), counter.updates(&values, next));
+        let is_alike = quiet.phases[0] == phase
+            && begun - quiet.latest == self.who.point.epoch - begun
+            && self.can_repeat(quiet.latest);
+        quiet.enter(phase, updates.first().map_or(0, |&it| it as u8), begun);
+        quiet.alike = if is_alike { quiet.alike.saturating_add(1) } else { 0 };
+        if std::mem::replace(&mut values[0], next) == next {
+            return (Ahead::Nothing, quiet.starts[0]);
+        } else if self.monitor.policy.counted_exactly.contains(&spin) {
+            return (Ahead::Unknown, begun);
         }
-        false
+        let mut best = (Ahead::Unknown, begun);
+        for last in (0..quiet.phases.len()).take_while(|&last| quiet.phases[last] != 0) {
+            let mut answers = updates
+                .iter()
+                .map(|&it| self.ahead(spin, counter, it, &values, &quiet.phases[..=last]));
+            // Where several updates fit, it does not matter which was made if they lead to the same.
+            let ahead = answers.next().filter(|&first| answers.all(|other| other == first));
+            let from = if last == 0 { begun } else { quiet.starts[last] };
+            let is_settled = || last == 0 && quiet.alike >= 2 || !self.is_seen_by_seq_cst(from);
+            match ahead {
+                Some(Ahead::Nothing) => return (Ahead::Nothing, quiet.starts[last]),
+                Some(ahead @ Ahead::Count(_, 1..)) if self.can_repeat(from) && is_settled() => {
+                    best = (ahead, from)
+                }
+                _ => {}
+            }
+        }
+        best
     }
 
-    /// Whether coherence still lets the thread read what these events read.
-    fn can_repeat(&self, events: &[Position]) -> bool {
+    pub fn jump(&mut self, counting: &Counting, count: u64, iterations: u64) {
+        self.thread.state.is_behind =
+            self.monitor.policy.replays && iterations <= LONGEST_REPLAYED_JUMP;
+        if !self.thread.state.is_behind {
+            self.set(counting.next, Value::new(count));
+        }
+    }
+
+    fn events_since(&self, first: u32) -> impl Iterator<Item = (Position, &Event)> + Clone {
         let graph = self.who.graph;
-        let mut reads = events.iter().copied().filter(|&event| graph[event].reads());
-        reads.all(|read| {
-            graph.floor_after(graph[read].location, self.thread.state.last)
-                <= graph.coherence_of(read)
-        })
+        graph.events_of(self.id())[first as usize..]
+            .iter()
+            .map(move |&event| (event, &graph[event]))
+    }
+
+    /// Whether coherence still lets the thread read what it has read since this event.
+    fn can_repeat(&self, first: u32) -> bool {
+        let (graph, last) = (self.who.graph, self.thread.state.last);
+        let mut reads = self.events_since(first).filter(|(_, event)| event.reads());
+        reads.all(|(at, read)| graph.floor_after(read.location, last) <= graph.coherence_of(at))
+    }
+
+    /// Whether a copy of these events could have an edge of the seq_cst order that they lack.
+    fn is_seen_by_seq_cst(&self, first: u32) -> bool {
+        let events = self.events_since(first).map(|(_, event)| event);
+        let mut ordered = events
+            .filter(|it| it.kind != EventKind::Choice)
+            .filter(|it| it.mode == Mode::Sc || self.monitor.policy.model == Model::Sc);
+        let location = ordered.clone().next().map(|event| event.location);
+        ordered.any(|event| event.kind == EventKind::Fence || Some(event.location) != location)
     }
 }
 

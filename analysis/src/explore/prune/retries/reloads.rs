@@ -10,7 +10,7 @@
 //! has read, the load could have read at first.
 
 use std::borrow::Cow;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -28,10 +28,10 @@ type At = (BlockId, usize);
 /// What the code does with a value that it has read, up to the compare-exchange that expects it.
 #[derive(Debug, PartialEq)]
 enum Attempt {
-    Access(Rc<Term>, Box<Self>),
-    Fork(Rc<Term>, Box<[Self; 2]>),
+    Access(Arc<Term>, Box<Self>),
+    Fork(Arc<Term>, Box<[Self; 2]>),
     /// With where its success leads.
-    Cas(Rc<Term>, Arrival),
+    Cas(Arc<Term>, Arrival),
     GivesUp(Arrival),
 }
 
@@ -39,7 +39,7 @@ struct Matcher<'a> {
     body: &'a Body,
     start: Run<'a>,
     load: At,
-    address: Rc<Term>,
+    address: Arc<Term>,
     mode: Mode,
     budget: u32,
     copies: Vec<At>,
@@ -81,7 +81,7 @@ fn find(body: &Body) -> Option<(At, Vec<At>)> {
 impl<'a> Matcher<'a> {
     fn copies(mut self, loaded: Var, flow: &Flow) -> Option<Vec<At>> {
         let mut run = self.start.clone();
-        run.bind(loaded, Rc::new(Term::Read));
+        run.bind(loaded, Arc::new(Term::Read));
         let first = self.attempt_after(run, self.load)?;
         // The optimiser may have peeled the loop, and then the failure of one copy leads to the next.
         for index in 0.. {
@@ -124,7 +124,7 @@ impl<'a> Matcher<'a> {
                 }
                 Op::Load { .. } if stores == 0 && (id, index) != self.load => {
                     let access = run.apply(statement);
-                    run.bind(statement.results[0], Rc::new(Term::Loaded(loads)));
+                    run.bind(statement.results[0], Arc::new(Term::Loaded(loads)));
                     (access, [loads + 1, 0])
                 }
                 Op::Store { mode: Mode::Na, .. } if loads == 0 => {

@@ -2,7 +2,8 @@
 
 use crate::explore::graph::EventKind;
 use crate::explore::ids::{Position, ThreadId};
-use crate::explore::machine::Machine;
+use crate::explore::prune::Pruned;
+use crate::explore::vm::natives::QUEUES;
 use crate::explore::vm::thread::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +15,7 @@ pub enum Ending {
     Stuck,
 }
 
-pub fn ending(machine: &Machine) -> Ending {
+pub fn ending(machine: &Pruned) -> Ending {
     let (mut exited, mut unfinished) = (false, false);
     for &thread in machine.order() {
         match machine.status(thread) {
@@ -31,24 +32,36 @@ pub fn ending(machine: &Machine) -> Ending {
     if unfinished && !exited && !is_allowed() { Ending::Stuck } else { Ending::Complete }
 }
 
-fn is_stuck_for_good(machine: &Machine, thread: ThreadId) -> bool {
+fn is_stuck_for_good(machine: &Pruned, thread: ThreadId) -> bool {
     !machine.thread(thread).state.may_time_out && !has_news(machine, thread)
 }
 
 /// Whether the spinning thread could do otherwise if it tried again: it failed for no reason, or
-/// has not read the last writes, leaving aside those that spinning threads make.
-pub fn has_news(machine: &Machine, thread: ThreadId) -> bool {
+/// has not read the last writes, leaving aside those that spinning threads make. A time-out has a
+/// reason, unless one of those threads keeps waking sleepers.
+pub fn has_news(machine: &Pruned, thread: ThreadId) -> bool {
     let graph = machine.graph();
     let iteration = |thread: ThreadId| match machine.status(thread) {
         Status::Spinning(spin) => &graph.events_of(thread)[spin.start as usize..],
         _ => &[],
     };
     let is_idle = |write: &Position| iteration(graph[*write].id.thread).contains(write);
+    let is_wake_up = |&position: &Position| {
+        let (event, location) = (&graph[position], || graph.location(graph[position].location));
+        event.is_access() && location().hidden && QUEUES.contains(&location().address)
+    };
+    let may_be_woken = || {
+        machine
+            .order()
+            .iter()
+            .any(|&other| other != thread && iteration(other).iter().any(is_wake_up))
+    };
     let is_final = |&position: &Position| {
         let event = &graph[position];
         let later =
             || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
-        event.variant == 0 && (!event.reads() || later().iter().all(is_idle))
+        (event.variant == 0 || machine.annotation(position).times_out && !may_be_woken())
+            && (!event.reads() || later().iter().all(is_idle))
     };
     // A thread that lets go of a mutex in each iteration lets in one that waits for it.
     let lets_in = |&position: &Position| {

@@ -24,16 +24,17 @@ fn sorted<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
 impl Footprint {
     pub fn evidence(&self, image: &Image, policy: &Policy) -> Evidence {
         let Self {
-            conflicts: Conflicts { writes, .. },
+            conflicts: Conflicts { accesses: writes, .. },
             skipped,
             counts_skipped,
             counts_that_matter,
+            ..
         } = self;
         let writes = (0..).zip(writes).flat_map(|(bucket, both)| {
             let both = [false, true].into_iter().zip(both);
             both.map(move |(atomic, it)| (bucket, atomic, it.if_pruned, it.if_blocked))
         });
-        // What one twin skips, any thread might have.
+        // What one symmetric thread skips, any thread might have.
         let threads = |thread: ThreadId| match has(policy.symmetric, thread) {
             true => 0..u32::BITS as ThreadId,
             false => thread..thread + 1,
@@ -42,12 +43,17 @@ impl Footprint {
             let retention = policy.retention(it.spin) as u8;
             threads(it.thread).map(move |thread| (it.bucket, it.atomic, thread, retention))
         });
-        let loops = |spins: &FxHashSet<Origin>| sorted(spins.iter().map(|&it| image.name_of(it)));
+        // Skipped sleeps and reads of the clock meet as the two halves of a loop with no name.
+        let loops = |spins: &FxHashSet<Origin>, has_time: bool| {
+            sorted(
+                spins.iter().map(|&it| image.name_of(it)).chain(has_time.then_some([u32::MAX; 2])),
+            )
+        };
         Evidence {
             writes: writes.filter(|&(_, _, pruned, blocked)| pruned | blocked != 0).collect(),
             skipped: sorted(skipped),
-            counts_skipped: loops(counts_skipped),
-            counts_that_matter: loops(counts_that_matter),
+            counts_skipped: loops(counts_skipped, !self.sleeps_skipped.is_empty()),
+            counts_that_matter: loops(counts_that_matter, self.reads_clock),
         }
     }
 
@@ -64,7 +70,7 @@ impl Footprint {
         };
         for Evidence { writes, skipped, counts_skipped, counts_that_matter } in all {
             for &(bucket, atomic, pruned, blocked) in writes {
-                let Some(both) = whole.conflicts.writes.get_mut(usize::from(bucket)) else {
+                let Some(both) = whole.conflicts.accesses.get_mut(usize::from(bucket)) else {
                     return true;
                 };
                 let Endangered { if_pruned, if_blocked } = &mut both[usize::from(atomic)];
@@ -72,7 +78,7 @@ impl Footprint {
                 *if_blocked |= blocked;
             }
             for &(bucket, atomic, thread, retention) in skipped {
-                if usize::from(bucket) >= whole.conflicts.writes.len() {
+                if usize::from(bucket) >= whole.conflicts.accesses.len() {
                     return true;
                 }
                 whole.skipped.insert(Skipped { spin: retention.into(), thread, bucket, atomic });

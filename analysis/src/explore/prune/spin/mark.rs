@@ -2,10 +2,11 @@
 //! registers, so that it is saved and restored with them.
 
 use super::LoopCheck;
-use super::plan::MARK_REGISTERS;
 use crate::explore::prune::counts::Phase;
 use crate::explore::vm::code::Reg;
 use crate::explore::vm::value::Value;
+
+pub const MARK_REGISTERS: u32 = 4;
 
 #[derive(Clone, Copy, Default)]
 pub struct Mark {
@@ -19,29 +20,48 @@ pub struct Mark {
 
     /// Iterations so far that count towards `--unroll`.
     pub count: u32,
+    /// Iterations so far that have polled the clock in vain.
+    pub ticks: u8,
     /// Whether an iteration has changed something and kept the spin counter's value.
     pub carried: bool,
-    /// The iterations since the last that changed something, if there are any.
-    pub quiet: Option<Quiet>,
+    pub quiet: Quiet,
 }
 
-#[derive(Clone, Copy)]
+/// The iterations since the last that changed something.
+#[derive(Clone, Copy, Default)]
 pub struct Quiet {
-    /// `events` of the first and of the latest.
-    pub first: u32,
-    pub latest: u32,
-    /// The latest phases of the spin counter; zero where there is none.
+    /// Their distinct phases, the latest first, and then zeros. A loop with no counter has one.
     pub phases: [Phase; 4],
-    /// Whether time has been made to pass.
-    pub waited: bool,
+    /// `Mark::events` where each of those last began, and of the latest iteration.
+    pub starts: [u32; 4],
+    pub latest: u32,
+    /// The update that they all make to the counter.
+    update: u8,
+    /// How many in a row have done just what the one before did.
+    pub alike: u8,
+}
+
+impl Quiet {
+    /// Adds an iteration that began at this event.
+    pub fn enter(&mut self, phase: Phase, update: u8, begun: u32) {
+        if std::mem::replace(&mut self.update, update) != update || phase == 0 {
+            self.phases = [0; 4];
+        }
+        if self.phases[0] != phase || phase == 0 {
+            let place = self.phases[..3].iter().take_while(|&&seen| seen != phase).count();
+            self.phases[..=place].rotate_right(1);
+            self.starts[..=place].rotate_right(1);
+            (self.phases[0], self.starts[0]) = (phase, begun);
+        }
+    }
 }
 
 fn pair(low: u32, high: u32) -> u64 {
     u64::from(low) | u64::from(high) << 32
 }
 
-fn halves(pair: u64) -> (u32, u32) {
-    (pair as u32, (pair >> 32) as u32)
+fn halves(pair: u64) -> [u32; 2] {
+    [pair as u32, (pair >> 32) as u32]
 }
 
 fn pack(quarters: [u16; 4]) -> u64 {
@@ -59,46 +79,48 @@ impl LoopCheck<'_, '_, '_, '_> {
     }
 
     /// Begins an iteration. Of `mark`, only what outlasts an iteration is used.
-    pub fn set_mark(&mut self, register: Reg, Mark { count, carried, quiet, .. }: Mark) {
-        let (effects, state) = (self.effects(), &self.thread.state);
-        let quiet_flags = quiet.map_or(0, |quiet| 1 + u16::from(quiet.waited));
-        let (span, phases) =
-            quiet.map_or((0, 0), |quiet| (pair(quiet.first, quiet.latest), pack(quiet.phases)));
-        let values: [Value; MARK_REGISTERS as usize] = [
-            Value::partial(
+    pub fn set_mark(&mut self, register: Reg, Mark { count, ticks, carried, quiet, .. }: Mark) {
+        let (effects, state, [a, b, c, d]) = (self.effects(), &self.thread.state, quiet.starts);
+        let pairs: [(u64, u64); MARK_REGISTERS as usize] = [
+            (
                 pair(self.who.point.epoch, self.memory.journal.entries.len() as u32),
                 pair(effects, count),
             ),
-            Value::partial(
+            (
                 self.memory.frontier(self.id()),
-                pack([state.clock_reads, state.sleeps, carried.into(), quiet_flags]),
+                pack([state.clock_reads, state.sleeps, ticks.into(), carried.into()]),
             ),
-            Value::partial(span, phases),
+            (
+                pair(quiet.latest, u32::from_le_bytes([quiet.update, quiet.alike, 0, 0])),
+                pack(quiet.phases),
+            ),
+            (pair(a, b), pair(c, d)),
         ];
-        (0..).zip(values).for_each(|(part, value)| self.set(register.part(part), value));
+        (0..)
+            .zip(pairs)
+            .for_each(|(part, (a, b))| self.set(register.part(part), Value::partial(a, b)));
     }
 
     #[inline]
     pub fn mark(&self, register: Reg) -> Mark {
-        let [a, b, c] = [0, 1, 2].map(|part| self.get(register.part(part)));
-        let ((events, journal), (effects, count), (first, latest)) =
-            (halves(a.bits), halves(a.undef), halves(c.bits));
-        let [clock_reads, sleeps, carried, quiet_flags] = quarters(b.undef);
-        let quiet = (quiet_flags != 0).then_some(Quiet {
-            first,
-            latest,
-            phases: quarters(c.undef),
-            waited: quiet_flags == 2,
-        });
+        let [a, b, c, d] = [0, 1, 2, 3].map(|part| self.get(register.part(part)));
+        let [[events, journal], [effects, count], [latest, rest], [e, f], [g, h]] =
+            [a.bits, a.undef, c.bits, d.bits, d.undef].map(halves);
+        let ([clock_reads, sleeps, ticks, carried], [update, alike, ..]) =
+            (quarters(b.undef), rest.to_le_bytes());
+        let quiet =
+            Quiet { phases: quarters(c.undef), starts: [e, f, g, h], latest, update, alike };
+        let (frontier, ticks, carried) = (b.bits, ticks as u8, carried != 0);
         Mark {
             events,
             journal,
             effects,
-            frontier: b.bits,
+            frontier,
             clock_reads,
             sleeps,
             count,
-            carried: carried != 0,
+            ticks,
+            carried,
             quiet,
         }
     }

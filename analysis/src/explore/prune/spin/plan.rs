@@ -5,20 +5,22 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::mark::MARK_REGISTERS;
 use crate::core::flow::{Definitions, Flow, Liveness};
-use crate::core::{Atom, BlockId, Body, Exit, FunctionId, Op, Site, Statement, Var};
-use crate::explore::prune::backoff::Idling;
-use crate::explore::prune::counts::{Counter, Roles};
+use crate::core::{Atom, BlockId, Body, Exit, Op, Site, Statement, Var};
+use crate::explore::prune::backoff::Pauses;
+use crate::explore::prune::counts::{Counter, Formulas};
 use crate::explore::prune::loops::LoopView;
 use crate::explore::prune::retries::forgetful;
 use crate::explore::prune::{Policy, Reduction};
 use crate::explore::vm::code::{Compiler, Instr, Instrumentation, Reg};
+use crate::explore::vm::image::Image;
 use crate::platform::runtime::rust;
 
 #[derive(Debug)]
 pub enum Probe {
     /// Enters a loop that may spin. Its `Mark` is kept in the registers from this one on.
-    Enter(Reg),
+    Enter(LoopId, Reg),
     /// Precedes a use of a test of such a loop's counter.
     Consult(Consult),
     /// Ends an iteration of such a loop, before its parameters take their next values.
@@ -32,12 +34,20 @@ pub struct Iteration {
     pub is_counted: bool,
     pub counting: Option<Counting>,
     pub mark: Reg,
-    /// Each parameter of the loop's header that is no spin counter, with its next value.
+    /// Each parameter of the loop's header that has no role, with its next value.
     pub state: Vec<(Reg, Reg)>,
-    /// The same for the other parameters, of which only the secrecy matters.
+    /// The same for the counter and the back-off variables.
     pub unwatched: Vec<(Reg, Reg)>,
+    /// Whether one of those can decide how long the thread sleeps.
+    pub varies_sleep: bool,
     /// Addresses and sizes of bytes that every iteration writes before it reads them.
     pub overwritten: Vec<(Reg, u8)>,
+}
+
+impl Iteration {
+    pub fn moves(&self) -> impl Iterator<Item = &(Reg, Reg)> {
+        self.state.iter().chain(&self.unwatched)
+    }
 }
 
 #[derive(Debug)]
@@ -54,20 +64,57 @@ pub type LoopId = u32;
 #[derive(Debug)]
 pub struct Counting {
     pub counter: Arc<Counter>,
-    pub count: Reg,
+    /// Those of `Counter::variables`.
+    pub variables: Vec<Reg>,
     /// Holds the next count, and may be changed.
     pub next: Reg,
-    pub invariants: Vec<Reg>,
 }
-
-/// The registers that a loop's `Mark` takes.
-pub const MARK_REGISTERS: u32 = 3;
 
 struct SpinLoop {
     params: Vec<Var>,
     is_counted: bool,
     overwritten: Vec<(Atom, u8)>,
     roles: Roles,
+}
+
+/// How the parameters of a loop's header bear on what an iteration does.
+#[derive(Default)]
+struct Roles {
+    /// Those that only decide how the thread pauses.
+    ignored: Vec<Var>,
+    counter: Option<Arc<Counter>>,
+    varies_sleep: bool,
+}
+
+impl Roles {
+    fn new(policy: &Policy, view: &LoopView, pauses: &Pauses) -> Self {
+        let mut roles = Self::default();
+        for &param in &view.body.block(view.header()).params {
+            let mut formulas = Formulas::new(view, param);
+            let is_formula = |var: Var| formulas.of(var.into()).is_some();
+            let Some(influence) =
+                pauses.influence(param, is_formula, policy.takes(Reduction::Backoff))
+            else {
+                continue;
+            };
+            let sleeps = influence.sleeps;
+            let cannot_fail =
+                influence.hazards.iter().all(|it| it.is_step && view.counts_up_from_few(param));
+            if influence.decisions.is_empty() && cannot_fail && policy.takes(Reduction::Backoff) {
+                roles.ignored.push(param);
+            } else if policy.takes(Reduction::Counts)
+                && roles.counter.is_none()
+                && view.body.width(param) > 1
+                && let Some(counter) = Counter::new(view, param, formulas, &influence)
+            {
+                roles.counter = Some(Arc::new(counter));
+            } else {
+                continue;
+            }
+            roles.varies_sleep |= sleeps;
+        }
+        roles
+    }
 }
 
 pub struct Plan {
@@ -94,14 +141,14 @@ impl Plan {
         body: &Body,
         flow: &Flow,
         liveness: &Liveness,
-        is_idle_function: &dyn Fn(FunctionId) -> bool,
+        image: &Image,
     ) -> Self {
         let definitions = LazyCell::new(|| Definitions::new(body));
-        let idling = LazyCell::new(|| Idling::new(body, flow, &definitions, is_idle_function));
+        let pauses = LazyCell::new(|| Pauses::new(body, flow, &definitions, image));
         let plan = |index: usize| {
             let view = LoopView { body, flow, definitions: &definitions, index };
-            let roles = if communicates(&view) {
-                Roles::new(policy, &view, &idling)
+            let roles = if communicates(&view) && !pauses.is_pause_loop(index) {
+                Roles::new(policy, &view, &pauses)
             } else {
                 Roles::default()
             };
@@ -128,15 +175,14 @@ impl Plan {
 }
 
 fn counting(compiler: &mut Compiler, counter: &Arc<Counter>) -> Counting {
-    let count = compiler.register(counter.param);
-    let invariants = counter.invariants.iter().map(|&var| compiler.register(var)).collect();
-    Counting { counter: Arc::clone(counter), count, next: count, invariants }
+    let variables: Vec<Reg> = counter.variables.iter().map(|&var| compiler.register(var)).collect();
+    Counting { counter: Arc::clone(counter), next: variables[0], variables }
 }
 
 impl Instrumentation for Plan {
     fn needs(&self, index: usize) -> Option<(u32, Vec<Var>)> {
         let SpinLoop { params, overwritten, roles, .. } = self.spins[index].as_ref()?;
-        let invariants = roles.counter.iter().flat_map(|counter| &counter.invariants);
+        let invariants = roles.counter.iter().flat_map(|counter| &counter.variables);
         let addresses = overwritten.iter().filter_map(|(address, _)| address.var());
         Some((MARK_REGISTERS, params.iter().chain(invariants).copied().chain(addresses).collect()))
     }
@@ -169,10 +215,10 @@ impl Instrumentation for Plan {
         };
         let mark = compiler.probe_registers[index];
         if !compiler.flow.loop_contains(index, from) {
-            return compiler.emit(Instr::Probe(Box::new(Probe::Enter(mark))));
+            return compiler.emit(Instr::Probe(Box::new(Probe::Enter(index as LoopId, mark))));
         }
         let unwatched =
-            roles.ignored.iter().copied().chain(roles.counter.as_ref().map(|it| it.param));
+            roles.ignored.iter().copied().chain(roles.counter.as_ref().map(|it| it.variables[0]));
         let unwatched: Vec<Reg> = unwatched
             .flat_map(|param| compiler.register(param).parts(compiler.body.width(param)))
             .collect();
@@ -180,8 +226,7 @@ impl Instrumentation for Plan {
             moves.iter().copied().partition(|(param, _)| unwatched.contains(param));
         let counting = roles.counter.as_ref().map(|counter| {
             let mut counting = counting(compiler, counter);
-            if let Some((_, source)) = moves.iter_mut().find(|(param, _)| *param == counting.count)
-            {
+            if let Some((_, source)) = moves.iter_mut().find(|(param, _)| *param == counting.next) {
                 counting.next = compiler.reserve(1);
                 compiler.emit(Instr::Move {
                     to: counting.next,
@@ -193,7 +238,16 @@ impl Instrumentation for Plan {
         let overwritten =
             overwritten.iter().map(|&(address, size)| (compiler.pointer(address), size)).collect();
         let (id, is_counted) = (index as LoopId, *is_counted);
-        let iteration = Iteration { id, is_counted, counting, mark, state, unwatched, overwritten };
+        let iteration = Iteration {
+            id,
+            is_counted,
+            counting,
+            mark,
+            state,
+            unwatched,
+            varies_sleep: roles.varies_sleep,
+            overwritten,
+        };
         compiler.emit(Instr::Probe(Box::new(Probe::Repeat(iteration))));
     }
 

@@ -108,6 +108,7 @@ impl<'a> Compiler<'a> {
             layout,
             code: Code {
                 first_origin: 0,
+                is_rewritten: false,
                 instrs,
                 sites,
                 constants,

@@ -39,6 +39,8 @@ pub type Pc = u32;
 pub struct Code {
     /// The `Origin` of the first instruction; the others follow.
     pub first_origin: Origin,
+    /// Whether it makes other accesses than the function as written.
+    pub is_rewritten: bool,
     pub instrs: Vec<Instr>,
     pub sites: Vec<Site>,
     pub constants: Vec<Value>,

@@ -131,9 +131,7 @@ impl Memory {
         let block = *self.resolve(who, range, touch)?;
         for piece in pieces(range) {
             self.check(who, block.cell(piece.address), piece, touch)?;
-            if touch == Touch::AtomicWrite {
-                self.conflicts.note_write(who, piece, touch);
-            }
+            self.conflicts.note(who, piece, touch);
         }
         if matches!(block.storage, Storage::Constant(_)) {
             Ok(())

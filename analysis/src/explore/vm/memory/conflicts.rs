@@ -1,4 +1,4 @@
-//! A summary of the writes of all executions so far: for each address, the threads that could race
+//! A summary of the accesses of all executions so far: for each address, the threads that could race
 //! with one, had they made an access that they did not. Addresses and threads are hashed.
 
 use super::Accessor;
@@ -7,7 +7,7 @@ use crate::explore::vm::stop::Touch;
 
 const BUCKETS_LOG: u32 = 12;
 
-/// The threads whose failed iterations could race with a write, a bit for each modulo 32.
+/// The threads whose failed iterations could race with an access, a bit for each modulo 32.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Endangered {
     pub if_pruned: u32,
@@ -16,15 +16,21 @@ pub struct Endangered {
 
 #[derive(Clone, Debug)]
 pub struct Conflicts {
-    /// For each bucket of cells, by plain writes and frees, and by atomic writes.
-    pub writes: Vec<[Endangered; 2]>,
+    /// For each bucket of cells, by plain accesses and by atomic ones. The buckets of writes and
+    /// frees come first, and then those of reads.
+    pub accesses: Vec<[Endangered; 2]>,
+    pub has_reads: bool,
     /// The bits of an address that count.
     pub address_mask: u64,
 }
 
 impl Default for Conflicts {
     fn default() -> Self {
-        Self { writes: vec![Default::default(); 1 << BUCKETS_LOG], address_mask: u64::MAX }
+        Self {
+            accesses: vec![Default::default(); 2 << BUCKETS_LOG],
+            has_reads: false,
+            address_mask: u64::MAX,
+        }
     }
 }
 
@@ -34,21 +40,26 @@ pub fn bit(thread: usize) -> u32 {
 
 impl Conflicts {
     #[inline]
-    pub fn bucket(&self, address: u64) -> u16 {
-        (((address & self.address_mask) / 8).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            >> (64 - BUCKETS_LOG)) as u16
+    pub fn bucket(&self, address: u64, of_reads: bool) -> u16 {
+        let hash = ((address & self.address_mask) / 8).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (hash >> (64 - BUCKETS_LOG)) as u16 | u16::from(of_reads) << BUCKETS_LOG
     }
 
     #[inline]
-    pub fn note_write(&mut self, who: &Accessor, range: Range, touch: Touch) {
+    pub fn note(&mut self, who: &Accessor, range: Range, touch: Touch) {
+        let reads = matches!(touch, Touch::Read | Touch::AtomicRead);
+        if reads && !self.has_reads {
+            return;
+        }
         let if_pruned = if who.view.len() > 32 { u32::MAX } else { !bit(who.point.thread.into()) };
         let threads = who.causes.iter().zip(who.view).enumerate();
         let if_blocked = threads.fold(0, |set, (thread, (caused, ordered))| {
             set | if caused > ordered { bit(thread) } else { 0 }
         });
         for cell in range.address / 8..(range.address + range.size).div_ceil(8) {
-            let bucket = usize::from(self.bucket(8 * cell));
-            let endangered = &mut self.writes[bucket][usize::from(touch == Touch::AtomicWrite)];
+            let bucket = usize::from(self.bucket(8 * cell, reads));
+            let endangered = &mut self.accesses[bucket]
+                [usize::from(matches!(touch, Touch::AtomicRead | Touch::AtomicWrite))];
             endangered.if_pruned |= if_pruned;
             endangered.if_blocked |= if_blocked;
         }

@@ -17,14 +17,13 @@ mod speculation;
 pub use atomic::Located;
 pub use blocks::Allocation;
 pub use journal::{Change, Entry, Journal};
-pub use layout::Layout;
+pub use layout::{Layout, Pages};
 
 use super::memory::conflicts::Conflicts;
 use super::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::core::GlobalId;
 use crate::explore::graph::Graph;
 use crate::explore::ids::{Origin, Point, Range};
-use layout::Pages;
 use shadow::Record;
 use speculation::Speculations;
 

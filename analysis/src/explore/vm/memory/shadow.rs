@@ -98,8 +98,8 @@ impl Memory {
             at = record.next;
         }
         self.unless_allowed(check_birth(who, block, piece, touch))?;
-        if writes && !who.is_fresh(block) {
-            self.conflicts.note_write(who, piece, touch);
+        if !who.is_fresh(block) {
+            self.conflicts.note(who, piece, touch);
         }
         if rebuilds {
             self.rebuild(cell, |record| match record.kind {
@@ -155,7 +155,7 @@ impl Memory {
         for piece in pieces(block.range()) {
             self.check(who, block.cell(piece.address), piece, Touch::Free)?;
         }
-        self.conflicts.note_write(who, block.range(), Touch::Free);
+        self.conflicts.note(who, block.range(), Touch::Free);
         self.unless_allowed(check_birth(who, block, block.range(), Touch::Free))
     }
 

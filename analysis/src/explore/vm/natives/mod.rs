@@ -8,8 +8,7 @@ mod time;
 mod waiting;
 
 pub use text::PRINTED;
-pub use time::LONG_WAIT;
-pub use waiting::FIRST_RECORD;
+pub use waiting::{FIRST_RECORD, QUEUES};
 
 use super::memory::Life;
 use super::observer::{Marker, Note};
@@ -49,6 +48,7 @@ pub fn find(symbol: &str) -> Option<Native> {
             DONE
         },
         "choose" => |_, [count, ..]| Ok(Answer::Request(Request::Choose(count as u8))),
+        "times_out" => |_, _| Ok(Answer::Request(Request::TimeOut)),
         "thread_id" => |runner, _| {
             runner.note(Note::Identifies { any: false })?;
             Ok(Answer::Value(u64::from(runner.id()) + 1))

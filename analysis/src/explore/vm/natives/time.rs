@@ -2,15 +2,15 @@
 //! loop polls the clock in vain. A thread sees the latest time that happens before it.
 
 use super::{Answer, Args, DONE};
+use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::Outcome;
 use crate::explore::vm::thread::Runner;
+use crate::explore::vm::value::Value;
 
 /// Some time in 2023, for every clock.
 const START: u64 = 1_700_000_000_000_000_000;
 /// Leaves room for a program to add to a time.
 const END: u64 = 3 * START;
-/// About 13 days: longer than any time-out that a program waits for.
-pub const LONG_WAIT: u64 = 1 << 50;
 
 impl Runner<'_, '_> {
     fn now(&mut self) -> u64 {
@@ -27,15 +27,19 @@ impl Runner<'_, '_> {
         self.thread.state.sleeps = self.thread.state.sleeps.wrapping_add(1);
     }
 
-    pub fn pass_time(&mut self, duration: u64) {
-        let time = self.now().saturating_add(duration);
-        self.reach_time(time);
+    /// False if the clock has come to its end.
+    pub fn pass_time(&mut self, duration: u64) -> bool {
+        let now = self.now();
+        self.reach_time(now.saturating_add(duration));
+        now < END
     }
 }
 
 pub fn now(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     runner.thread.state.clock_reads = runner.thread.state.clock_reads.wrapping_add(1);
-    Ok(Answer::Value(runner.now()))
+    let mut time = Value::new(runner.now());
+    runner.note(Note::ReadsClock(&mut time))?;
+    Ok(Answer::Labelled(time))
 }
 
 pub fn pass(runner: &mut Runner, [duration, ..]: Args) -> Outcome<Answer> {

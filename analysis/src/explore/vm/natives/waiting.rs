@@ -7,10 +7,13 @@ use crate::core::{BinaryOp, Mode, RmwOp};
 use crate::explore::graph::{EventKind, Word};
 use crate::explore::ids::Range;
 use crate::explore::vm::access::{Access, Action};
+use crate::explore::vm::limits;
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Outcome, Touch};
 use crate::explore::vm::thread::{Request, Runner};
 
+/// The keys of wait queues.
+pub const QUEUES: std::ops::Range<u64> = limits::THREADS as u64..1 << 60;
 /// The keys of records begin here.
 pub const FIRST_RECORD: u64 = 1 << 61;
 

@@ -31,6 +31,19 @@ pub enum Request {
     Join(ThreadId),
     /// A library model picks a number below this.
     Choose(u8),
+    /// It picks 1 if a wait times out, and else 0.
+    TimeOut,
+}
+
+impl Request {
+    /// How many ways it can go, if it is no access.
+    pub fn variants(&self) -> u8 {
+        match *self {
+            Self::Choose(count) => count,
+            Self::TimeOut => 2,
+            _ => 1,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,6 +103,8 @@ pub struct State {
     exception: u64,
     /// The loop whose probe waits to see what the thread does next.
     pub consulting: Option<Origin>,
+    /// Whether a replay has yet to make iterations that the search has skipped.
+    pub is_behind: bool,
     uninitialised_read: Option<(Point, Range)>,
 }
 

@@ -1,0 +1,196 @@
+//! The net under every finding: its execution is made again on the code as written.
+//!
+//! The search may have dropped an attempt, rewritten a retry, or let a count jump. So each thread
+//! makes the events that it made in the search, and between them it *stutters*: it makes whatever
+//! other reads the code asks for, and finds nothing new, until it stands where it stood in the search.
+//! That is only a guide. The finding counts if what comes of it fails too, and the axioms allow it.
+
+use std::mem::discriminant;
+
+use super::axioms;
+use crate::core::eval::mask;
+use crate::explore::graph::Graph;
+use crate::explore::ids::{INITIAL, Position, ThreadId};
+use crate::explore::prune::{Ending, Pruned, Setting, Step, ending};
+use crate::explore::vm::access::{Access, Target};
+use crate::explore::vm::memory::{Located, Pages};
+use crate::explore::vm::stop::{Fault, Outcome, Stop};
+use crate::explore::vm::thread::{Request, Status};
+
+/// The most events of one stretch of stuttering.
+const LONGEST_STUTTER: usize = 200_000;
+
+/// A step of the search, with what its thread stood at before it, and after it unless it failed.
+pub struct Guide {
+    pub step: Step,
+    pub before: Status,
+    pub after: Option<Status>,
+}
+
+struct Replay<'a> {
+    machine: Pruned<'a>,
+    /// The updates that were made only in stuttering.
+    stutters: Vec<Position>,
+}
+
+/// `setting` has the code as written, and `searched` is the graph that `guides` lead to.
+pub fn confirm(setting: Setting, searched: &Graph, guides: &[Guide], fault: &Fault) -> Outcome<()> {
+    let mut policy = setting.policy.clone();
+    let why = loop {
+        let mut replay = Replay {
+            machine: Pruned::new(Setting { policy: &policy, ..setting }),
+            stutters: Vec::new(),
+        };
+        let fails = match replay.follow(searched, guides).map_err(|stop| *stop) {
+            // A function that is compiled afresh has to show again what it needs.
+            Err(Stop::Restart(restart)) => {
+                drop(replay);
+                policy.learn(restart);
+                continue;
+            }
+            Ok(true) if *fault == Fault::Stuck => ending(&replay.machine) == Ending::Stuck,
+            Ok(is_whole) => is_whole && matches!(fault, Fault::Cycle(_)),
+            Err(stop) => matches!(stop, Stop::Bug(_)),
+        };
+        match axioms::judge(replay.machine.graph(), policy.model) {
+            Ok(()) if fails => return Ok(()),
+            Ok(()) => break "does not fail on the code as written".into(),
+            Err(axiom) => break format!("breaks the model's rule of {axiom}"),
+        }
+    };
+    Err(Stop::unknown(
+        format!("an execution that seemed to fail {why}"),
+        "check it with --plain, and report this as a bug in fenceline",
+    ))
+}
+
+impl Replay<'_> {
+    /// False if the code cannot go that way.
+    fn follow(&mut self, searched: &Graph, guides: &[Guide]) -> Outcome<bool> {
+        self.machine.start()?;
+        // For each event of the search, the one that stands for it.
+        let mut moved = vec![INITIAL];
+        for &Guide { step, before, after } in guides {
+            let (thread, source) =
+                (step.event.thread, moved[searched.position(step.source) as usize]);
+            let (was_read, status) = (
+                searched.events().nth(moved.len() - 1).is_some_and(|it| !it.writes()),
+                *self.machine.status(thread),
+            );
+            // A rewritten retry loads again where the code as written goes straight on.
+            let is_extra = !self.is_alike(status, before)
+                && was_read
+                && self.would_change(thread, Some(source), step.variant)?;
+            if !is_extra && !self.take(thread, Some(source), step.variant)? {
+                return Ok(false);
+            }
+            moved.push(self.machine.graph().last());
+            if !self.catch_up(thread, after)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn catch_up(&mut self, thread: ThreadId, goal: Option<Status>) -> Outcome<bool> {
+        for _ in 0..LONGEST_STUTTER {
+            let (status, state) = (*self.machine.status(thread), self.machine.thread(thread).state);
+            // It chooses as it did when it was last here.
+            let mut earlier = self
+                .machine
+                .graph()
+                .events_of(thread)
+                .iter()
+                .rev()
+                .map(|&it| &self.machine.graph()[it]);
+            let variant = earlier.find(|it| it.origin == state.origin).map_or(0, |it| it.variant);
+            let has_arrived = match status {
+                Status::Ready(Request::Spawn | Request::Join(_)) => true,
+                Status::Ready(_) if state.is_behind => false,
+                _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
+                Status::Ready(_) => self.would_change(thread, None, variant)?,
+                _ => true,
+            };
+            if has_arrived {
+                return Ok(true);
+            } else if !self.take(thread, None, variant)? {
+                return Ok(false);
+            }
+            let graph = self.machine.graph();
+            self.stutters.extend(graph[graph.last()].writes().then_some(graph.last()));
+        }
+        Ok(false)
+    }
+
+    /// A thread's blocks lie elsewhere once it has made more calls, but begin at a page as before.
+    fn is_alike(&self, a: Status, b: Status) -> bool {
+        let Pages { page_shift, region_shift } = self.machine.image().layout.pages;
+        let outline = |it: Access| {
+            let region = it.address >> region_shift;
+            let place = if region == 0 { it.address } else { it.address & mask(page_shift) };
+            (region, place, it.size, it.mode, discriminant(&it.action))
+        };
+        match (a, b) {
+            (Status::Ready(Request::Access(a)), Status::Ready(Request::Access(b))) => {
+                outline(a) == outline(b)
+            }
+            (Status::Ready(a), Status::Ready(b)) => discriminant(&a) == discriminant(&b),
+            _ => discriminant(&a) == discriminant(&b),
+        }
+    }
+
+    /// Where the access goes, and its source: the one given or else the latest that its thread has
+    /// seen, moved on past the stutters that follow it. `None` if coherence forbids the one given.
+    fn aim<'t>(
+        &mut self,
+        thread: ThreadId,
+        access: &'t Access,
+        source: Option<Position>,
+    ) -> Outcome<Option<(Target<'t>, Position)>> {
+        let Some(Located { location, offset }) = self.machine.locate(thread, access)? else {
+            return Ok(None);
+        };
+        let (graph, floor) = (self.machine.graph(), self.machine.floor(thread, location));
+        let writes = &graph.location(location).writes;
+        let mut place = source.map_or(floor, |source| graph[source].coherence) as usize;
+        let is_here = source.is_none_or(|source| writes.get(place) == Some(&source));
+        while writes.get(place + 1).is_some_and(|next| self.stutters.binary_search(next).is_ok()) {
+            place += 1;
+        }
+        Ok((is_here && place >= floor as usize)
+            .then(|| (Target { access, location, offset }, writes[place])))
+    }
+
+    /// Whether the thread's next event would change a value.
+    fn would_change(
+        &mut self,
+        thread: ThreadId,
+        source: Option<Position>,
+        variant: u8,
+    ) -> Outcome<bool> {
+        let Some(access) = self.machine.requested(thread) else { return Ok(source.is_some()) };
+        let Some((target, source)) = self.aim(thread, &access, source)? else { return Ok(true) };
+        let graph = self.machine.graph();
+        Ok(target
+            .effect(graph, self.machine.last_of(thread), source, variant)
+            .is_some_and(|new| new != target.found(graph, source)))
+    }
+
+    fn take(&mut self, thread: ThreadId, source: Option<Position>, variant: u8) -> Outcome<bool> {
+        let mut step = Step { variant, ..self.machine.next_step(thread) };
+        match *self.machine.status(thread) {
+            Status::Ready(Request::Access(access)) => {
+                let Some((_, source)) = self.aim(thread, &access, source)? else {
+                    return Ok(false);
+                };
+                step.source = self.machine.graph()[source].id;
+            }
+            Status::Ready(Request::Join(other)) if !self.machine.may_join(other) => {
+                return Ok(false);
+            }
+            Status::Ready(_) | Status::Spinning(_) => {}
+            _ => return Ok(false),
+        }
+        self.machine.apply(step)
+    }
+}
