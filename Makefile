@@ -2,7 +2,7 @@
 WITH_CARGO = PATH="$${CARGO_HOME:-$$HOME/.cargo}/bin:$$PATH"
 CARGO = $(WITH_CARGO) cargo
 
-.PHONY: bench build demo dist mutate recall restore setup test
+.PHONY: bench build demo dist mutate recall restore setup test test-fast
 
 build: setup
 	$(CARGO) build --release --locked
@@ -34,6 +34,13 @@ test: setup
 	$(CARGO) fmt --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	$(CARGO) test --workspace --locked --no-fail-fast
+
+# With --workspace throughout, so that it shares its build with `make test`.
+test-fast:
+	FENCELINE_SEEDS=100 $(CARGO) test --workspace --locked --quiet --lib \
+		--test explorer --test litmus --test reductions --test spin_loops
+	$(CARGO) test --workspace --locked --quiet --test cases -- ' check' \
+		$(addprefix --skip=,.cpp .rs -m32 lowering/ proofs/ runner:: structures/)
 
 setup:
 	scripts/setup.sh
