@@ -6,7 +6,7 @@ pub(crate) mod threads;
 pub use panics::panics;
 pub use threads::can_be_per_thread;
 
-use crate::core::Field;
+use crate::core::{Field, Site};
 
 pub fn is_standard_crate(name: &str) -> bool {
     matches!(name, "core" | "alloc" | "std")
@@ -50,4 +50,10 @@ pub fn is_arc_payload(field: &Field) -> bool {
 /// Whether a member of one of its records means something to a user, as `Arc`'s counts do.
 pub fn is_familiar_member(name: &str) -> bool {
     matches!(name, "strong" | "weak" | "len")
+}
+
+/// Whether the site is in the step of a `Range`, which is taken only if the range has room for it.
+pub(crate) fn steps_range(site: &Site) -> bool {
+    let mut called = site.positions().take_while(|at| at.file.is_library);
+    called.any(|at| at.function.starts_with("forward_unchecked"))
 }
