@@ -1,15 +1,15 @@
 //! The litmus parser, and the reference models against herd7's recorded results.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use common::generate::generate;
 use fenceline_analysis::core::{FunctionId, check_body};
 use fenceline_analysis::litmus::LitmusModel::{self, C11, Rc11, Rc20, Sc};
 use fenceline_analysis::litmus::{Test, parse, run, to_program};
 use fenceline_analysis::reference::{Refusal, enumerate};
+use fenceline_generator::generate;
+use fenceline_generator::print::to_litmus;
+use fenceline_generator::profile::LITMUS;
 use serde_json::Value;
 
 fn testdata() -> PathBuf {
@@ -220,7 +220,7 @@ fn a_test_too_large_is_refused() {
 #[test]
 fn generated_tests_print_parse_and_lower() {
     for seed in 0..500 {
-        let test = generate(seed);
+        let test = to_litmus(&generate(&LITMUS, seed));
         assert_eq!(parsed(&test.to_string()), test);
         let program = to_program(&test);
         for body in (0..program.functions.len()).filter_map(|id| program.body(FunctionId::new(id)))
@@ -236,7 +236,7 @@ fn generated_tests_tell_the_models_apart() {
     let seeds = std::env::var("LITMUS_SEEDS").map_or(2000, |seeds| seeds.parse().unwrap());
     let (mut racy, mut weak, mut sequences, mut seq_cst) = (0, 0, 0, 0);
     for seed in 0..seeds {
-        let test = generate(seed);
+        let test = to_litmus(&generate(&LITMUS, seed));
         let [sc, rc11, rc20] = [Sc, Rc11, Rc20].map(|model| enumerate(&test, model).unwrap());
         assert!(
             sc.outcomes.is_subset(&rc11.outcomes) && rc11.outcomes.is_subset(&rc20.outcomes),

@@ -1,7 +1,5 @@
 //! Holds `fix` and `relax` against brute force over the reference model, on generated programs.
 
-mod common;
-
 use std::sync::Arc;
 
 use fenceline_analysis::core::{self, *};
@@ -11,7 +9,9 @@ use fenceline_analysis::model::Model;
 use fenceline_analysis::reference::{self, Behaviours};
 use fenceline_analysis::repair::{self, Means};
 use fenceline_analysis::report::{Action, Edit, Operand, Side, Verdict};
-use rayon::prelude::*;
+use fenceline_generator::check;
+use fenceline_generator::print::to_litmus;
+use fenceline_generator::profile::LITMUS;
 
 /// Brute force is exponential in this.
 const MOST_EDITS: usize = 4;
@@ -92,8 +92,9 @@ fn in_source_order(body: &Body) -> Vec<BlockId> {
 }
 
 impl Problem {
-    fn generate(seed: u64) -> Self {
-        let (mut test, model) = (common::generate::generate(seed), Model::ALL[(seed % 2) as usize]);
+    /// The seed says which orderings are made relaxed, and which outcome is forbidden.
+    fn new(mut test: Test, seed: u64) -> Self {
+        let model = Model::ALL[(seed % 2) as usize];
         walk(&mut test, |line, statement| {
             let (mode, failure, _) = orderings(statement).unwrap();
             if mode.is_atomic() && (seed >> 1).wrapping_mul(0x9e37_79b9) >> line & 1 == 1 {
@@ -193,8 +194,16 @@ impl Problem {
         let seen = GlobalId::new(program.globals.len());
         let size = 8 * self.test.observables().len();
         let initial = Some(Initial { bytes: vec![0; size], addresses: Vec::new() });
-        let like = program.globals[0].clone();
-        let global = Global { name: "seen".into(), size: size as u64, align: 8, initial, ..like };
+        let (name, size) = ("seen".into(), size as u64);
+        let global = Global {
+            name,
+            size,
+            align: 8,
+            initial,
+            constant: false,
+            thread_local: false,
+            weak: false,
+        };
         program.globals.push(global);
 
         let file = Arc::new(SourceFile { path: "test.c".into(), ..SourceFile::default() });
@@ -285,12 +294,12 @@ fn can_be_weaker(problem: &Problem, moves: &[Move], floor: impl Fn(Mode) -> Mode
 
 #[test]
 fn fix_is_accepted_by_the_reference_and_brute_force_finds_nothing_smaller() {
-    let sizes = common::seeds(600).into_par_iter().filter_map(|seed| {
-        let problem = Problem::generate(seed);
+    let sizes = check(&LITMUS, 600, |program, seed| {
+        let problem = Problem::new(to_litmus(program), seed);
         let means = if seed % 3 == 0 { Means::Fences } else { Means::Any };
         let repair = repair::fix(problem.program(), &problem.options(), means).unwrap();
         let (moves, all) = (moves_of(&repair.edits), problem.strongest_moves(means));
-        let case = format!("seed {seed}, {:?}, {moves:?}\n{}", problem.forbidden, problem.test);
+        let case = format!("{:?}, {moves:?}\n{}", problem.forbidden, problem.test);
         if !problem.after(&all).is_correct() {
             assert_eq!((repair.report.verdict(), moves.len()), (Verdict::Findings, 0), "{case}");
             return None;
@@ -310,7 +319,7 @@ fn fix_is_accepted_by_the_reference_and_brute_force_finds_nothing_smaller() {
         assert_eq!(again.unwrap().edits, [], "{case}");
         Some(moves.len())
     });
-    let sizes: Vec<usize> = sizes.collect();
+    let sizes: Vec<usize> = sizes.into_iter().flatten().collect();
     let counts = [0, 1, 2, 3, 4].map(|size| sizes.iter().filter(|&&it| it == size).count());
     println!("programs that need 0 to 4 edits: {counts:?}, of {} curable ones", sizes.len());
     assert!(counts.iter().all(|&count| count > 0), "{counts:?}");
@@ -318,14 +327,14 @@ fn fix_is_accepted_by_the_reference_and_brute_force_finds_nothing_smaller() {
 
 #[test]
 fn relax_is_accepted_by_the_reference_and_no_edit_could_go_further() {
-    let edits = common::seeds(400).into_par_iter().map(|seed| {
-        let weak = Problem::generate(seed);
+    let edits = check(&LITMUS, 400, |program, seed| {
+        let weak = Problem::new(to_litmus(program), seed);
         let mut strongest = weak.strongest_moves(Means::Any);
         strongest.retain(|it| matches!(it, Move::Order(..) | Move::Fence(1 | 3, Side::After, _)));
         let problem = weak.after(&strongest);
         let repair = repair::relax(problem.program(), &problem.options()).unwrap();
         let mut moves = moves_of(&repair.edits);
-        let case = format!("seed {seed}, {:?}, {moves:?}\n{}", problem.forbidden, problem.test);
+        let case = format!("{:?}, {moves:?}\n{}", problem.forbidden, problem.test);
         if !problem.is_correct() {
             assert_eq!((repair.report.verdict(), moves.len()), (Verdict::Findings, 0), "{case}");
             return 0;
@@ -344,5 +353,5 @@ fn relax_is_accepted_by_the_reference_and_no_edit_could_go_further() {
         }
         repair.edits.len()
     });
-    assert!(edits.sum::<usize>() > 0);
+    assert!(edits.iter().sum::<usize>() > 0);
 }

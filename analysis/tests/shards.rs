@@ -1,16 +1,15 @@
 //! Holds shards, and several jobs, against one worker that searches alone.
 
-mod common;
-
 use fenceline_analysis::core::{Program, text};
 use fenceline_analysis::explore::{self, Observations, Options, Outcomes, Strategy};
 use fenceline_analysis::litmus::to_program;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::report::{Report, Shard, Verdict};
-use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
+use fenceline_generator::print::{self, to_litmus};
+use fenceline_generator::profile::{LITMUS, Profile, Shape};
+use fenceline_generator::{assert_share, check};
+
+const RARE_EVENTS: Profile = Profile::of_shape(&[(Shape::RareEvents, 1)]);
 
 /// The opening is short, so that even small searches are shared, and lessons come late.
 fn options(seed: u64) -> Options {
@@ -33,50 +32,16 @@ fn is_whole(shard: &Outcomes) -> bool {
     shard.report.part.as_ref().unwrap().is_whole
 }
 
-/// Threads that now and then do what calls for a lesson, or is a bug, or cannot be followed.
-fn eventful(seed: u64) -> String {
-    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-    let rare = [
-        "loop { if [go]_acq { break; } [data]; }",
-        "loop { if [go]_rlx { break; } [data]; }",
-        "[data] = 1;",
-        "[data] = 1;",
-        "(idle() ||| idle());",
-        "unknown_KEY();",
-        "unknown_KEY();",
-        "",
-    ];
-    let mut text = String::from(
-        "global x; global y; global go; global data; extern fn fenceline.observe(key, value);
-         fn idle() { [y]_rlx; }\n",
-    );
-    for thread in 0..3 {
-        let (first, second) = (rng.random_range(0..4), rng.random_range(0..6));
-        let deed = rare.choose(rng).unwrap().replace("KEY", &thread.to_string());
-        let other = ["[x]_rlx", "[y]_rlx", "fetch_add([x], 1, rlx)"].choose(rng).unwrap();
-        let last = if thread == 0 { "" } else { "[go]_rel = 1;" };
-        text += &format!(
-            "extern fn unknown_{thread}();
-             fn t{thread}() {{
-                 let a = fetch_add([x], 1, rlx); [y]_rlx = {thread} + 1; let b = {other};
-                 fenceline.observe({thread}, 16 * a + b);
-                 if a == {first} && b == {second} {{ {deed} }} {last}
-             }}\n"
-        );
-    }
-    text + "fn main() { (t0() ||| t1() ||| t2()); }"
-}
-
 fn parse(source: &str) -> Program {
     text::parse("generated.core", source).unwrap_or_else(|error| panic!("{error}\n{source}"))
 }
 
 #[test]
 fn shards_are_disjoint_and_complete() {
-    let spread = common::seeds(400).into_par_iter().filter(|&seed| {
-        let (test, count) = (common::generate::generate(seed), [1, 2, 3, 5, 8][seed as usize % 5]);
-        let (program, options) = (to_program(&test), options(seed));
-        let context = format!("seed {seed}, {count} shards\n{test}");
+    let is_spread = check(&LITMUS, 400, |program, seed| {
+        let (program, options) = (to_program(&to_litmus(program)), options(seed));
+        let count = [1, 2, 3, 5, 8][seed as usize % 5];
+        let context = format!("{count} shards");
         let alone = explore::outcomes(program.clone(), &options).unwrap();
         let shards = shards(&program, &options, count);
         let merged = explore::merge(count, &reports(&shards));
@@ -99,15 +64,15 @@ fn shards_are_disjoint_and_complete() {
         assert_eq!(explore::merge(count, &fewer).verdict(), Verdict::Inconclusive, "{context}");
         shards.iter().filter(|shard| shard.executions > 0).count() > 1
     });
-    assert!(spread.count() as u64 * 4 > common::seeds(400).end, "few searches are shared");
+    assert_share(&is_spread, "searches that are shared", 25..100, |&it| it);
 }
 
 #[test]
 fn late_lessons_and_doubts_never_give_a_wrong_verdict() {
-    let results = common::seeds(400).into_par_iter().map(|seed| {
-        let (source, options, count) =
-            (eventful(seed), options(seed), [2, 3, 4, 7][seed as usize % 4]);
-        let (program, context) = (parse(&source), format!("seed {seed}, {count} shards\n{source}"));
+    let results = check(&RARE_EVENTS, 400, |program, seed| {
+        let (program, options) = (print::parse(program), options(seed));
+        let count = [2, 3, 4, 7][seed as usize % 4];
+        let context = format!("{count} shards");
         let alone = explore::outcomes(program.clone(), &options).unwrap();
         let shards = shards(&program, &options, count);
         let merged = explore::merge(count, &reports(&shards));
@@ -120,7 +85,6 @@ fn late_lessons_and_doubts_never_give_a_wrong_verdict() {
         }
         (merged.verdict(), shards.iter().any(is_whole))
     });
-    let results: Vec<_> = results.collect();
     for verdict in [Verdict::Verified, Verdict::Findings, Verdict::Inconclusive] {
         assert!(results.iter().any(|it| it.0 == verdict), "none is {verdict:?}");
     }
@@ -175,19 +139,18 @@ fn shards_that_divide_the_search_differently_do_not_verify() {
 
 #[test]
 fn jobs_do_not_change_the_report() {
-    for seed in common::seeds(150) {
-        let program = match seed % 4 {
-            0 => to_program(&common::generate::generate(seed)),
-            _ => parse(&eventful(seed)),
-        };
+    let shapes =
+        &[(Shape::RareEvents, 9), (Shape::RacyScatter, 1), (Shape::Cycle, 1), (Shape::HandOver, 1)];
+    check(&Profile::of_shape(shapes), 150, |program, seed| {
+        let program = print::parse(program);
         let shard = Strategy::Shard(Shard { number: 2, count: 2 });
         let strategy = if seed % 5 == 0 { shard } else { Strategy::Search };
         let report = |jobs| {
             let options = Options { jobs, strategy, ..options(seed) };
             format!("{:#?}", explore::check(program.clone(), &options).unwrap())
         };
-        assert_eq!(report(1), report(2 + seed as usize % 7), "seed {seed}");
-    }
+        assert_eq!(report(1), report(2 + seed as usize % 7));
+    });
 }
 
 #[test]

@@ -1,8 +1,6 @@
 //! Holds `--target` against a brute force that builds the cyclic executions themselves.
 
-#[path = "../common/mod.rs"]
-mod common;
-mod generate;
+mod instructions;
 mod oracle;
 
 use fenceline_analysis::core::{Program, text};
@@ -11,8 +9,16 @@ use fenceline_analysis::lint;
 use fenceline_analysis::model::Processor;
 use fenceline_analysis::repair::{self, Means};
 use fenceline_analysis::report::{Action, Edit, Kind, Report, Verdict};
-use generate::Test;
-use rayon::prelude::*;
+use fenceline_generator::profile::{Profile, Shape};
+use fenceline_generator::{self as generator, assert_share};
+use instructions::Test;
+
+const RINGS: Profile = Profile {
+    print: |ring| {
+        Test::of(ring).map_or_else(|| generator::print::to_core(ring), |it| it.to_string())
+    },
+    ..Profile::of_shape(&[(Shape::Ring, 1)])
+};
 
 fn program(test: &Test) -> Program {
     text::parse("test.core", &test.to_string()).unwrap_or_else(|error| panic!("{error}\n{test}"))
@@ -29,37 +35,37 @@ fn line(edit: &Edit) -> u32 {
 
 #[test]
 fn a_cycle_is_reported_just_where_one_can_close() {
-    let cyclic = common::seeds(1500).into_par_iter().filter(|&seed| {
-        let (test, processor) = (Test::new(seed), Processor::ALL[(seed % 3) as usize]);
+    let cyclic = generator::check(&RINGS, 1500, |ring, seed| {
+        let (test, processor) =
+            (Test::of(ring).expect("a ring"), Processor::ALL[(seed % 3) as usize]);
         let report = explore::check(program(&test), &options(processor)).unwrap();
         let expected = oracle::has_cycle(&test, processor).then_some(Kind::LoadBuffering);
-        assert_eq!(report.gaps, [], "seed {seed}\n{test}");
+        assert_eq!(report.gaps, []);
         let found = report.findings.first().map(|finding| finding.kind);
-        assert_eq!(found, expected, "seed {seed}, {processor:?}\n{test}");
+        assert_eq!(found, expected, "{processor:?}");
         found.is_some()
     });
-    let (cyclic, all) = (cyclic.count() as u64, common::seeds(1500).end);
-    println!("{cyclic} of {all} programs have a cycle");
-    assert!(all / 10 < cyclic && cyclic < all * 9 / 10);
+    assert_share(&cyclic, "programs with a cycle", 10..90, |&it| it);
 }
 
 #[test]
 fn the_edits_of_fix_leave_no_cycle_and_the_lint_has_them_all() {
-    let edits = common::seeds(300).into_par_iter().map(|seed| {
-        let (mut test, processor) = (Test::new(seed), Processor::ALL[(seed % 3) as usize]);
+    let edits = generator::check(&RINGS, 300, |ring, seed| {
+        let (mut test, processor) =
+            (Test::of(ring).expect("a ring"), Processor::ALL[(seed % 3) as usize]);
         let repair = repair::fix(program(&test), &options(processor), Means::Any).unwrap();
-        assert_eq!(repair.report.verdict(), Verdict::Verified, "seed {seed}\n{test}");
+        assert_eq!(repair.report.verdict(), Verdict::Verified);
         let options = lint::Options { target: Some(processor), ..lint::Options::default() };
         let findings = lint::lint(program(&test), options).findings;
         let linted = findings.iter().filter(|finding| finding.kind == Kind::LoadBuffering);
         let linted: Vec<u32> = linted.flat_map(|finding| &finding.edits).map(line).collect();
         let fixed: Vec<u32> = repair.edits.iter().map(line).collect();
-        assert!(fixed.iter().all(|it| linted.contains(it)), "seed {seed}, {fixed:?}\n{test}");
+        assert!(fixed.iter().all(|it| linted.contains(it)), "{fixed:?}");
         test.branch_after(&fixed);
-        assert!(!oracle::has_cycle(&test, processor), "seed {seed}\n{test}");
+        assert!(!oracle::has_cycle(&test, processor));
         fixed.len()
     });
-    assert!(edits.sum::<usize>() > 0);
+    assert!(edits.iter().sum::<usize>() > 0);
 }
 
 fn check(source: &str, options: &Options) -> Report {

@@ -4,7 +4,7 @@
 use fenceline_analysis::core::Mode;
 use fenceline_analysis::model::Processor;
 
-use crate::generate::{Action, Instruction, Test, VALUES, Value};
+use crate::instructions::{Action, Instruction, Test, VALUES, Value};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

@@ -1,0 +1,20 @@
+//! The one generator of programs for the explorer's property tests.
+//!
+//! A seed and a `profile` give a `Program` (`draw`), which `print` writes in the core language, in
+//! C or as a litmus test. `check` tries a property on many seeds, and `shrink`s a program that
+//! fails it. docs/testing.md lists the variables that steer it.
+
+pub mod ast;
+pub mod compare;
+mod draw;
+mod features;
+pub mod print;
+pub mod profile;
+pub mod routines;
+mod run;
+pub mod shrink;
+
+pub use ast::Program;
+pub use draw::{RING_VALUES, generate};
+pub use features::features;
+pub use run::{assert_share, check, seeds};
