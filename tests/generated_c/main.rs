@@ -99,7 +99,7 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
         arguments.push(format!("--model={}", model_of(seed)));
         arguments.push(format!("--unroll={}", program.unroll));
         let usual = run("FENCELINE", &arguments);
-        arguments.push("--no-reduce=all".into());
+        arguments.push("--plain".into());
         let how = format!("on the command line at -O{level}, forbidding {forbidden:?}");
         let plain = run("FENCELINE_PLAIN", &arguments);
         usual.assert_agrees_with(&plain, &how);
