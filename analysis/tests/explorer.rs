@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use fenceline_analysis::explore::{self, Options, Strategy};
+use fenceline_analysis::explore::{self, Options, Reductions, Strategy};
 use fenceline_analysis::litmus::{outcome_of, to_program};
 use fenceline_analysis::model::Model;
 use fenceline_analysis::reference;
-use fenceline_generator::compare::PLAIN;
 use fenceline_generator::print::to_litmus;
 use fenceline_generator::profile::LITMUS;
 use fenceline_generator::{assert_share, check};
@@ -18,7 +17,7 @@ fn the_plain_search_visits_each_execution_of_the_reference_once() {
         Model::ALL.map(|model| {
             let expected = reference::enumerate(&test, model.into()).unwrap();
             let usual = Options { model, ..Options::default() };
-            let plain = Options { reductions: PLAIN, ..usual.clone() };
+            let plain = Options { reductions: Reductions::PLAIN, ..usual.clone() };
             let got = explore::outcomes(to_program(&test), &plain).unwrap();
             assert_eq!(got.report.gaps, [], "{model}");
             assert_eq!(got.racy, expected.racy, "{model}");

@@ -1,9 +1,9 @@
-//! Holds each reduction, and all together, against the plain search, on programs that leave it
-//! room. It must agree with that, and must often do with less.
+//! Holds each reduction, and all together, against the plain search and the one with none, on
+//! programs that leave it room. It must agree with both, and must often do with less.
 
 use fenceline_analysis::explore::{Reduction, Reductions};
 use fenceline_analysis::report::Verdict;
-use fenceline_generator::compare::{Answer, PLAIN, options};
+use fenceline_generator::compare::{Answer, options};
 use fenceline_generator::profile::Piece::{self, *};
 use fenceline_generator::profile::{LIKE, Profile, UNLIKE, Weights};
 use fenceline_generator::{assert_share, check, print};
@@ -20,20 +20,21 @@ fn compare(reductions: Reductions, profile: Profile) {
     let is_reduced = check(&profile, 300, |program, seed| {
         let parsed = print::parse(program);
         let search = |reductions| Answer::of(&parsed, &options(seed, program.unroll, reductions));
-        let [plain, reduced] = [PLAIN, reductions].map(search);
+        let [plain, whole, reduced] = [Reductions::PLAIN, Reductions::NONE, reductions].map(search);
         reduced.assert_agrees_with(&plain, "with the reduction");
-        let is_correct = [&plain, &reduced].iter().all(|it| it.verdict == Verdict::Verified);
+        let is_correct = [&whole, &reduced].iter().all(|it| it.verdict == Verdict::Verified);
         if is_correct {
-            assert!(reduced.executions <= plain.executions, "more executions");
+            assert!(reduced.executions <= whole.executions, "more executions");
             if reductions == Reductions::only(Reduction::Waits) {
-                assert_eq!(reduced.executions, plain.executions, "other executions");
+                assert_eq!(reduced.executions, whole.executions, "other executions");
             }
         }
-        let is_reduced = reduced.executions + reduced.blocked < plain.executions + plain.blocked;
-        (is_correct && is_reduced, plain.is_finished() && !reduced.is_finished())
+        reduced.assert_agrees_with(&whole, "with the reduction, against none");
+        let is_reduced = reduced.executions + reduced.blocked < whole.executions + whole.blocked;
+        (is_correct && is_reduced, whole.is_finished() && !reduced.is_finished())
     });
     assert_share(&is_reduced, "correct programs that are reduced", 8..100, |it| it.0);
-    assert_share(&is_reduced, "only the plain search finishes", 0..2, |it| it.1);
+    assert_share(&is_reduced, "only the search with none finishes", 0..2, |it| it.1);
 }
 
 #[test]

@@ -4,11 +4,10 @@
 //! The oracle knows nothing of labels. It runs a copy of the program in which each observable
 //! action tells `fenceline.observe` of itself.
 
-use fenceline_analysis::explore::{self, Options};
+use fenceline_analysis::explore::{self, Options, Reductions};
 use fenceline_analysis::model::Model;
 use fenceline_analysis::report::{Kind, Verdict};
 use fenceline_generator::ast::{Expr, Program};
-use fenceline_generator::compare::PLAIN;
 use fenceline_generator::profile::{Piece, Profile};
 use fenceline_generator::routines::SEE;
 use fenceline_generator::{check, print};
@@ -33,7 +32,7 @@ fn a_program_whose_traces_differ_is_reported() {
     let results = check(&profile, 600, |program, seed| {
         let plain = Options { model: Model::ALL[seed as usize % 3], ..Options::default() };
         // The oracle must not skip an iteration that the check of secrets would.
-        let exact = Options { reductions: PLAIN, ..plain.clone() };
+        let exact = Options { reductions: Reductions::PLAIN, ..plain.clone() };
         let traces = SECRETS.map(|secret| run(program, secret, &exact));
         assert!(traces.iter().all(|it| it.report.verdict() == Verdict::Verified));
         let differs = traces.iter().any(|it| it.observed != traces[0].observed);

@@ -4,20 +4,21 @@ use fenceline_analysis::core::Mode;
 use fenceline_analysis::explore::{Reduction, Reductions};
 use fenceline_analysis::report::Verdict;
 use fenceline_generator::ast::*;
-use fenceline_generator::compare::{Answer, PLAIN, options};
+use fenceline_generator::compare::{Answer, options};
 use fenceline_generator::profile::{MIXED, Piece, Profile};
 use fenceline_generator::routines::*;
 use fenceline_generator::{assert_share, check, features, print};
 
 #[test]
 fn shortcuts_lose_nothing_and_invent_nothing() {
+    let switches: Vec<Reduction> = Reduction::every().collect();
     let verdicts = check(&MIXED, 1500, |program, seed| {
         let parsed = print::parse(program);
         let search = |reductions| Answer::of(&parsed, &options(seed, program.unroll, reductions));
-        let (plain, usual) = (search(PLAIN), search(Reductions::default()));
+        let (plain, usual) = (search(Reductions::PLAIN), search(Reductions::default()));
         usual.assert_agrees_with(&plain, "with every shortcut");
         // One switch for each seed, as all would take several times as long.
-        let off = Reduction::ALL[seed as usize % Reduction::ALL.len()];
+        let off = switches[seed as usize % switches.len()];
         let how = format!("with --no-reduce {}", off.name());
         search(Reductions::default().without(off)).assert_agrees_with(&plain, &how);
         (plain.verdict, usual.verdict)
@@ -68,7 +69,7 @@ fn a_timed_wait_hides_no_bug_that_a_spin_shows() {
         let search = |program: &Program, reductions| {
             Answer::of(&print::parse(program), &options(seed, program.unroll, reductions))
         };
-        let plain = search(&spinning, PLAIN);
+        let plain = search(&spinning, Reductions::PLAIN);
         let has_bug = plain.verdict == Verdict::Findings;
         let is_hidden =
             has_bug && search(program, Reductions::default()).verdict == Verdict::Verified;

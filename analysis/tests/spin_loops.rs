@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fenceline_analysis::explore::{self, Options, Outcomes, Reductions};
 use fenceline_analysis::report::{Kind, Verdict};
 use fenceline_generator::ast::*;
-use fenceline_generator::compare::{Answer, PLAIN, model_of, options};
+use fenceline_generator::compare::{Answer, model_of, options};
 use fenceline_generator::profile::Piece::*;
 use fenceline_generator::profile::{Profile, UNLIKE};
 use fenceline_generator::routines::OBSERVE;
@@ -47,16 +47,17 @@ fn blocking_a_spin_loses_no_outcome_race_or_hang() {
             let options = Options { model: model_of(seed), reductions, ..Options::default() };
             explore::outcomes(print::parse(program), &options).unwrap()
         };
-        let got = explore(program, if seed % 2 == 0 { Reductions::default() } else { PLAIN });
+        let got =
+            explore(program, if seed % 2 == 0 { Reductions::default() } else { Reductions::PLAIN });
         let kind = got.report.findings.first().map(|finding| finding.kind);
         assert_eq!(got.report.gaps, []);
         // A race with a failed iteration may need the thread to go on after it.
-        if explore(&giving_up(program, 2), PLAIN).racy {
+        if explore(&giving_up(program, 2), Reductions::PLAIN).racy {
             assert!(kind.is_some(), "a race is missed");
             return kind;
         }
         let (gave_up, finished): (BTreeSet<_>, BTreeSet<_>) =
-            (explore(&giving_up(program, 1), PLAIN).observed.into_iter())
+            (explore(&giving_up(program, 1), Reductions::PLAIN).observed.into_iter())
                 .partition(|pairs| pairs.iter().any(|&(key, _)| key >= GAVE_UP.into()));
         // A failed exchange that gives up has written the 1 that it saw, as a spinning one has.
         let saw_last = |pairs: &Vec<(u64, u64)>| {
@@ -82,7 +83,7 @@ fn skipping_counts_loses_no_outcome_and_adds_none() {
     let is_reduced = check(&Profile { size: 1, ..profile }, 1000, |program, seed| {
         let parsed = print::parse(program);
         let search = |reductions| Answer::of(&parsed, &options(seed, 16, reductions));
-        let [skipping, plain] = [Reductions::default(), PLAIN].map(search);
+        let [skipping, plain] = [Reductions::default(), Reductions::PLAIN].map(search);
         skipping.assert_agrees_with(&plain, "with every shortcut");
         skipping.verdict == Verdict::Verified && skipping.executions < plain.executions
     });

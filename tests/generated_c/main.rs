@@ -1,7 +1,7 @@
 //! Generated programs in C, which go through clang, so that the lowering and the shapes that the
 //! optimiser gives to loops are covered too.
 //!
-//! `FENCELINE` names another binary to judge, and `FENCELINE_PLAIN` the one that runs `--plain`.
+//! `FENCELINE` names another binary to judge, and `FENCELINE_Reductions::PLAIN` the one that runs `--plain`.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use fenceline_analysis::core;
 use fenceline_analysis::explore::{Observations, Reductions};
 use fenceline_analysis::report::Verdict;
-use fenceline_generator::compare::{Answer, PLAIN, model_of, options};
+use fenceline_generator::compare::{Answer, model_of, options};
 use fenceline_generator::profile::{MIXED_IN_C, Piece, Profile};
 use fenceline_generator::{Program, assert_share, check, print};
 use fenceline_pass::Input;
@@ -84,7 +84,7 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
         let bitcode = compile(program, level);
         let lowered = lower(bitcode.clone());
         let search = |reductions| Answer::of(&lowered, &options(seed, program.unroll, reductions));
-        let plain = search(PLAIN);
+        let plain = search(Reductions::PLAIN);
         if std::env::var_os("FENCELINE").is_none() {
             search(Reductions::default()).assert_agrees_with(&plain, &format!("at -O{level}"));
         }
@@ -101,7 +101,7 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
         let usual = run("FENCELINE", &arguments);
         arguments.push("--plain".into());
         let how = format!("on the command line at -O{level}, forbidding {forbidden:?}");
-        let plain = run("FENCELINE_PLAIN", &arguments);
+        let plain = run("FENCELINE_Reductions::PLAIN", &arguments);
         usual.assert_agrees_with(&plain, &how);
         (plain.is_finished(), usual.is_finished())
     });
@@ -125,7 +125,7 @@ fn a_correct_program_is_correct_at_every_level() {
         let search = |level, reductions| {
             Answer::of(&lower(compile(program, level)), &options(seed, program.unroll, reductions))
         };
-        let source = search(0, PLAIN);
+        let source = search(0, Reductions::PLAIN);
         let is_correct = source.verdict == Verdict::Verified;
         for level in (1..=3).filter(|_| is_correct) {
             search(level, Reductions::default())

@@ -10,8 +10,6 @@ use fenceline_analysis::explore::{self, Observations, Options, Outcomes, Reducti
 use fenceline_analysis::model::Model;
 use fenceline_analysis::report::Verdict;
 
-pub const PLAIN: Reductions = Reductions::PLAIN;
-
 /// Nearly every program takes far less.
 pub const TIME_LIMIT: Duration = Duration::from_millis(250);
 
