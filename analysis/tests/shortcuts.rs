@@ -24,11 +24,11 @@ fn shortcuts_lose_nothing_and_invent_nothing() {
         (plain.verdict, usual.verdict)
     });
     let is = |verdict| move |it: &(Verdict, Verdict)| it.0 == verdict;
-    assert_share(&verdicts, "plain finishes", 60..100, |it| it.0 != Verdict::Inconclusive);
-    assert_share(&verdicts, "plain verifies", 35..100, is(Verdict::Verified));
+    assert_share(&verdicts, "plain finishes", 75..100, |it| it.0 != Verdict::Inconclusive);
+    assert_share(&verdicts, "plain verifies", 50..100, is(Verdict::Verified));
     assert_share(&verdicts, "plain finds a bug", 10..100, is(Verdict::Findings));
     let gives_up = |it: &(Verdict, Verdict)| it.1 == Verdict::Inconclusive;
-    assert_share(&verdicts, "the default is inconclusive", 0..30, gives_up);
+    assert_share(&verdicts, "the default is inconclusive", 0..20, gives_up);
     assert_share(&verdicts, "the default is inconclusive, and plain is not", 0..3, |it| {
         gives_up(it) && it.0 != Verdict::Inconclusive
     });

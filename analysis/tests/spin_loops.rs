@@ -8,7 +8,7 @@ use fenceline_generator::ast::*;
 use fenceline_generator::compare::{Answer, model_of, options};
 use fenceline_generator::profile::Piece::*;
 use fenceline_generator::profile::{Profile, UNLIKE};
-use fenceline_generator::routines::OBSERVE;
+use fenceline_generator::routines::{CUT, NOW, OBSERVE, SLEEP};
 use fenceline_generator::{assert_share, check, print};
 
 /// The key under which a thread that gives up tells what it saw is this plus the location's index.
@@ -88,4 +88,58 @@ fn skipping_counts_loses_no_outcome_and_adds_none() {
         skipping.verdict == Verdict::Verified && skipping.executions < plain.executions
     });
     assert_share(&is_reduced, "programs with fewer executions", 10..100, |&it| it);
+}
+
+/// The program with no loop left: a thread that would begin one more iteration is stopped.
+fn unrolled(program: &Program) -> Program {
+    const ITERATIONS: usize = 4;
+    program.map_statements(|statement| {
+        if let Statement::Loop(body) = statement {
+            *body = [vec![body.clone(); ITERATIONS].concat(), vec![CUT.run([])]].concat();
+        }
+    })
+}
+
+/// The plain search too decides whether an iteration has changed anything, so a change that both
+/// searches overlook would not set them apart.
+#[test]
+fn no_search_overlooks_what_a_failed_iteration_does() {
+    let pieces =
+        &[(Wait, 12), (CountedWait, 2), (Deadline, 1), (PollUnderLock, 1), (Futex, 1), (Retry, 1)];
+    let profile = Profile { size: 1, ..Profile::of_pieces(&[&[0, 1]], pieces) };
+    let reaches = check(&profile, 600, |program, seed| {
+        let search = |program: &Program, reductions| {
+            Answer::of(&print::parse(program), &options(seed, program.unroll, reductions))
+        };
+        let exact = search(&unrolled(program), Reductions::PLAIN);
+        search(program, Reductions::PLAIN).assert_agrees_with(&exact, "with --plain");
+        search(program, Reductions::default()).assert_agrees_with(&exact, "with every shortcut");
+        (exact.outcomes.len(), exact.verdict)
+    });
+    assert_share(&reaches, "programs with several outcomes", 30..100, |it| it.0 > 1);
+    assert_share(&reaches, "programs with a bug", 5..100, |it| it.1 == Verdict::Findings);
+}
+
+/// Time passes in a loop that polls the clock, so it can do whatever it could if it slept too.
+#[test]
+fn polling_the_clock_skips_no_window_of_time() {
+    let profile = Profile { size: 1, ..Profile::of_pieces(&[&[0, 1]], &[(Deadline, 1)]) };
+    let is_compared = check(&profile, 60, |program, seed| {
+        let polls = |it: &Statement| matches!(it, Statement::Assign(_, Expr::Binary(_, now, _)) if **now == NOW.of([]));
+        let sleeping = program.map_statements(|statement| match statement {
+            Statement::Loop(body)
+                if body.iter().any(polls) && !matches!(body.last(), Some(Statement::Do(_))) =>
+            {
+                body.push(SLEEP.run([1.into()]));
+            }
+            _ => {}
+        });
+        let search = |program: &Program, reductions| {
+            Answer::of(&print::parse(program), &options(seed, program.unroll, reductions))
+        };
+        let slow = search(&unrolled(&sleeping), Reductions::PLAIN);
+        search(program, Reductions::default()).assert_loses_nothing_of(&slow, "with no sleep");
+        sleeping != *program && slow.is_finished()
+    });
+    assert_share(&is_compared, "loops that only poll", 10..100, |&it| it);
 }

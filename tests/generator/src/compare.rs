@@ -49,13 +49,17 @@ impl Answer {
     }
 
     /// `how` says which search this is.
-    pub fn assert_agrees_with(&self, plain: &Self, how: &str) {
+    pub fn assert_loses_nothing_of(&self, plain: &Self, how: &str) {
         if self.verdict == Verdict::Verified {
             assert!(self.executions > 0, "verified with no execution\n{how}");
             assert!(plain.verdict != Verdict::Findings, "lost: {}\n{how}", plain.reason);
             let lost = plain.outcomes.difference(&self.outcomes).next();
             assert!(lost.is_none(), "lost: an outcome\n{how}: {lost:?}");
         }
+    }
+
+    pub fn assert_agrees_with(&self, plain: &Self, how: &str) {
+        self.assert_loses_nothing_of(plain, how);
         if plain.verdict == Verdict::Verified {
             assert!(self.verdict != Verdict::Findings, "invented: {}\n{how}", self.reason);
             let invented = self.outcomes.difference(&plain.outcomes).next();

@@ -34,6 +34,7 @@ enum Extra {
     Fence,
     Load,
     PlainRead,
+    TestsHoisted,
     CountsHits,
     FollowsValue,
     ThreadLocal,
@@ -50,7 +51,8 @@ const EXTRAS: &[(Extra, u32)] = &[
     (Extra::Sleep, 3),
     (Extra::Fence, 2),
     (Extra::Load, 2),
-    (Extra::PlainRead, 2),
+    (Extra::PlainRead, 4),
+    (Extra::TestsHoisted, 1),
     (Extra::CountsHits, 2),
     (Extra::FollowsValue, 1),
     (Extra::ThreadLocal, 3),
@@ -186,7 +188,13 @@ impl Generator {
                 parts.before.push(left.set(self.pick(&[4, 10])));
                 let spend = match self.below(3) {
                     0 => vec![left.set(Sub.of(left, 2)), self.pauses(Div.of(4, left), false)],
-                    _ => vec![left.set(SPEND.of([left.into(), 3.into()]))],
+                    _ => {
+                        let cost = self.temporary();
+                        vec![
+                            cost.set(Add.of(cost, 2)),
+                            left.set(SPEND.of([left.into(), cost.into()])),
+                        ]
+                    }
                 };
                 [vec![PAUSE.run([])], spend].concat()
             }
@@ -203,8 +211,19 @@ impl Generator {
             }
             Extra::PlainRead => {
                 parts.sequel.extend(self.chance(0.5).then(|| DATA.store(self.pick(&[0, 1]), Na)));
-                let read = DATA.load(Na);
+                let read = self.pick(&[DATA.load(Na), HOISTED_READ.of([])]);
                 vec![if self.chance(0.5) { self.note(read) } else { Statement::Do(read) }]
+            }
+            Extra::TestsHoisted => {
+                let wanted = self.temporary();
+                parts.before.push(wanted.set(HOISTED_READ.of([])));
+                parts.sequel.push(DATA.store(2, Na));
+                let test = break_if(Eq.of(flag.load(self.load_mode()), Add.of(wanted, 1)));
+                // As the only way out, it makes a counted loop one that only polls.
+                if self.chance(0.5) {
+                    parts.body.clear();
+                }
+                vec![test]
             }
             Extra::CountsHits => {
                 let hits = self.register();
@@ -274,6 +293,14 @@ impl Generator {
     }
 
     fn back_off(&mut self, parts: &mut Parts) -> Block {
+        if self.chance(0.3) {
+            // Smaller strides make longer pauses, and the last makes an endless one.
+            let (stride, done) = (self.temporary(), self.temporary());
+            parts.before.push(stride.set(4));
+            let pauses = until(Ge.of(done, 4), [PAUSE.run([]), done.set(Add.of(done, stride))]);
+            let least = self.pick(&[0, 0, 1]);
+            return vec![done.set(0), pauses, stride.set(Or.of(Shr.of(stride, 1), least))];
+        }
         let (delay, is_narrow) = (self.temporary(), self.chance(0.5));
         // A count of 8 bits never reaches 256.
         parts.before.push(delay.set(if is_narrow { self.pick(&[1, 64, 128]) } else { 1 }));
