@@ -106,7 +106,8 @@ fn unrolled(program: &Program) -> Program {
 fn no_search_overlooks_what_a_failed_iteration_does() {
     let pieces =
         &[(Wait, 12), (CountedWait, 2), (Deadline, 1), (PollUnderLock, 1), (Futex, 1), (Retry, 1)];
-    let profile = Profile { size: 1, ..Profile::of_pieces(&[&[0, 1]], pieces) };
+    let profile =
+        Profile { size: 1, main_works: 0.3, ..Profile::of_pieces(&[&[0], &[0, 1]], pieces) };
     let reaches = check(&profile, 600, |program, seed| {
         let search = |program: &Program, reductions| {
             Answer::of(&print::parse(program), &options(seed, program.unroll, reductions))

@@ -109,29 +109,31 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
     assert_share(&verdicts, "the default is inconclusive", 0..30, |it| !it.1);
 }
 
-/// The optimiser may drop a behaviour of a program that has no race, but may add none.
+/// Holds the other levels against the plain search at -O0, if `is_binding` accepts that answer.
+fn compare_levels(program: &Program, seed: u64, is_binding: fn(&Answer) -> bool) -> Answer {
+    let search = |level, reductions| {
+        Answer::of(&lower(compile(program, level)), &options(seed, program.unroll, reductions))
+    };
+    let source = search(0, Reductions::PLAIN);
+    for level in (1..=3).filter(|_| is_binding(&source)) {
+        search(level, Reductions::default()).assert_agrees_with(&source, &format!("at -O{level}"));
+    }
+    source
+}
+
+/// The optimiser may remove a race, with a read whose value is not used.
 #[test]
-fn a_correct_program_is_correct_at_every_level() {
-    use Piece::*;
-    let pieces = &[
-        (GuardedRead, 4),
-        (Wait, 3),
-        (CountedWait, 3),
-        (Retry, 1),
-        (PollUnderLock, 1),
-        (Attempts, 1),
-    ];
-    let is_compared = check(&Profile { pieces, size: 2, ..MIXED_IN_C }, 40, |program, seed| {
-        let search = |level, reductions| {
-            Answer::of(&lower(compile(program, level)), &options(seed, program.unroll, reductions))
-        };
-        let source = search(0, Reductions::PLAIN);
-        let is_correct = source.verdict == Verdict::Verified;
-        for level in (1..=3).filter(|_| is_correct) {
-            search(level, Reductions::default())
-                .assert_agrees_with(&source, &format!("at -O{level}"));
-        }
-        is_correct
-    });
-    assert_share(&is_compared, "correct programs", 25..100, |&it| it);
+fn a_correct_program_has_the_same_outcomes_at_every_level() {
+    let is_correct = |answer: &Answer| answer.verdict == Verdict::Verified;
+    let answers = check(&MIXED_IN_C, 40, |program, seed| compare_levels(program, seed, is_correct));
+    assert_share(&answers, "correct programs", 40..100, is_correct);
+}
+
+/// These programs use all that they read, though a shrunk one may not.
+#[test]
+fn a_race_on_a_value_that_is_used_shows_at_every_level_or_at_none() {
+    let reads = Profile::of_pieces(&[&[0, 1]], &[(Piece::GuardedRead, 1)]);
+    let profile = Profile { size: 1, print: print::to_c, ..reads };
+    let answers = check(&profile, 40, |program, seed| compare_levels(program, seed, |_| true));
+    assert_share(&answers, "racy programs", 15..85, |it| it.verdict == Verdict::Findings);
 }

@@ -100,13 +100,6 @@ routines! {
     /// A subtraction in library code that fails below zero, as that of Rust's `Duration` does.
     SPEND "budget": "spend($0, $1) -> i32" [CORE_SPEND], "spend($0, $1)" [C_ABORT, C_SPEND];
     UNKNOWN "unknown": "unknown()" ["extern fn unknown();"], "unknown()" ["void unknown(void);"];
-    /// Reads `data` as optimised code does: a race counts only if the value is used.
-    HOISTED_READ "hoisted":
-        "(hoisted_read() -> i32)" ["global data: i32;", "def @hoisted_read() {
-  let v0: i32 = load.speculable na @data
-  return (i32 v0)
-}"],
-        "data" ["unsigned data;"];
     /// Stops the thread, and leaves the search inconclusive.
     CUT "cut": "unsupported(\"cut\")" [], "unknown()" ["void unknown(void);"];
     /// Starts and joins two threads.

@@ -34,7 +34,6 @@ enum Extra {
     Fence,
     Load,
     PlainRead,
-    TestsHoisted,
     CountsHits,
     FollowsValue,
     ThreadLocal,
@@ -51,8 +50,7 @@ const EXTRAS: &[(Extra, u32)] = &[
     (Extra::Sleep, 3),
     (Extra::Fence, 2),
     (Extra::Load, 2),
-    (Extra::PlainRead, 4),
-    (Extra::TestsHoisted, 1),
+    (Extra::PlainRead, 2),
     (Extra::CountsHits, 2),
     (Extra::FollowsValue, 1),
     (Extra::ThreadLocal, 3),
@@ -211,19 +209,8 @@ impl Generator {
             }
             Extra::PlainRead => {
                 parts.sequel.extend(self.chance(0.5).then(|| DATA.store(self.pick(&[0, 1]), Na)));
-                let read = self.pick(&[DATA.load(Na), HOISTED_READ.of([])]);
+                let read = DATA.load(Na);
                 vec![if self.chance(0.5) { self.note(read) } else { Statement::Do(read) }]
-            }
-            Extra::TestsHoisted => {
-                let wanted = self.temporary();
-                parts.before.push(wanted.set(HOISTED_READ.of([])));
-                parts.sequel.push(DATA.store(2, Na));
-                let test = break_if(Eq.of(flag.load(self.load_mode()), Add.of(wanted, 1)));
-                // As the only way out, it makes a counted loop one that only polls.
-                if self.chance(0.5) {
-                    parts.body.clear();
-                }
-                vec![test]
             }
             Extra::CountsHits => {
                 let hits = self.register();
@@ -382,26 +369,6 @@ impl Generator {
             self.partner(|it| it.end_wait(&flag));
         }
         if between == sleep { self.timed(|_| rest) } else { rest }
-    }
-
-    pub(super) fn guarded_read(&mut self) -> Block {
-        let (ready, count, sum) = (self.temporary(), self.temporary(), self.register());
-        let (flag, data) = (Place::Global("v"), Place::Global("guarded"));
-        let (store, load) = self.pick(&[(Rel, Acq), (Rel, Acq), (Sc, Sc), (Rlx, Rlx)]);
-        self.partner(|_| vec![data.store(1, Na), flag.store(2, store)]);
-        let (value, step) = (data.load(Na), count.set(Add.of(count, 1)));
-        let uses = match self.below(3) {
-            0 => sum.set(Add.of(sum, value)),
-            1 => break_if(Eq.of(count, value)),
-            _ => {
-                let divide = sum.set(Div.of(Add.of(sum, 9), Add.of(count, 1)));
-                Statement::If(value, vec![divide], vec![sum.set(Rem.of(7, Or.of(sum, 1)))])
-            }
-        };
-        // The optimiser knows neither the bound nor which iterations read.
-        let bound = Add.of(Place::Global("zero").load(Na), 3);
-        let guarded = when(And.of(Shr.of(ready, count), 1), [uses]);
-        vec![ready.set(flag.load(load)), until(Ge.of(count, bound), [guarded, step])]
     }
 
     /// The count ends the loop later than a look at its next few thousand values would show, at a
