@@ -5,9 +5,8 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
-use fenceline_analysis::core;
 use fenceline_analysis::explore::{Observations, Reductions};
 use fenceline_analysis::report::Verdict;
 use fenceline_generator::compare::{Answer, model_of, options};
@@ -27,10 +26,6 @@ fn compile(program: &Program, level: u64) -> Vec<u8> {
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     output.stdout
-}
-
-fn lower(bytes: Vec<u8>) -> core::Program {
-    fenceline_pass::load(&[Input { name: "generated.bc".into(), bytes }]).unwrap()
 }
 
 /// The observation that the fewest outcomes have, and so the easiest one to lose.
@@ -59,12 +54,52 @@ fn forbidding((key, value): (u64, u64)) -> String {
     )
 }
 
-/// Runs the binary that `variable` names, or else the one that was built.
-fn run(variable: &str, arguments: &[String]) -> Answer {
-    let binary = std::env::var(variable).unwrap_or(env!("CARGO_BIN_EXE_fenceline").into());
-    let mut command = Command::new(binary);
-    command.args("check --no-config --format json --jobs 1 --timeout 1".split(' '));
-    let output = command.args(arguments).output().unwrap();
+/// One compiled program, and how to search it.
+struct Trial {
+    bitcode: Vec<u8>,
+    seed: u64,
+    unroll: u32,
+}
+
+impl Trial {
+    fn new(program: &Program, seed: u64, level: u64) -> Self {
+        Self { bitcode: compile(program, level), seed, unroll: program.unroll }
+    }
+
+    fn search(&self, reductions: Reductions) -> Answer {
+        let input = Input { name: "generated.bc".into(), bytes: self.bitcode.clone() };
+        let program = fenceline_pass::load(&[input]).unwrap();
+        Answer::of(&program, &options(self.seed, self.unroll, reductions))
+    }
+
+    /// With outcomes, unless another binary is being judged.
+    fn assert_agrees_with(&self, plain: &Answer, how: &str) {
+        match std::env::var_os("FENCELINE") {
+            None => self.search(Reductions::default()).assert_agrees_with(plain, how),
+            Some(_) => {
+                let verdict = Answer { outcomes: Observations::new(), ..plain.clone() };
+                self.run(false, None).assert_agrees_with(&verdict, how);
+            }
+        }
+    }
+
+    fn run(&self, is_plain: bool, forbidden: Option<(u64, u64)>) -> Answer {
+        let binary = std::env::var(if is_plain { "FENCELINE_PLAIN" } else { "FENCELINE" });
+        let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_fenceline").into()));
+        command.args("check --no-config --format json --jobs 1 --timeout 1".split(' '));
+        command.arg(format!("--model={}", model_of(self.seed)));
+        command.arg(format!("--unroll={}", self.unroll)).args(is_plain.then_some("--plain"));
+        let folder = tempfile::tempdir().unwrap();
+        let trap = forbidden.map(|it| ("forbidden.ll", forbidding(it).into_bytes()));
+        for (name, bytes) in [("generated.bc", self.bitcode.clone())].into_iter().chain(trap) {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            command.arg(folder.path().join(name));
+        }
+        answer_in(&command.output().unwrap())
+    }
+}
+
+fn answer_in(output: &Output) -> Answer {
     let report: Value = serde_json::from_slice(&output.stdout)
         .unwrap_or_else(|_| panic!("no report\n{}", String::from_utf8_lossy(&output.stderr)));
     let verdicts = [Verdict::Verified, Verdict::Findings, Verdict::Inconclusive];
@@ -80,28 +115,14 @@ fn run(variable: &str, arguments: &[String]) -> Answer {
 #[test]
 fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
     let verdicts = check(&MIXED_IN_C, 100, |program, seed| {
-        let (level, folder) = (seed % 4, tempfile::tempdir().unwrap());
-        let bitcode = compile(program, level);
-        let lowered = lower(bitcode.clone());
-        let search = |reductions| Answer::of(&lowered, &options(seed, program.unroll, reductions));
-        let plain = search(Reductions::PLAIN);
-        if std::env::var_os("FENCELINE").is_none() {
-            search(Reductions::default()).assert_agrees_with(&plain, &format!("at -O{level}"));
-        }
+        let level = seed % 4;
+        let trial = Trial::new(program, seed, level);
+        let plain = trial.search(Reductions::PLAIN);
+        trial.assert_agrees_with(&plain, &format!("at -O{level}"));
 
-        let file = |name: &str, bytes: &[u8]| {
-            std::fs::write(folder.path().join(name), bytes).unwrap();
-            folder.path().join(name).display().to_string()
-        };
-        let mut arguments = vec![file("generated.bc", &bitcode)];
-        let forbidden = rarest(&plain.outcomes).filter(|_| seed / 4 % 2 == 0);
-        arguments.extend(forbidden.map(|it| file("forbidden.ll", forbidding(it).as_bytes())));
-        arguments.push(format!("--model={}", model_of(seed)));
-        arguments.push(format!("--unroll={}", program.unroll));
-        let usual = run("FENCELINE", &arguments);
-        arguments.push("--plain".into());
+        let forbidden = rarest(&plain.outcomes).filter(|_| !(seed / 4).is_multiple_of(4));
+        let [usual, plain] = [false, true].map(|is_plain| trial.run(is_plain, forbidden));
         let how = format!("on the command line at -O{level}, forbidding {forbidden:?}");
-        let plain = run("FENCELINE_Reductions::PLAIN", &arguments);
         usual.assert_agrees_with(&plain, &how);
         (plain.is_finished(), usual.is_finished())
     });
@@ -111,12 +132,9 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
 
 /// Holds the other levels against the plain search at -O0, if `is_binding` accepts that answer.
 fn compare_levels(program: &Program, seed: u64, is_binding: fn(&Answer) -> bool) -> Answer {
-    let search = |level, reductions| {
-        Answer::of(&lower(compile(program, level)), &options(seed, program.unroll, reductions))
-    };
-    let source = search(0, Reductions::PLAIN);
+    let source = Trial::new(program, seed, 0).search(Reductions::PLAIN);
     for level in (1..=3).filter(|_| is_binding(&source)) {
-        search(level, Reductions::default()).assert_agrees_with(&source, &format!("at -O{level}"));
+        Trial::new(program, seed, level).assert_agrees_with(&source, &format!("at -O{level}"));
     }
     source
 }
