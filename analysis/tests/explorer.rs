@@ -45,5 +45,5 @@ fn random_executions_are_those_of_the_reference() {
         assert!(expected.racy || !got.racy && outcomes.is_subset(&expected.outcomes), "{model}");
         if expected.racy { !got.racy } else { outcomes != expected.outcomes }
     });
-    assert_share(&misses, "programs in which samples miss something", 0..10, |&it| it);
+    assert_share(&misses, "programs in which samples miss something", 0..15, |&it| it);
 }

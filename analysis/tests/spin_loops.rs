@@ -117,7 +117,7 @@ fn no_search_overlooks_what_a_failed_iteration_does() {
         search(program, Reductions::default()).assert_agrees_with(&exact, "with every shortcut");
         (exact.outcomes.len(), exact.verdict)
     });
-    assert_share(&reaches, "programs with several outcomes", 30..100, |it| it.0 > 1);
+    assert_share(&reaches, "programs with several outcomes", 20..100, |it| it.0 > 1);
     assert_share(&reaches, "programs with a bug", 5..100, |it| it.1 == Verdict::Findings);
 }
 

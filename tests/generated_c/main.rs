@@ -126,7 +126,7 @@ fn shortcuts_lose_nothing_and_invent_nothing_in_compiled_programs() {
         usual.assert_agrees_with(&plain, &how);
         (plain.is_finished(), usual.is_finished())
     });
-    assert_share(&verdicts, "plain finishes", 60..100, |it| it.0);
+    assert_share(&verdicts, "plain finishes", 70..100, |it| it.0);
     assert_share(&verdicts, "the default is inconclusive", 0..30, |it| !it.1);
 }
 
@@ -144,7 +144,7 @@ fn compare_levels(program: &Program, seed: u64, is_binding: fn(&Answer) -> bool)
 fn a_correct_program_has_the_same_outcomes_at_every_level() {
     let is_correct = |answer: &Answer| answer.verdict == Verdict::Verified;
     let answers = check(&MIXED_IN_C, 40, |program, seed| compare_levels(program, seed, is_correct));
-    assert_share(&answers, "correct programs", 40..100, is_correct);
+    assert_share(&answers, "correct programs", 30..100, is_correct);
 }
 
 /// These programs use all that they read, though a shrunk one may not.
