@@ -2,9 +2,11 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant};
 
@@ -13,6 +15,8 @@ use crate::shrink::shrink;
 use crate::{Program, features, generate};
 
 const SHRINKING_TIME: Duration = Duration::from_secs(20);
+/// Far more than a property takes whose searches keep to their time limits.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// `usual` seeds, or `FENCELINE_SEEDS` of them, from `FENCELINE_FIRST_SEED` on.
 pub fn seeds(usual: u64) -> Range<u64> {
@@ -35,13 +39,17 @@ pub fn check<T: Send>(
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
         for seed in taken.take_while(|seed| seeds.contains(seed)) {
             let program = generate(profile, seed);
-            match attempt(|| property(&program, seed)) {
+            let watched = |program: &Program| {
+                let describe = || format!("seed {seed}\n{}", (profile.print)(program));
+                with_watchdog(describe, || property(program, seed))
+            };
+            match attempt(|| watched(&program)) {
                 Ok(result) => results.lock().unwrap().push(result),
                 Err(failure) => {
                     if !goes_on {
                         next.store(seeds.end, Relaxed);
                     }
-                    let (program, failure) = minimise(program, failure, |it| property(it, seed));
+                    let (program, failure) = minimise(program, failure, watched);
                     let features = Vec::from_iter(features(&program)).join(" ");
                     println!("seed {seed}: {}\n{}", failure.message, (profile.print)(&program));
                     let headline = failure.message.lines().next().unwrap_or_default();
@@ -71,6 +79,21 @@ pub fn assert_share<T>(results: &[T], what: &str, percent: Range<usize>, is: imp
     println!("{what}: {count} of {all}");
     let is_within = (percent.start * all..=percent.end * all).contains(&(100 * count));
     assert!(all < ENOUGH || is_within, "{what}: {count} of {all}, outside {percent:?}%");
+}
+
+/// A thread cannot be stopped, so a run that does not end takes the process with it.
+fn with_watchdog<T>(describe: impl Fn() -> String + Send, run: impl FnOnce() -> T) -> T {
+    std::thread::scope(|scope| {
+        let (_running, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            if ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+                // What `eprintln!` prints is held back until the test ends.
+                _ = writeln!(std::io::stderr(), "no end after {PATIENCE:?}: {}", describe());
+                std::process::exit(1);
+            }
+        });
+        run()
+    })
 }
 
 struct Failure {
