@@ -61,7 +61,9 @@ fn row(file: &str, names: &str, level: u8) -> Result<String, Failed> {
 
 fn counts(build: &Build) -> Result<(u64, u64), Failed> {
     let module = build.module()?.display().to_string();
-    let report = Report::of(TempDir::new()?.path(), &words("check --jobs 1"), &[module])?;
+    // With a time limit, the search would turn to sampling on a busy machine.
+    let command = words("check --jobs 1 --timeout 0");
+    let report = Report::of(TempDir::new()?.path(), &command, &[module])?;
     report.demand(report.verdict == "verified", "verified")?;
     Ok(report.executions.zip(report.blocked).ok_or("the report has no counts")?)
 }

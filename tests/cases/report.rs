@@ -10,6 +10,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+/// Even a run with `--timeout 0` must not hang the tests.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(600);
 /// For loading the program on a busy machine, on top of `--timeout`.
 const GRACE: Duration = Duration::from_secs(30);
 
@@ -141,8 +143,11 @@ fn binary() -> Result<PathBuf, Failed> {
 
 fn timeout_of(command: &[String]) -> Duration {
     let seconds = command.iter().skip_while(|word| *word != "--timeout").nth(1);
-    let seconds = seconds.and_then(|it| it.parse().ok()).filter(|&it: &f64| it > 0.0);
-    seconds.map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64)
+    match seconds.and_then(|it| Duration::try_from_secs_f64(it.parse().ok()?).ok()) {
+        None => DEFAULT_TIMEOUT,
+        Some(Duration::ZERO) => LONGEST_TIMEOUT,
+        Some(timeout) => timeout,
+    }
 }
 
 fn output_within(
