@@ -161,24 +161,24 @@ fn rewrite(folder: Folder, name: &str, change: impl FnOnce(&mut Value)) -> Folde
 #[test]
 fn merge_keeps_each_warning_once_in_every_format() {
     let site = serde_json::json!({ "file": "counter.c", "line": 7, "column": 3, "function": "f" });
-    let clock = serde_json::json!({ "kind": "fixed-clock", "message": "a time", "site": site });
+    let placed = serde_json::json!({ "kind": "platform", "message": "a path", "site": site });
     let both =
-        serde_json::json!([clock, { "kind": "platform", "message": "a type", "site": null }]);
-    let folder = rewrite(two_shards(), "1.json", |it| it["warnings"] = vec![clock].into());
+        serde_json::json!([placed, { "kind": "platform", "message": "a type", "site": null }]);
+    let folder = rewrite(two_shards(), "1.json", |it| it["warnings"] = vec![placed].into());
     let folder = rewrite(folder, "2.json", |it| it["warnings"] = both.clone());
     let merge = |format| folder.run(&format!("merge --format {format} 1.json 2.json"));
 
     assert_eq!(merge("json").json(0)["warnings"], both);
     let text = merge("human").exits(0);
-    let lines = "warning[fixed-clock]: a time, at counter.c:7\nwarning[platform]: a type\n";
+    let lines = "warning[platform]: a path, at counter.c:7\nwarning[platform]: a type\n";
     assert!(text.starts_with(&format!("{lines}\nverified: ")), "{text}");
     assert_eq!(
         merge("short").exits(0),
-        "counter.c:7:3: warning: a time [fixed-clock]\nfenceline: warning: a type [platform]\n"
+        "counter.c:7:3: warning: a path [platform]\nfenceline: warning: a type [platform]\n"
     );
     let run = &merge("sarif").json(0)["runs"][0];
     let rule = run["results"][0]["ruleIndex"].as_u64().unwrap() as usize;
-    assert_eq!(run["tool"]["driver"]["rules"][rule]["id"], "fixed-clock");
+    assert_eq!(run["tool"]["driver"]["rules"][rule]["id"], "platform");
     assert_eq!(run["results"][1]["level"], "warning");
 }
 

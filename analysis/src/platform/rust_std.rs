@@ -1,5 +1,6 @@
 //! Recognises the functions, statics and types of Rust's standard library.
 
+use crate::core::Site;
 use crate::core::Field;
 use crate::names::demangle;
 
@@ -62,7 +63,16 @@ pub fn is_familiar_member(name: &str) -> bool {
 }
 
 /// Whether the site is in the step of a `Range`, which is taken only if the range has room for it.
-pub(crate) fn steps_range(site: &crate::core::Site) -> bool {
-    let mut called = site.positions().take_while(|at| at.file.is_library);
-    called.any(|at| at.function.starts_with("forward_unchecked"))
+pub(crate) fn steps_range(site: &Site) -> bool {
+    is_in(site, "forward_unchecked")
+}
+
+/// Whether the site is in the back-off of `std`'s channels. That raises a number up to six to the
+/// power of two, by a loop with checks for overflow, and pauses so often.
+pub(crate) fn backs_off(site: &Site) -> bool {
+    is_in(site, "spin_light") || is_in(site, "spin_heavy")
+}
+
+fn is_in(site: &Site, function: &str) -> bool {
+    site.positions().take_while(|at| at.file.is_library).any(|at| at.function.starts_with(function))
 }

@@ -9,7 +9,7 @@ fn site(line: u32) -> Site {
 }
 
 fn warning(site: Option<Site>) -> Warning {
-    Warning { kind: WarningKind::FixedClock, message: "a time decides".into(), site }
+    Warning { kind: WarningKind::Platform, message: "a type is renamed".into(), site }
 }
 
 #[test]

@@ -24,16 +24,14 @@ impl Warning {
 #[non_exhaustive]
 pub enum WarningKind {
     Platform,
-    FixedClock,
 }
 
 impl WarningKind {
-    pub const ALL: &[Self] = &[Self::Platform, Self::FixedClock];
+    pub const ALL: &[Self] = &[Self::Platform];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Platform => "platform",
-            Self::FixedClock => "fixed-clock",
         }
     }
 
@@ -43,7 +41,6 @@ impl WarningKind {
                 "A standard library is not as fenceline expects, so the search may be larger or \
                  the report worse"
             }
-            Self::FixedClock => "A time decides something, and only some of its values were tried",
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::core::{
 };
 use crate::explore::vm::image::Image;
 use crate::explore::vm::natives::PASS_TIME;
+use crate::platform::functions::{self, Effect};
 use crate::platform::rust_std;
 
 /// The most blocks between a branch and its join, or in a function, that are looked at.
@@ -129,11 +130,11 @@ impl<'a> Pauses<'a> {
         }
     }
 
-    /// Rust's ranges check in debug builds that they do not step past their end, and never do.
+    /// Some checks in debug builds of Rust's library are known to pass.
     fn may_fail(&self, id: BlockId) -> bool {
         let block = self.body.block(id);
         block.exit.normal_successors().iter().any(|next| self.doomed[next.index()])
-            && !rust_std::steps_range(&block.exit_site)
+            && !rust_std::steps_range(&block.exit_site) && !rust_std::backs_off(&block.exit_site)
     }
 
     /// Whether every edge back among these blocks is that of a loop which ends.
@@ -143,7 +144,8 @@ impl<'a> Pauses<'a> {
             let index = flow
                 .innermost_loop(to)
                 .filter(|&it| flow.loops[it].header == to && flow.loop_contains(it, from));
-            index.is_some_and(|index| LoopView { body, flow, definitions, index }.must_end())
+            let is_known = rust_std::backs_off(&body.block(from).exit_site);
+index.is_some_and(|index| is_known || LoopView { body, flow, definitions, index }.must_end())
         };
         blocks.iter().all(|&id| {
             let mut onward = body.block(id).exit.normal_successors().into_iter();
@@ -211,12 +213,25 @@ impl<'a> Pauses<'a> {
         Some(found)
     }
 
-    /// Whether the doomed block ends in a failure at once, with no branch on the way.
+    /// Whether the doomed block leads straight to an abort or a panic, and tells no other thread.
     fn only_fails(&self, id: BlockId) -> bool {
-        match self.body.block(id).exit.normal_successors()[..] {
-            [] => true,
-            [next] => self.only_fails(next),
-            _ => false,
+        let block = self.body.block(id);
+        let fails = |call: &Call| {
+            let Atom::Function(callee) = call.callee else { return false };
+            let symbol = &self.image.program.function(callee).name;
+            matches!(functions::effect(symbol), Some(Effect::Fails)) || rust_std::panics(symbol)
+        };
+        for statement in &block.statements {
+            match &statement.op {
+                Op::Call(call) if fails(call) => return true,
+                Op::Store { mode, .. } if mode.is_atomic() => return false,
+Op::Rmw { .. } | Op::Cas { .. } => return false,
+_ => {}
+            }
+        }
+        match &block.exit {
+            Exit::Invoke { call, .. } if fails(call) => true,
+            exit => matches!(exit.normal_successors()[..], [next] if self.only_fails(next)),
         }
     }
 

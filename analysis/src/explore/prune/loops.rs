@@ -55,7 +55,7 @@ impl LoopView<'_> {
             for statement in &block.statements {
                 match statement.op {
                     Op::Store { address, width: width @ ..=64, mode: Mode::Na, .. }
-                        if self.is_invariant(address) =>
+                        if self.is_invariant(address, DEPTH) =>
                     {
                         found.push((address, width.div_ceil(8) as u8));
                     }
@@ -72,13 +72,13 @@ impl LoopView<'_> {
         found
     }
 
-    fn is_invariant(&self, atom: Atom) -> bool {
+    fn is_invariant(&self, atom: Atom, depth: u32) -> bool {
         let inside = atom.var().filter(|&var| self.contains(self.definitions.block(var)));
-        inside.is_none_or(|var| match self.definitions.op(var) {
-            Some(&Op::Offset { base, index: Atom::Int(_), .. }) => {
-                base.var().is_none_or(|base| !self.contains(self.definitions.block(base)))
-            }
-            _ => false,
+        inside.is_none_or(|var| {
+            let op = self.definitions.op(var).filter(|op| depth > 0 && op.is_pure());
+            let mut holds = op.is_some();
+            op.inspect(|op| op.atoms(|&operand| holds &= self.is_invariant(operand, depth - 1)));
+            holds
         })
     }
 
@@ -167,7 +167,7 @@ impl LoopView<'_> {
             }
             _ => stride % 2 == 1,
         };
-        self.is_invariant(bound)
+        self.is_invariant(bound, DEPTH)
             && self.arguments(var, false).chain([bound, Atom::Int(offset)]).all(is_multiple)
     }
 

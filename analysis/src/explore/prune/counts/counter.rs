@@ -141,7 +141,7 @@ impl Counter {
         formula.constant().is_some()
     }
 
-    /// The first count, from this one on, whose phase is not among `seen`.
+    /// The first count, from this one on, whose phase is not among `seen`, or one before that.
     pub fn next_unseen(&self, update: usize, mut values: Values, seen: &[Phase]) -> Ahead {
         let (mut anchor, mut passed) = (values[0], 0_u64);
         for number in 1..=MOST_STRETCHES {
@@ -166,7 +166,7 @@ impl Counter {
                 anchor = values[0];
             }
         }
-        Ahead::Unknown
+        Ahead::Count(values[0], passed)
     }
 
     /// How many iterations are shown to keep this stride and to stay among `seen`. The first does.
