@@ -1,7 +1,7 @@
 //! Generated programs in C, which go through clang, so that the lowering and the shapes that the
 //! optimiser gives to loops are covered too.
 //!
-//! `FENCELINE` names another binary to judge, and `FENCELINE_Reductions::PLAIN` the one that runs `--plain`.
+//! `FENCELINE` names another binary to judge, and `FENCELINE_PLAIN` the one that runs `--plain`.
 
 use std::collections::BTreeMap;
 use std::io::Write;

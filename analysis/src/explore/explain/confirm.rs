@@ -18,7 +18,7 @@ use crate::explore::vm::stop::{Fault, Outcome, Stop};
 use crate::explore::vm::thread::{Request, Status};
 
 /// The most events of one stretch of stuttering.
-const LONGEST_STUTTER: usize = 200_000;
+const LONGEST_STUTTER: usize = 100_000;
 
 /// A step of the search, with what its thread stood at before it, and after it unless it failed.
 pub struct Guide {
@@ -106,6 +106,7 @@ impl Replay<'_> {
             let variant = earlier.find(|it| it.origin == state.origin).map_or(0, |it| it.variant);
             let has_arrived = match status {
                 Status::Ready(Request::Spawn | Request::Join(_)) => true,
+                _ if matches!(goal, Some(Status::Cut)) => true,
                 Status::Ready(_) if state.is_behind => false,
                 _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
                 Status::Ready(_) => self.would_change(thread, None, variant)?,

@@ -14,8 +14,8 @@ const DEEPEST: usize = 256;
 pub struct Log<'a> {
     /// The pairs passed to `fenceline.observe`.
     pub observed: Vec<(u64, u64)>,
-    /// The times that threads have waited until.
-    pub times: Vec<(Point, u64)>,
+    /// The times that threads have waited until, each with the latest of all so far.
+    pub times: Vec<(Point, u64, u64)>,
     /// Kept only while a failure is replayed for its report.
     pub stacks: Option<Stacks<'a>>,
     /// Likewise.

@@ -14,16 +14,24 @@ const END: u64 = 3 * START;
 
 impl Runner<'_, '_> {
     fn now(&mut self) -> u64 {
-        let who = self.here();
-        let known =
-            self.log.times.iter().filter(|(point, _)| who.is_after(point.thread, point.epoch));
-        known.map(|&(_, time)| time).fold(START, u64::max)
+        let (who, mut now) = (self.here(), START);
+        for &(point, time, latest) in self.log.times.iter().rev() {
+            if latest <= now {
+                break;
+            } else if who.is_after(point.thread, point.epoch) {
+                now = now.max(time);
+            }
+        }
+        now
     }
 
     fn reach_time(&mut self, time: u64) {
         let (point, time) = (self.here().point, time.clamp(self.now(), END));
-        self.log.times.pop_if(|(last, _)| (last.thread, last.epoch) == (point.thread, point.epoch));
-        self.log.times.push((point, time));
+        self.log
+            .times
+            .pop_if(|(last, ..)| (last.thread, last.epoch) == (point.thread, point.epoch));
+        let latest = self.log.times.last().map_or(time, |&(.., latest)| latest.max(time));
+        self.log.times.push((point, time, latest));
         self.thread.state.sleeps = self.thread.state.sleeps.wrapping_add(1);
     }
 

@@ -4,6 +4,8 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::*;
+
 const OPERAND: Atom = Atom::Undef;
 
 fn number(rng: &mut impl Rng, width: Width) -> u64 {
