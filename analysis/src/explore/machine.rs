@@ -125,6 +125,15 @@ impl<'a> Machine<'a> {
         (&mut self.graph, &mut self.memory, &mut self.threads[usize::from(id)].state)
     }
 
+    /// Moves the block that an argument of a thread points to into its region, before it first runs.
+    pub fn relocate_argument(&mut self, child: ThreadId, index: usize, base: u64) {
+        let (moved, thread) =
+            (self.memory.relocate(base, child), &mut self.threads[usize::from(child)]);
+        if index < thread.frames[0].code.param_masks.len() {
+            thread.registers[index].bits = moved;
+        }
+    }
+
     pub fn gaps(&mut self) -> &mut Vec<Gap> {
         &mut self.gaps
     }

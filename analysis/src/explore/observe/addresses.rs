@@ -1,8 +1,9 @@
-//! Twins allocate at different addresses. A program that only passes those around, moves within
-//! them, tags them and tests them for equality cannot tell; one that orders or hashes them can.
+//! Symmetric threads allocate at different addresses. A program that only passes those around,
+//! moves within them, tags them and tests them for equality cannot tell the threads apart. One that
+//! orders or hashes them can, and so can one that has kept the old address of an argument block.
 
 use crate::core::{BinaryOp, CompareOp, RmwOp, UnaryOp, eval};
-use crate::explore::ids::{Range, ThreadSet, has};
+use crate::explore::ids::{Range, ThreadId, ThreadSet, has};
 use crate::explore::vm::code::{Instr, Reg};
 use crate::explore::vm::memory::Memory;
 use crate::explore::vm::value::Value;
@@ -10,7 +11,7 @@ use crate::explore::vm::value::Value;
 /// The byte of an address that numbers its region. Those above it are free for tags.
 const REGION_BYTE: u64 = 5;
 const UNTAGGED: u64 = (1 << 48) - 1;
-/// Blocks start at a page, so these bits of an address are the same for all twins.
+/// Blocks start at a page, so these bits of an address are the same in every region.
 const PAGE_BITS: u8 = 12;
 
 #[derive(Clone, Copy)]
@@ -29,15 +30,27 @@ fn is_neutral(value: u64) -> bool {
 }
 
 impl Addresses<'_> {
-    /// The twin that the value is an address of, and whether that is in its gift.
+    /// The symmetric thread that the value is an address of.
     #[inline]
-    fn owner(self, value: u64) -> Option<(u16, bool)> {
-        let thread = u16::from(region(value).checked_sub(1).filter(|&slot| slot < 127)?);
-        match self.memory.recipient(value & UNTAGGED) {
-            Some(recipient) => Some((recipient, true)),
-            None => (has(self.members, thread) && value & UNTAGGED < self.memory.frontier(thread))
-                .then_some((thread, false)),
-        }
+    fn owner(self, value: u64) -> Option<ThreadId> {
+        let thread = ThreadId::from(region(value).checked_sub(1).filter(|&slot| slot < 127)?);
+        (has(self.members, thread) && value & UNTAGGED < self.memory.frontier(thread))
+            .then_some(thread)
+    }
+
+    /// Whether it is the address that an argument block had before it moved.
+    #[inline]
+    pub fn is_stale(self, value: u64) -> bool {
+        !is_neutral(value) && self.memory.is_vacated(value & UNTAGGED)
+    }
+
+    /// Whether the two could be equal if no argument block had moved, although they differ.
+    #[inline]
+    fn may_alias(self, left: u64, right: u64) -> bool {
+        region(left) != region(right)
+            && !is_neutral(left)
+            && !is_neutral(right)
+            && (self.is_stale(left) || self.is_stale(right))
     }
 
     #[inline]
@@ -45,7 +58,7 @@ impl Addresses<'_> {
         self.owner(value).is_some()
     }
 
-    /// Whether what the instruction is about to do could tell twins apart.
+    /// Whether what the instruction is about to do could tell symmetric threads apart.
     #[inline]
     pub fn are_told_apart(self, instr: &Instr, get: impl Fn(Reg) -> Value) -> bool {
         let is_owned = |register: Reg| self.is_owned(get(register).bits);
@@ -53,7 +66,9 @@ impl Addresses<'_> {
             Instr::Binary { op, left, right, .. } => {
                 self.shows_in(op, get(left).bits, get(right).bits)
             }
-            Instr::Compare { op: CompareOp::Eq | CompareOp::Ne, .. } => false,
+            Instr::Compare { op: CompareOp::Eq | CompareOp::Ne, left, right, .. } => {
+                self.may_alias(get(left).bits, get(right).bits)
+            }
             Instr::Compare { left, right, .. } => {
                 let (left, right) = (get(left).bits, get(right).bits);
                 self.owner(left) != self.owner(right) && !is_neutral(left) && !is_neutral(right)
@@ -86,7 +101,7 @@ impl Addresses<'_> {
         }
     }
 
-    /// Whether any word that these bytes touch is a twin's address.
+    /// Whether any word that these bytes touch is a symmetric thread's address.
     fn holds_any(self, address: u64, size: u64) -> bool {
         let cells = (address / 8..address.saturating_add(size).div_ceil(8))
             .map(|cell| Range { address: 8 * cell, size: 8 });

@@ -1,24 +1,51 @@
 //! Symmetry reduction, after SPORE (Kokologiannakis, Marmanis and Vafeiadis, PLDI 2024).
 //!
-//! Threads that one parent starts in a row, on the same code and arguments, are *twins*. For as
-//! long as a thread has read just what its older twin has, its next event waits for that twin's,
-//! depends on it, and may not go before it in coherence order.
+//! Threads that one parent starts in a row, on the same code and arguments and at the same time on
+//! its clock, are *symmetric*. For as long as one has read just what its *predecessor* has, the
+//! predecessor is its *leader*: its next event waits for the leader's, depends on it, and may not go
+//! before it in coherence order.
 //!
-//! That is sound only while nothing tells twins apart, so all that could is watched, and teaches
-//! `Restart::Asymmetric`. What the parent does between their spawns or between their joins is hidden
-//! from happens-before, so that relying on it shows as a race, which the replay then does not have.
+//! **Premise.** Exchanging two symmetric threads, with their regions of memory, turns an execution
+//! into another with the same faults and outcome.
+//!
+//! **Argument.** Under the premise every execution can be renamed into one in which followers keep
+//! behind their leaders, so no bug is lost. A fault is reported only if its trace also fails on a
+//! machine without symmetry, so none is invented.
+//!
+//! **How it is established.** It is watched in every execution, and a breach is
+//! `Restart::Asymmetric`. Each watch treats all the threads alike, so an execution that breaches
+//! the premise has a renaming that is explored, and that breaches it at the same point.
+//!
+//! - *Identity.* A symmetric thread may not ask for its identifier, or start or join a thread.
+//! - *Addresses* in its region may not be ordered or taken to pieces; see `observe::addresses`.
+//! - *Argument blocks.* The last argument may point to a new block with the same contents for each.
+//!   That block moves to the thread's region, so any other pointer to it is stale, wherever it was
+//!   kept. An access through such a pointer faults, whichever thread makes it, and the replay does
+//!   not confirm the fault. Its comparison with an address in another region is a breach, and so
+//!   is an atomic operation that meets it. Any other use gives what it would have given.
+//! - *The parent's plain accesses* between the spawns, or between the joins, are hidden from
+//!   happens-before. Relying on them shows as a race, which the replay does not have.
+//! - *The joins* must come in a row and give equal results. Between them the parent may not read
+//!   its clock or sleep, since a join brings it the time of the thread that has ended.
 
 use smallvec::SmallVec;
 
 use super::{Policy, Pruned, Reduction};
-use crate::explore::graph::{Event, EventKind, Graph};
+use crate::explore::graph::{Event, EventKind, Graph, Word};
 use crate::explore::ids::{EventId, INITIAL, Position, ThreadId, ThreadSet, has};
 use crate::explore::machine::Machine;
 use crate::explore::observe::addresses::Addresses;
 use crate::explore::vm::access::{Action, Target};
 use crate::explore::vm::stop::{Outcome, Restart};
-use crate::explore::vm::thread::{Request, Status};
+use crate::explore::vm::thread::{Request, State, Status};
 use crate::explore::vm::value::Value;
+
+/// Changes whenever a thread reads its clock or sleeps.
+type Clock = [u16; 2];
+
+fn clock_of(state: &State) -> Clock {
+    [state.clock_reads, state.sleeps]
+}
 
 /// How a thread was started.
 #[derive(Clone, Default)]
@@ -26,17 +53,33 @@ struct Launch {
     callee: u64,
     args: SmallVec<[Value; 4]>,
     /// The contents of a new block that the last argument points to, as with `std::thread`.
-    gift: Option<SmallVec<[Value; 8]>>,
-    /// The next older twin, and the oldest or else the thread itself.
-    older: Option<ThreadId>,
+    block: Option<SmallVec<[Value; 8]>>,
+    is_relocated: bool,
+    /// The parent's, at the spawn and at the join.
+    spawned_at: Clock,
+    joined_at: Clock,
+    predecessor: Option<ThreadId>,
+    /// The first of the threads that it is symmetric with, itself included.
     oldest: ThreadId,
+}
+
+impl Launch {
+    fn is_like(&self, other: &Self) -> bool {
+        let have_like_blocks = || {
+            self.block.is_some()
+                && self.block == other.block
+                && self.args[..self.args.len() - 1] == other.args[..other.args.len() - 1]
+        };
+        (self.callee, self.spawned_at) == (other.callee, other.spawned_at)
+            && (self.args == other.args && !other.is_relocated || have_like_blocks())
+    }
 }
 
 pub struct Symmetry {
     is_wanted: bool,
     /// By slot; stale for a thread that is not born.
     launches: Vec<Launch>,
-    /// Twins that `members` lacks, and those of them that are alike only in their gifts.
+    /// Symmetric threads that the policy lacks, and those of them that have argument blocks.
     pub noticed: [ThreadSet; 2],
 }
 
@@ -51,7 +94,7 @@ impl Symmetry {
     }
 }
 
-/// Fails if the access could take a symmetric thread's address to pieces.
+/// Fails if the access meets a stale address, or could take a symmetric thread's to pieces.
 #[cold]
 pub fn check_access(
     machine: &Machine,
@@ -69,7 +112,16 @@ pub fn check_access(
             .any(|(old, operand)| addresses.shows_in_update(op, old.bits, operand.bits)),
         _ => false,
     };
-    if tells { Err(Restart::Asymmetric.into()) } else { Ok(()) }
+    let given = match target.access.action {
+        Action::Store(word) | Action::Rmw(_, word) => [word; 2],
+        Action::Cas { expected, new, .. } => [Word::new(expected), new],
+        _ => Default::default(),
+    };
+    // A wait queue is found by an address that is never accessed.
+    let is_stale = addresses.is_stale(target.access.address)
+        || (given.into_iter().flat_map(Word::halves).chain(old))
+            .any(|half| addresses.is_stale(half.bits));
+    if tells || is_stale { Err(Restart::Asymmetric.into()) } else { Ok(()) }
 }
 
 /// The events that a thread has made in a row, latest first, for as long as `child` names one.
@@ -94,7 +146,7 @@ fn joined(kind: EventKind) -> Option<ThreadId> {
 }
 
 impl Pruned<'_> {
-    /// Finds the twin of a thread whose spawn is the latest event. `published` is as before it.
+    /// Finds the predecessor of a thread whose spawn is the latest event. `published` is as before it.
     pub(super) fn launch(
         &mut self,
         parent: ThreadId,
@@ -107,52 +159,50 @@ impl Pruned<'_> {
             return Err(Restart::Asymmetric.into());
         }
         let (spawn, (callee, args)) = (self.graph().last(), self.thread(parent).spawn_operands());
-        let gift = args
-            .last()
-            .and_then(|arg| self.memory().unshared_contents(arg.bits, parent, published));
-        let mut launch = Launch { callee, args: args.clone(), gift, older: None, oldest: child };
-        let is_gifted =
-            launch.gift.is_some() && has(self.policy().by_block & self.policy().symmetric, child);
-        if let Some(arg) = args.last().filter(|_| is_gifted) {
-            self.machine.amend(parent).1.give(arg.bits, child);
+        let last = args.last().map_or(0, |arg| arg.bits);
+        let block = self.memory().unshared_contents(last, parent, published);
+        let is_relocated =
+            block.is_some() && has(self.policy().by_block & self.policy().symmetric, child);
+        if is_relocated {
+            self.machine.relocate_argument(child, args.len() - 1, last);
         }
+        let spawned_at = clock_of(&self.thread(parent).state);
+        let mut launch = Launch {
+            callee,
+            args,
+            block,
+            is_relocated,
+            spawned_at,
+            oldest: child,
+            ..Launch::default()
+        };
         let alike = run_of(self.graph(), self.graph()[spawn].previous, parent, spawned).find_map(
             |(at, sibling)| {
                 let other = &self.symmetry.launches[usize::from(sibling)];
-                let by_gift = other.args != launch.args;
-                let but_last = |launch: &Launch| {
-                    launch.args.split_last().map(|(_, rest)| SmallVec::<[Value; 4]>::from(rest))
-                };
-                let gifts_agree = || {
-                    launch.gift.is_some()
-                        && other.gift == launch.gift
-                        && but_last(other) == but_last(&launch)
-                };
-                (other.callee == callee && (!by_gift || gifts_agree()))
-                    .then_some((at, sibling, by_gift))
+                launch.is_like(other).then(|| (at, sibling, other.args != launch.args))
             },
         );
-        if let Some((at, sibling, by_gift)) = alike {
+        if let Some((at, sibling, by_block)) = alike {
             let both: ThreadSet = 1 << sibling | 1 << child;
-            let gifted = if by_gift { both } else { 0 };
-            if both & !self.policy().symmetric == 0 && gifted & !self.policy().by_block == 0 {
-                (launch.older, launch.oldest) =
+            let with_blocks = if by_block { both } else { 0 };
+            if both & !self.policy().symmetric == 0 && with_blocks & !self.policy().by_block == 0 {
+                (launch.predecessor, launch.oldest) =
                     (Some(sibling), self.symmetry.launches[usize::from(sibling)].oldest);
                 self.machine.amend(parent).0.narrow_view(spawn, at);
             } else {
                 self.symmetry.noticed =
-                    [self.symmetry.noticed[0] | both, self.symmetry.noticed[1] | gifted];
+                    [self.symmetry.noticed[0] | both, self.symmetry.noticed[1] | with_blocks];
             }
         }
         self.symmetry.launches[usize::from(child)] = launch;
         Ok(())
     }
 
-    /// The older twin that the thread has kept in step with so far.
+    /// The predecessor, if the thread has kept in step with it so far.
     #[inline]
     fn leader_of(&self, thread: ThreadId) -> Option<ThreadId> {
         let older = self.symmetry.launches[usize::from(thread)]
-            .older
+            .predecessor
             .filter(|_| self.policy().symmetric != 0)?;
         self.graph()
             .events_of(thread)
@@ -161,7 +211,7 @@ impl Pruned<'_> {
             .then_some(older)
     }
 
-    /// Whether the thread's next event has to wait for its twin's.
+    /// Whether the thread's next event has to wait for its leader's.
     #[inline]
     pub fn awaits_leader(&self, thread: ThreadId) -> bool {
         self.leader_of(thread).is_some_and(|older| {
@@ -170,7 +220,7 @@ impl Pruned<'_> {
         })
     }
 
-    /// The twin's event that the thread's next one follows; `INITIAL` for none. A load and the
+    /// The leader's event that the thread's next one follows; `INITIAL` for none. A load and the
     /// compare-exchange that confirms it count as one.
     #[inline]
     pub fn leader_event(&self, thread: ThreadId) -> Position {
@@ -182,10 +232,10 @@ impl Pruned<'_> {
         }
     }
 
-    /// Whether the latest event leaves its thread in the state that `twin` has left its own in.
-    pub(super) fn keeps_step(&self, twin: Position) -> bool {
+    /// Whether the latest event leaves its thread in the state that `leader` has left its own in.
+    pub(super) fn keeps_step(&self, leader: Position) -> bool {
         let (graph, memory) = (self.graph(), self.memory());
-        let (older, event) = (&graph[twin], &graph[graph.last()]);
+        let (older, event) = (&graph[leader], &graph[graph.last()]);
         // A thread that has written nothing shared has told nobody its own addresses.
         let own_offset = |event: &Event| {
             let location = graph.location(event.location);
@@ -204,52 +254,59 @@ impl Pruned<'_> {
             }
     }
 
-    /// The thread and its twins.
-    fn brood_of(&self, thread: ThreadId) -> ThreadSet {
+    /// The thread and those that it is symmetric with.
+    fn class_of(&self, thread: ThreadId) -> ThreadSet {
         let oldest = |slot: ThreadId| self.symmetry.launches[usize::from(slot)].oldest;
         let is_born = |&slot: &ThreadId| slot != 0 && !matches!(self.status(slot), Status::Unborn);
-        let twins = self
+        let members = self
             .order()
             .iter()
             .copied()
             .filter(is_born)
             .filter(|&slot| oldest(slot) == oldest(thread));
-        twins.fold(1 << thread, |slots, slot| slots | 1 << slot)
+        members.fold(1 << thread, |slots, slot| slots | 1 << slot)
     }
 
-    /// Lets a join of a twin, the latest event, order nothing until all the twins are joined.
+    /// Lets the join that is the latest event order nothing until its whole class is joined.
     pub(super) fn join_symmetric(&mut self, joiner: ThreadId, other: ThreadId) -> Outcome<()> {
         let join = self.graph().last();
         let joins: SmallVec<[(Position, ThreadId); 8]> =
             run_of(self.graph(), join, joiner, joined).collect();
         let done = joins.iter().fold(0, |slots: ThreadSet, &(_, slot)| slots | 1 << slot);
-        let due = joins.iter().fold(0, |slots, &(_, slot)| slots | self.brood_of(slot));
+        let due = joins.iter().fold(0, |slots, &(_, slot)| slots | self.class_of(slot));
         let result = |slot: ThreadId| self.thread(slot).state.result;
-        let brood = self.brood_of(other);
+        let class = self.class_of(other);
         let differs = |&(_, slot): &(Position, ThreadId)| {
-            slot == other || has(brood, slot) && result(slot) != result(other)
+            slot == other || has(class, slot) && result(slot) != result(other)
         };
         if has(self.policy().symmetric, joiner)
-            || brood.count_ones() > 1
+            || class.count_ones() > 1
                 && (!self.is_child(other, joiner) || joins[1..].iter().any(differs))
         {
             return Err(Restart::Asymmetric.into());
         }
+        self.symmetry.launches[usize::from(other)].joined_at = clock_of(&self.thread(joiner).state);
         self.annotations[join as usize].is_among_joins = due != done;
         let graph = self.machine.amend(joiner).0;
         if due == done {
             joins.iter().for_each(|&(earlier, _)| graph.reveal_join(earlier, join));
-        } else if brood.count_ones() > 1 {
+        } else if class.count_ones() > 1 {
             graph.narrow_view(join, graph[join].previous);
         }
         Ok(())
     }
 
-    /// Fails if a thread is about to do anything but join, among the joins of symmetric threads.
+    /// Fails if a thread uses its clock or makes any event but a join, among the joins of symmetric threads.
     #[inline]
     pub(super) fn check_between_joins(&self, thread: ThreadId) -> Outcome<()> {
-        let interrupts = self.annotation(self.last_of(thread)).is_among_joins
-            && !matches!(self.status(thread), Status::Ready(Request::Join(_)));
+        let state = &self.thread(thread).state;
+        let joins_at_once = || {
+            matches!(state.status, Status::Ready(Request::Join(_)))
+                && joined(self.graph()[state.last].kind).is_some_and(|other| {
+                    self.symmetry.launches[usize::from(other)].joined_at == clock_of(state)
+                })
+        };
+        let interrupts = self.annotation(state.last).is_among_joins && !joins_at_once();
         if interrupts { Err(Restart::Asymmetric.into()) } else { Ok(()) }
     }
 
@@ -258,7 +315,7 @@ impl Pruned<'_> {
         (self.symmetry.noticed[0] != 0).then_some(Restart::Symmetric(self.symmetry.noticed))
     }
 
-    /// Fails if an execution has ended with a thread among the joins of twins.
+    /// Fails if an execution has ended with a thread among the joins of symmetric threads.
     pub fn check_joins(&self) -> Outcome<()> {
         let is_among_joins = |&thread: &ThreadId| {
             self.annotation(self.last_of(thread)).is_among_joins

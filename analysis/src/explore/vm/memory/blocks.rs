@@ -91,7 +91,7 @@ impl Memory {
         }
     }
 
-    fn map(&mut self, base: u64, born: Point, new: Allocation) {
+    pub(super) fn map(&mut self, base: u64, born: Point, new: Allocation) {
         let Allocation { size, storage, life, instruction: allocation, below, .. } = new;
         let (id, first_cell) = (self.blocks.len() as BlockId, self.cells.len() as u32);
         self.blocks.push(Block {

@@ -4,10 +4,10 @@
 //! last, so one copy of each byte is enough, and `shadow` finds the races.
 
 mod allowed;
+mod arguments;
 mod atomic;
 mod blocks;
 pub mod conflicts;
-mod gifts;
 mod journal;
 mod layout;
 mod plain;
