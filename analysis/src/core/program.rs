@@ -121,6 +121,20 @@ pub struct Variable {
     pub may_be_copied: bool,
 }
 
+/// The parameters and results of an optimised function that LLVM does not mark `noundef`. The value
+/// of a hoisted load may pass through them without being used.
+#[derive(Clone, Debug, Default)]
+pub struct MayBeUndefined {
+    pub params: Vec<bool>,
+    pub results: bool,
+}
+
+impl MayBeUndefined {
+    pub fn param(&self, index: usize) -> bool {
+        self.params.get(index) == Some(&true)
+    }
+}
+
 /// The input that a program was made from, kept to lower and to name things on demand.
 pub trait Frontend: fmt::Debug + Send + Sync {
     fn lower(&self, function: FunctionId) -> Body;
@@ -165,6 +179,10 @@ pub trait Frontend: fmt::Debug + Send + Sync {
     fn is_optimised(&self, _function: FunctionId) -> bool {
         false
     }
+
+    fn may_be_undefined(&self, _function: FunctionId) -> MayBeUndefined {
+        MayBeUndefined::default()
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -194,6 +212,13 @@ impl Program {
 
     pub fn global_named(&self, name: &str) -> Option<GlobalId> {
         self.globals.iter().position(|global| global.name == name).map(GlobalId::new)
+    }
+
+    pub fn may_be_undefined(&self, id: FunctionId) -> MayBeUndefined {
+        match (&self.function(id).definition, &self.frontend) {
+            (Definition::Deferred(_), Some(frontend)) => frontend.may_be_undefined(id),
+            _ => MayBeUndefined::default(),
+        }
     }
 
     /// The function's body, lowered now if it has not been; `None` for an external function.

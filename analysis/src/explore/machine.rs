@@ -31,6 +31,7 @@ struct Checkpoint {
     locations: u32,
     observed: u32,
     times: u32,
+    trials: u32,
 }
 
 pub struct Machine<'a> {
@@ -170,6 +171,7 @@ impl<'a> Machine<'a> {
         self.graph.truncate(depth as Position, to.locations as usize);
         self.memory.restore(to.memory);
         self.trail.restore(to.threads, &mut self.threads);
+        self.log.trials.truncate(to.trials as usize);
         self.log.observed.truncate(to.observed as usize);
         self.log.times.truncate(to.times as usize);
     }
@@ -225,6 +227,7 @@ impl<'a> Machine<'a> {
             threads,
             locations,
             observed,
+            trials: self.log.trials.len() as u32,
             times: self.log.times.len() as u32,
         });
         self.trail.save_state(id, &self.threads[index]);

@@ -202,6 +202,11 @@ impl Value {
         }
     }
 
+    /// Of a function's result at index 0, and of its parameters from 1 on.
+    pub fn is_noundef_at(self, index: u32) -> bool {
+        !unsafe { LLVMGetEnumAttributeAtIndex(self.0, index, attribute_kind("noundef")) }.is_null()
+    }
+
     pub fn has_function_attribute(self, name: &str) -> bool {
         let kind = attribute_kind(name);
         !unsafe { LLVMGetEnumAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, kind) }.is_null()

@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fenceline_analysis::core::{
     Body, Declarations, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId,
-    Handle, Memory, Program, Site, Target,
+    Handle, MayBeUndefined, Memory, Program, Site, Target,
 };
 use fenceline_analysis::platform::rust_std;
 use llvm_sys::prelude::LLVMModuleRef;
@@ -60,7 +60,12 @@ pub unsafe fn program_of(
         .collect::<Result<_, _>>()?;
     let (constructors, destructors) = source.constructors_and_destructors();
     let target = source.target;
-    let held = Held { source, fields: Default::default(), _owner: Box::new(owner) };
+    let held = Held {
+        source,
+        fields: Default::default(),
+        undefined: Default::default(),
+        _owner: Box::new(owner),
+    };
     let frontend = ModuleFrontend { held: Mutex::new(held), name: name.to_owned() };
     let frontend = Some(Arc::new(frontend) as Arc<dyn Frontend>);
     Ok(Program { target, globals, functions, constructors, destructors, frontend })
@@ -144,6 +149,7 @@ impl Source {
 struct Held {
     source: Source,
     fields: names::FieldCache,
+    undefined: FxHashMap<FunctionId, MayBeUndefined>,
     _owner: Box<dyn Any + Send>,
 }
 
@@ -241,6 +247,23 @@ impl Frontend for ModuleFrontend {
         let function = source.functions[function.index()];
         function.is_function() && function.is_optimised_function()
     }
+
+    fn may_be_undefined(&self, function: FunctionId) -> MayBeUndefined {
+        let Held { source, undefined, .. } = &mut *self.lock();
+        undefined.entry(function).or_insert_with(|| may_be_undefined(source, function)).clone()
+    }
+}
+
+fn may_be_undefined(source: &Source, function: FunctionId) -> MayBeUndefined {
+    let function = source.functions[function.index()];
+    if !function.is_function() || !function.is_optimised_function() {
+        return MayBeUndefined::default();
+    }
+    let params = (1..).zip(function.params()).flat_map(|(index, param)| {
+        let scalars = source.layouts.shape(param.ty()).map_or(0, |shape| shape.widths.len());
+        std::iter::repeat_n(!function.is_noundef_at(index), scalars)
+    });
+    MayBeUndefined { params: params.collect(), results: !function.is_noundef_at(0) }
 }
 
 fn is_per_thread(global: Value) -> bool {

@@ -59,12 +59,13 @@ impl Callee {
         }
     }
 
-    pub fn can_be_inlined(&self) -> bool {
+    pub fn can_be_inlined(&self, program: &Program, id: FunctionId) -> bool {
         let is_dynamic = |op: &Op| matches!(*op, Op::Alloc { region: Region::Stack, size, .. } if fold::int(size).is_none());
-        let speculative = values::speculative(&self.body);
+        let speculative = values::speculative(program, id, &self.body);
         self.depth < MAX_DEPTH
             && !values::statements(&self.body).any(|statement| is_dynamic(&statement.op))
-            && !self.returned().flatten().any(|&(value, _)| values::is_marked(&speculative, value))
+            && (program.may_be_undefined(id).results
+                || !self.returned().flatten().any(|it| values::is_marked(&speculative, it.0)))
     }
 
     /// Whether a call agrees with this function on the number and widths of arguments and results.
@@ -141,7 +142,7 @@ impl Callees {
                     constant.iter().for_each(|&value| substitution.set(param, Atom::Int(value)));
                 }
                 substitution.apply(&mut body);
-                clean_up(program, &mut body);
+                clean_up(program, id, &mut body);
                 Arc::new(Callee {
                     cost: cost(&body),
                     body: Arc::new(body),

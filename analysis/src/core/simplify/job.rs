@@ -42,8 +42,8 @@ pub struct Job {
 impl Job {
     pub fn new(program: &Program, function: FunctionId, original: &Body) -> Self {
         let mut body = original.clone();
-        super::certain::mark_used_loads(&mut body);
-        clean_up(program, &mut body);
+        super::certain::mark_used_loads(program, function, &mut body);
+        clean_up(program, function, &mut body);
         let size_limit = 2 * callee::size(&body) + GROWTH;
         Self {
             function,
@@ -81,7 +81,7 @@ impl Job {
             return false;
         };
         step("inlining", &mut self.body, blocks::compact);
-        clean_up(program, &mut self.body);
+        clean_up(program, self.function, &mut self.body);
         self.depth = self.depth.max(deepest) + 1;
         self.rounds += 1;
         (self.calls, self.answered) = (warm_calls(&self.body), 0);
@@ -98,15 +98,19 @@ impl Job {
 
     fn choose(&self, program: &Program, callees: &mut Callees) -> Vec<(CallSite, Arc<Callee>)> {
         let body = &self.body;
-        let (flow, slots, speculative) =
-            (Flow::new(body), Slots::locate(body), values::speculative(body));
+        let (flow, slots, speculative) = (
+            Flow::new(body),
+            Slots::locate(body),
+            values::speculative(program, self.function, body),
+        );
         let in_loop = |site: &CallSite| flow.innermost_loop(site.block).is_some();
         let worthwhile = |site: &CallSite| {
             let (call, results) = call_at(body, site.block, site.index)?;
             let results: Vec<_> = results.iter().map(|&result| body.width(result)).collect();
             let general =
                 callees.get(site.callee).filter(|callee| callee.fits(call, &results))?.clone();
-            if call.args.iter().any(|arg| values::is_marked(&speculative, arg.0)) {
+            if values::used_arguments(program, call).any(|arg| values::is_marked(&speculative, arg))
+            {
                 return None;
             }
             let given_slot = call.args.iter().any(|arg| slots.place(arg.0).is_some());

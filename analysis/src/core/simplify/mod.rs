@@ -111,7 +111,7 @@ impl Simplified {
         let id = job.function;
         let callee = job.finish(callees);
         self.bodies[id.index()].get_or_init(|| callee.body.clone());
-        let fit = self.candidate(id).is_some() && callee.can_be_inlined();
+        let fit = self.candidate(id).is_some() && callee.can_be_inlined(&self.program, id);
         callees.settle(id, fit.then_some(callee));
     }
 }
@@ -124,7 +124,7 @@ impl fmt::Debug for Simplified {
 }
 
 /// Everything but inlining, until nothing changes.
-fn clean_up(program: &Program, body: &mut Body) {
+fn clean_up(program: &Program, function: FunctionId, body: &mut Body) {
     for sweep in 1..=MAX_SWEEPS {
         step("folding", body, |body| fold::fold(program, body));
         step("removing dead code", body, params::remove_dead);
@@ -134,7 +134,7 @@ fn clean_up(program: &Program, body: &mut Body) {
         }
         step("merging blocks", body, blocks::straighten);
         let again = sweep < MAX_SWEEPS
-            && (step("promotion", body, |body| promote::promote(program.target, body))
+            && (step("promotion", body, |body| promote::promote(program, function, body))
                 || merged
                 || step("threading", body, thread::thread_jumps));
         if !again {

@@ -7,19 +7,20 @@ use smallvec::SmallVec;
 use super::lifetime::{self, Frees};
 use super::slots::{Place, Slots, bytes};
 use super::ssa::{self, Access};
-use super::values::{define, effect};
+use super::values::{define, effect, speculative};
 use crate::core::flow::Flow;
 use crate::core::{
-    Atom, BinaryOp, BlockId, Body, LoadKind, Mode, Op, Site, Statement, Target, UnaryOp, Var, Width,
+    Atom, BinaryOp, BlockId, Body, FunctionId, LoadKind, Mode, Op, Program, Site, Statement,
+    UnaryOp, Var, Width,
 };
 
 /// Says whether any slot was promoted.
-pub fn promote(target: Target, body: &mut Body) -> bool {
+pub fn promote(program: &Program, function: FunctionId, body: &mut Body) -> bool {
     let mut slots = Slots::locate(body);
     if !slots.any_promotable() {
         return false;
     }
-    slots.find_escapes(body);
+    slots.find_escapes(body, &speculative(program, function, body));
     if !slots.any_promotable() {
         return false;
     }
@@ -27,13 +28,13 @@ pub fn promote(target: Target, body: &mut Body) -> bool {
     if !slots.any_promotable() {
         return false;
     }
-    let cells = Cells::new(slots.cuts(target, body));
+    let cells = Cells::new(slots.cuts(program.target, body));
     let mut accesses = Vec::with_capacity(body.blocks.len());
     for id in body.block_ids() {
         let statements = std::mem::take(&mut body.block_mut(id).statements);
         let mut rewriter = Rewriter {
             body,
-            pointer_width: target.pointer_width,
+            pointer_width: program.target.pointer_width,
             slots: &slots,
             cells: &cells,
             frees: &frees,

@@ -81,9 +81,8 @@ impl Slots {
     }
 
     /// Rules out each slot whose address is put to any other use.
-    pub fn find_escapes(&mut self, body: &Body) {
-        let speculative = values::speculative(body);
-        let is_speculative = |atom| values::is_marked(&speculative, atom);
+    pub fn find_escapes(&mut self, body: &Body, speculative: &[bool]) {
+        let is_speculative = |atom| values::is_marked(speculative, atom);
         for statement in values::statements(body) {
             match statement.op {
                 Op::Offset { index: Atom::Int(0), .. } => {}

@@ -2,7 +2,9 @@
 
 use smallvec::smallvec;
 
-use crate::core::{Atom, Block, Body, LoadKind, Op, Site, Statement, Var};
+use crate::core::{
+    Atom, Block, Body, Call, Exit, FunctionId, LoadKind, Op, Program, Site, Statement, Var,
+};
 
 pub fn define(result: Var, op: Op, site: &Site) -> Statement {
     Statement { results: smallvec![result], op, site: site.clone() }
@@ -81,12 +83,40 @@ pub fn sources(body: &Body, roots: Vec<Var>) -> Vec<bool> {
     spread(body, roots, |operand, result| (result, operand))
 }
 
-/// Marks what may be computed from a speculable load. Storing, passing or returning such a value
-/// is what makes a race on the load count, so none of these may be simplified away.
-pub fn speculative(body: &Body) -> Vec<bool> {
-    let loads =
-        statements(body).filter(|s| matches!(s.op, Op::Load { kind: LoadKind::Speculable, .. }));
-    spread(body, loads.map(|load| load.results[0]).collect(), |operand, result| (operand, result))
+pub fn is_speculable(statement: &Statement) -> bool {
+    matches!(statement.op, Op::Load { kind: LoadKind::Speculable, .. })
+}
+
+/// Marks what may be computed from a speculable load, here or in another function. Storing such a
+/// value makes a race on the load count, and so may passing or returning it, so none of these may be
+/// simplified away.
+pub fn speculative(program: &Program, function: FunctionId, body: &Body) -> Vec<bool> {
+    let forwards = |call: &Call| matches!(call.callee, Atom::Function(id) if program.may_be_undefined(id).results);
+    let params = body.params().iter().zip(program.may_be_undefined(function).params);
+    let mut roots: Vec<Var> = params.filter_map(|(&param, may)| may.then_some(param)).collect();
+    for statement in statements(body) {
+        if is_speculable(statement) || matches!(&statement.op, Op::Call(call) if forwards(call)) {
+            roots.extend(&statement.results);
+        }
+    }
+    for block in &body.blocks {
+        if let Exit::Invoke { call, normal, .. } = &block.exit
+            && forwards(call)
+        {
+            roots.extend(&body.block(*normal).params);
+        }
+    }
+    spread(body, roots, |operand, result| (operand, result))
+}
+
+/// The arguments that a direct call uses by passing them.
+pub fn used_arguments(program: &Program, call: &Call) -> impl Iterator<Item = Atom> {
+    let undefined = match call.callee {
+        Atom::Function(callee) => program.may_be_undefined(callee),
+        _ => Default::default(),
+    };
+    let args = call.args.iter().enumerate();
+    args.filter_map(move |(index, arg)| (!undefined.param(index)).then_some(arg.0))
 }
 
 pub fn is_marked(marks: &[bool], atom: Atom) -> bool {

@@ -4,7 +4,7 @@ use crate::core::{Mode, RmwOp, eval};
 use crate::explore::graph::{Actor, Choice, EventKind, Graph, NewAccess, Word, byte_mask};
 use crate::explore::ids::{INITIAL, LocationId, Position};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Access {
     /// The key, if `hidden`.
     pub address: u64,
@@ -20,7 +20,7 @@ pub struct Access {
     pub action: Action,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     Load,
     Store(Word),

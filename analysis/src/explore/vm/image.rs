@@ -81,6 +81,12 @@ impl Image {
             let name = &self.program.function(function).name;
             if let Some(body) = self.simplified.body(function) {
                 let mut code = (self.translator)(self, &body);
+                code.undefined = self.program.may_be_undefined(function);
+                let params = body.params().iter().zip(&code.undefined.params);
+                let registers = |(&param, &may): (_, &bool)| {
+                    std::iter::repeat_n(may, body.width(param).div_ceil(64) as usize)
+                };
+                code.undefined.params = params.flat_map(registers).collect();
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(code);

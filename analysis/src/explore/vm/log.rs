@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::code::{Code, Instr, Pc};
+use super::thread::Trial;
 use crate::core::Site;
 use crate::explore::ids::{Origin, Point};
 
@@ -16,6 +17,8 @@ pub struct Log<'a> {
     pub observed: Vec<(u64, u64)>,
     /// The times that threads have waited until.
     pub times: Vec<(Point, u64)>,
+    /// Only ever added to; a thread's state says which of them are open.
+    pub trials: Vec<Trial<'a>>,
     /// Kept only while a failure is replayed for its report.
     pub stacks: Option<Stacks<'a>>,
     /// Likewise.

@@ -42,6 +42,8 @@ pub enum Note<'n> {
     /// The value decides what the thread does. The text completes "a secret …".
     Decides(Value, &'static str),
     Switches(Value, &'n Switch),
+    /// With its address and its arguments.
+    CallsNative(u64, &'n [u64]),
     /// An argument of `printf`, or a byte of one.
     Printed(Value),
     /// The length of a text that a labelled value has gone into.

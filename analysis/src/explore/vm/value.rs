@@ -15,6 +15,9 @@ pub struct Value {
 }
 
 pub const SPECULATION_BITS: u32 = 40;
+/// The last of those names no load: it says that the value has passed a `freeze` since.
+pub const LOAD_BITS: u32 = SPECULATION_BITS - 1;
+pub const FROZEN: u64 = 1 << LOAD_BITS;
 
 impl Word {
     pub fn from_halves(low: Value, high: Value) -> Self {
@@ -47,6 +50,11 @@ impl Value {
     #[inline]
     pub fn speculation(self) -> u64 {
         self.taint & mask(SPECULATION_BITS)
+    }
+
+    #[inline]
+    pub fn is_frozen(self) -> bool {
+        self.taint & FROZEN != 0
     }
 
     #[inline]
@@ -117,7 +125,8 @@ impl Value {
             }
             _ => eval::unary(op, from, to, a.undef),
         };
-        Self { bits, undef, taint: a.taint }
+        let freezes = a.speculation() != 0 && op == UnaryOp::Freeze;
+        Self { bits, undef, taint: if freezes { a.taint | FROZEN } else { a.taint } }
     }
 
     #[inline]

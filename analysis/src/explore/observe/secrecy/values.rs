@@ -94,7 +94,10 @@ impl Secrets<'_> {
                 reveal(runner, label, "is written to the output", None)
             }
             Note::Marks(marker, range, answer) => self.mark(runner, marker, range, answer),
-            Note::AccessesAtomically(_) | Note::Switches(..) | Note::Identifies { .. } => Ok(()),
+            Note::AccessesAtomically(_)
+            | Note::Switches(..)
+            | Note::CallsNative(..)
+            | Note::Identifies { .. } => Ok(()),
         }
     }
 

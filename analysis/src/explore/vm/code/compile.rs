@@ -113,6 +113,7 @@ impl<'a> Compiler<'a> {
                 constants,
                 frame_size: 0,
                 param_masks,
+                undefined: Default::default(),
                 live,
             },
             site: Site::default(),

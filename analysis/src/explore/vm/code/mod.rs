@@ -10,8 +10,8 @@ use std::any::Any;
 
 use super::value::Value;
 use crate::core::{
-    BinaryOp, CompareOp, GlobalId, LoadKind, Mode, Op, OverflowOp, Region, RmwOp, Site, UnaryOp,
-    Width,
+    BinaryOp, CompareOp, GlobalId, LoadKind, MayBeUndefined, Mode, Op, OverflowOp, Region, RmwOp,
+    Site, UnaryOp, Width,
 };
 use crate::explore::ids::Origin;
 
@@ -45,6 +45,8 @@ pub struct Code {
     pub frame_size: u32,
     /// The parameters are the first registers; this has the mask of each.
     pub param_masks: Vec<u64>,
+    /// With an entry for each register of a parameter.
+    pub undefined: MayBeUndefined,
     /// For each instruction at which the frame can be suspended, the registers still needed.
     pub live: Vec<Box<[u32]>>,
 }
@@ -242,6 +244,12 @@ pub struct Switch {
 }
 
 impl Switch {
+    #[inline]
+    pub fn target(&self, value: u64) -> Pc {
+        let found = self.cases.binary_search_by_key(&value, |&(case, _)| case);
+        found.map_or(self.otherwise, |index| self.cases[index].1)
+    }
+
     /// Whether these bits of the value matter, which they do not if the others rule out every case.
     pub fn depends_on(&self, value: u64, bits: u64) -> bool {
         bits != 0 && self.cases.iter().any(|&(case, _)| (case ^ value) & !bits == 0)

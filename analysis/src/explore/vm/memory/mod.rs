@@ -18,6 +18,9 @@ pub use atomic::Located;
 pub use blocks::Allocation;
 pub use journal::{Change, Entry, Journal};
 pub use layout::Layout;
+pub use speculation::{Loads, Usage};
+
+use std::collections::BTreeMap;
 
 use super::memory::conflicts::Conflicts;
 use super::stop::{Fault, Invalid, Outcome, Stop, Touch};
@@ -216,6 +219,27 @@ impl Memory {
         self.journal.entries.truncate(to.journal as usize);
         self.speculations.restore(to.speculations);
         self.latest = to;
+    }
+
+    /// Takes back all that `run` does, even in the middle of a thread's run.
+    pub fn tentatively<T>(&mut self, run: impl FnOnce(&mut Self) -> T) -> T {
+        let before = (std::mem::take(&mut self.journal), self.touched_shared, self.latest);
+        let checkpoint = self.checkpoint();
+        let result = run(self);
+        self.restore(checkpoint);
+        (self.journal, self.touched_shared, self.latest) = before;
+        result
+    }
+
+    /// The blocks whose life is not as at the latest checkpoint, by their bases.
+    pub fn changed_lives(&self) -> Vec<(u64, Life)> {
+        let trail = self.block_trail[self.latest.block_trail as usize..].iter().rev();
+        let before: BTreeMap<_, _> = trail.map(|&(id, block)| (id, block.life)).collect();
+        let blocks = before.into_iter().map(|(id, life)| (&self.blocks[id as usize], life));
+        blocks
+            .filter(|(now, life)| now.life != *life)
+            .map(|(now, _)| (now.base, now.life))
+            .collect()
     }
 
     #[inline]

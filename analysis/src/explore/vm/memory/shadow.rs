@@ -83,7 +83,7 @@ impl Memory {
                 let covers = record.kind == Kind::Write
                     || !writes && !matches!(record.kind, Kind::Speculation(_));
                 if is_own && covers && lanes & !record.lanes == 0 {
-                    if writes && record.lanes == lanes {
+                    if writes && record.lanes == lanes && at >= self.latest.records {
                         self.records[at as usize].origin = who.point.origin;
                     }
                     return Ok(());

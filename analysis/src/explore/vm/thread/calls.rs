@@ -8,6 +8,7 @@ use crate::explore::vm::code::{Call, Clause, Code, Instr, Landing, Reg, type_sel
 use crate::explore::vm::image::Callee;
 use crate::explore::vm::limits;
 use crate::explore::vm::natives::{Answer, Args, Native, rtti};
+use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::value::Value;
 
@@ -66,7 +67,10 @@ impl<'a> Runner<'_, 'a> {
             self.thread.registers.resize(end, Value::UNDEF);
         }
         for (index, &mask) in code.param_masks.iter().enumerate() {
-            let arg = call.args.get(index).map_or(Ok(Value::UNDEF), |&arg| self.used(arg))?;
+            let arg = match call.args.get(index) {
+                Some(&arg) => self.passed(arg, || code.undefined.param(index))?,
+                None => Value::UNDEF,
+            };
             self.thread.registers[base + index] = arg.masked(mask);
         }
         let caller = self.log.stacks.is_some().then(|| self.origin());
@@ -85,6 +89,7 @@ impl<'a> Runner<'_, 'a> {
         for (slot, &arg) in args.iter_mut().zip(&call.args) {
             *slot = self.known(arg, "is passed to a library function")?;
         }
+        self.note_labels(Note::CallsNative(self.get(call.callee).bits, &args))?;
         match native(self, args)? {
             Answer::Value(value) => Ok(self.answer(call, Value::new(value))),
             Answer::Labelled(value) => Ok(self.answer(call, value)),
@@ -110,8 +115,9 @@ impl<'a> Runner<'_, 'a> {
 
     pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Option<Status>> {
         let mut values = SmallVec::<[Value; 4]>::new();
+        let may_be_undefined = self.frame.code.undefined.results && self.thread.state.depth > 1;
         for &result in results {
-            values.push(self.used(result)?);
+            values.push(self.passed(result, || may_be_undefined)?);
         }
         if self.thread.state.depth == 1 {
             return self.end_thread(values.first().copied().unwrap_or_default()).map(Some);

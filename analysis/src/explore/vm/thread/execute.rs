@@ -8,10 +8,10 @@ use crate::explore::ids::Range;
 use crate::explore::vm::access::{Access, Action};
 use crate::explore::vm::code::{Atomic, AtomicOp, Instr, Reg};
 use crate::explore::vm::limits;
-use crate::explore::vm::memory::{Allocation, Life, Storage};
+use crate::explore::vm::memory::{Allocation, Life, Storage, Usage};
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Outcome, Restart, Stop};
-use crate::explore::vm::value::{SPECULATION_BITS, Value};
+use crate::explore::vm::value::{FROZEN, LOAD_BITS, Value};
 
 const ADDRESS: &str = "is used as an address";
 pub const BRANCH: &str = "decides a branch";
@@ -122,42 +122,47 @@ impl Runner<'_, '_> {
 
     /// An instruction that decides what runs next. Gives a status if the thread stops here.
     fn transfer(&mut self, instr: &Instr) -> Outcome<Option<Status>> {
-        self.frame.pc =
-            match *instr {
-                Instr::Repeat(target) => self.count_steps(1).map(|()| target)?,
-                Instr::Branch { condition, then, otherwise } => {
-                    if self.known(condition, BRANCH)? != 0 { then } else { otherwise }
+        let is_frozen = match self.frozen_arms(instr) {
+            Some(_) if self.is_copy => return Ok(Some(Status::Cut)),
+            Some((taint, targets)) => self.open_trial(taint, &targets).map(|()| true)?,
+            None => false,
+        };
+        self.frame.pc = match *instr {
+            Instr::Repeat(target) => self.count_steps(1).map(|()| target)?,
+            Instr::Branch { condition, then, otherwise } => {
+                let value = self.passed(condition, || is_frozen)?;
+                self.note_labels(Note::Decides(value, BRANCH))?;
+                if self.initialised(value, BRANCH)? != 0 { then } else { otherwise }
+            }
+            Instr::Switch(ref switch) => {
+                let value = self.passed(switch.value, || is_frozen)?;
+                self.note_labels(Note::Switches(value, switch))?;
+                if switch.depends_on(value.bits, value.undef) {
+                    self.initialised(value, BRANCH)?;
                 }
-                Instr::Switch(ref switch) => {
-                    let value = self.used(switch.value)?;
-                    self.note_labels(Note::Switches(value, switch))?;
-                    if switch.depends_on(value.bits, value.undef) {
-                        self.initialised(value, BRANCH)?;
-                    }
-                    let found = switch.cases.binary_search_by_key(&value.bits, |&(case, _)| case);
-                    found.map_or(switch.otherwise, |index| switch.cases[index].1)
-                }
-                Instr::Call(ref call) => return self.call(call),
-                Instr::Return(ref values) => return self.finish_call(values),
-                Instr::Spawn(ref call) => return self.spawn(call).map(Some),
-                Instr::Join(ref call) => return self.join(call).map(Some),
-                Instr::Landing(ref landing) => return self.land(landing).map(|()| None),
-                Instr::Resume(exception) => {
-                    let exception = self.known(exception, ADDRESS)?;
-                    return self.resume_unwinding(exception).map(|()| None);
-                }
-                Instr::Unreachable => {
-                    return self.fail("code that was declared unreachable is reached");
-                }
-                Instr::Trap => return self.fail("the program traps"),
-                Instr::Unsupported(ref what) => {
-                    return Err(Stop::unknown(
-                        format!("no model of {what}"),
-                        "replace it, in the build that is checked, with portable code",
-                    ));
-                }
-                _ => unreachable!("the loops above run every other instruction"),
-            };
+                switch.target(value.bits)
+            }
+            Instr::Call(ref call) => return self.call(call),
+            Instr::Return(ref values) => return self.finish_call(values),
+            Instr::Spawn(ref call) => return self.spawn(call).map(Some),
+            Instr::Join(ref call) => return self.join(call).map(Some),
+            Instr::Landing(ref landing) => return self.land(landing).map(|()| None),
+            Instr::Resume(exception) => {
+                let exception = self.known(exception, ADDRESS)?;
+                return self.resume_unwinding(exception).map(|()| None);
+            }
+            Instr::Unreachable => {
+                return self.fail("code that was declared unreachable is reached");
+            }
+            Instr::Trap => return self.fail("the program traps"),
+            Instr::Unsupported(ref what) => {
+                return Err(Stop::unknown(
+                    format!("no model of {what}"),
+                    "replace it, in the build that is checked, with portable code",
+                ));
+            }
+            _ => unreachable!("the loops above run every other instruction"),
+        };
         Ok(None)
     }
 
@@ -212,17 +217,45 @@ impl Runner<'_, '_> {
                 _ => stop,
             });
         }
-        let taint = 1 << (self.thread.state.speculations % SPECULATION_BITS);
+        let taint = 1 << (self.thread.state.speculations % LOAD_BITS);
         self.thread.state.speculations += 1;
-        // The bit passes to the new load. If a value that gathers many loads, such as a sum, still
-        // carries it, the old load counts as used.
-        let frame = &self.thread.registers[self.frame.base as usize..]
-            [..self.frame.code.frame_size as usize];
-        let gathers = |value: &Value| value.taint & taint != 0 && value.speculation() != taint;
-        if self.thread.state.speculations > SPECULATION_BITS && frame.iter().any(gathers) {
-            self.memory.confirm(self.id(), taint)?;
+        if self.thread.state.speculations > LOAD_BITS {
+            self.vacate(taint)?;
         }
         self.memory.read_speculatively(&self.who, range, taint)
+    }
+
+    /// Frees a taint bit for a new load. If values still carry it, its loads move to a bit that
+    /// just the same values carry, or that none does.
+    fn vacate(&mut self, bit: u64) -> Outcome<()> {
+        let end = (self.frame.base + self.frame.code.frame_size) as usize;
+        let (mut on_all, mut on_any, mut elsewhere) = (FROZEN - 1, 0, 0);
+        for &Value { taint, .. } in &self.thread.registers[..end] {
+            if taint & bit != 0 {
+                (on_all, on_any) = (on_all & taint, on_any | taint);
+            } else {
+                elsewhere |= taint;
+            }
+        }
+        if on_any == 0 {
+            return Ok(());
+        }
+        let lowest = |bits: u64| bits & bits.wrapping_neg();
+        let shared = lowest(on_all & !elsewhere & !bit);
+        let heir = if shared != 0 { shared } else { lowest((FROZEN - 1) & !(on_any | elsewhere)) };
+        let loads = self.memory.loads_of(self.id(), bit | shared);
+        match heir {
+            0 => self.memory.use_loads(&loads, Usage::Possible)?,
+            _ => self.memory.group_loads(self.id(), heir, loads),
+        }
+        while self.saved_depth > 1 {
+            self.saved_depth -= 1;
+            self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
+        }
+        for value in self.thread.registers[..end].iter_mut().filter(|it| it.taint & bit != 0) {
+            value.taint = value.taint & !bit | heir;
+        }
+        Ok(())
     }
 
     fn word(&mut self, register: Reg, atomic: &Atomic) -> Outcome<Word> {

@@ -1,11 +1,14 @@
 //! Threads: their state, and the interpreter that runs one from an event to its next.
 
+mod arms;
 mod calls;
+mod effects;
 mod execute;
 pub mod pure;
 mod trail;
 pub mod wide;
 
+pub use arms::Trial;
 pub use execute::BRANCH;
 pub use trail::{Checkpoint, Trail};
 
@@ -23,7 +26,7 @@ use crate::explore::graph::Graph;
 use crate::explore::ids::{Origin, Point, Position, Range, ThreadId};
 
 /// The event that a thread is about to make.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Request {
     Access(Access),
     Fence(Mode),
@@ -87,6 +90,8 @@ pub struct State {
     /// Counts the changes that the journal does not show.
     pub effects: u32,
     speculations: u32,
+    /// The first of its open trials in the log, and their number.
+    trials: [u32; 2],
     exception: u64,
     /// The loop whose probe waits to see what the thread does next.
     pub consulting: Option<Origin>,
@@ -105,7 +110,7 @@ pub struct Frame<'a> {
     caller: Option<Origin>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Thread<'a> {
     pub state: State,
     /// Those from `state.depth` on are dead.
@@ -169,7 +174,7 @@ impl<'a> Thread<'a> {
 pub struct Runner<'m, 'a> {
     pub image: &'a Image,
     pub precision: &'a Precision,
-    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub is_cancelled: &'m (dyn Fn() -> bool + Sync),
     pub memory: &'m mut Memory,
     pub log: &'m mut Log<'a>,
     pub thread: &'m mut Thread<'a>,
@@ -177,6 +182,8 @@ pub struct Runner<'m, 'a> {
     /// As `Observer::follows` has them.
     is_observed: bool,
     pub(super) has_labels: bool,
+    /// Whether the thread is a copy that tries an arm of a branch; see `arms`.
+    is_copy: bool,
     trail: &'m mut Trail<'a>,
     pub who: Accessor<'m>,
     /// The top frame; the thread's own copy is stale until the run ends.
@@ -237,6 +244,7 @@ impl<'m, 'a> Runner<'m, 'a> {
             observer: Some(observer),
             is_observed,
             has_labels,
+            is_copy: false,
             trail,
             who,
             frame,
@@ -248,6 +256,9 @@ impl<'m, 'a> Runner<'m, 'a> {
     pub fn run(mut self, reply: Option<Reply>) -> Outcome<()> {
         if let Some(reply) = reply {
             self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
+            if self.thread.state.trials[1] != 0 {
+                self.resume_trials(reply)?;
+            }
             self.deliver(reply)?;
         }
         let status = self.execute();
@@ -258,7 +269,7 @@ impl<'m, 'a> Runner<'m, 'a> {
         state.after_plain = self.memory.touched_shared;
         state.effects += u32::from(self.memory.journal.take_overflow());
         state.status = status?;
-        Ok(())
+        if state.trials[1] != 0 { self.check_trials() } else { Ok(()) }
     }
 
     #[inline]
@@ -315,7 +326,7 @@ impl<'m, 'a> Runner<'m, 'a> {
         self.thread.registers[(self.frame.base + register.0) as usize] = value;
     }
 
-    /// A value that is stored, passed or returned, which it may be while uninitialised.
+    /// A value that is stored or handed on, which it may be while uninitialised.
     #[inline]
     fn used(&mut self, register: Reg) -> Outcome<Value> {
         let value = self.get(register);
@@ -324,6 +335,13 @@ impl<'m, 'a> Runner<'m, 'a> {
         }
         self.memory.confirm(self.id(), value.speculation())?;
         Ok(Value { taint: value.taint ^ value.speculation(), ..value })
+    }
+
+    /// A value that is passed, returned or tested, which is no use of it if it may be undefined.
+    #[inline]
+    fn passed(&mut self, register: Reg, may_be_undefined: impl Fn() -> bool) -> Outcome<Value> {
+        let value = self.get(register);
+        if value.taint == 0 || may_be_undefined() { Ok(value) } else { self.used(register) }
     }
 
     /// A value that decides what happens. `usage` completes "an uninitialised value …".

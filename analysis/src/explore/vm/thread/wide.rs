@@ -7,7 +7,7 @@ use crate::core::eval::{mask, wide};
 use crate::core::{BinaryOp, CompareOp, Op, UnaryOp, Width, eval};
 use crate::explore::vm::code::{Reg, Wide};
 use crate::explore::vm::stop::Outcome;
-use crate::explore::vm::value::Value;
+use crate::explore::vm::value::{FROZEN, Value};
 
 #[derive(Default)]
 pub struct Big {
@@ -30,6 +30,8 @@ impl Runner<'_, '_> {
     pub(super) fn wide(&mut self, instr: &Wide) -> Outcome<()> {
         let parts = || instr.operands.iter().flat_map(|&(register, width)| register.parts(width));
         let taint = parts().fold(0, |taint, part| taint | self.get(part).speculation());
+        let freezes = taint != 0 && matches!(instr.op, Op::Unary { op: UnaryOp::Freeze, .. });
+        let taint = if freezes { taint | FROZEN } else { taint };
         let result = match instr.op {
             Op::Float { op, format, .. } => {
                 let narrow = |&(register, width): &(Reg, Width)| {
