@@ -11,6 +11,10 @@
 //@ [NESTED EARLY] check -> data-race
 //@ [SUM] check -> verified
 //@ [SUM EARLY] check -> data-race
+//@ [EQUAL_BY_CHANCE] check -> verified
+//@ [EQUAL_BY_CHANCE EARLY] check -> data-race|inconclusive
+//@ [COMMON_SUM] check -> verified
+//@ [COMMON_SUM EARLY] check -> data-race
 //@ [PRINTS] check -> verified
 //@ [PRINTS EARLY] check -> data-race
 //@ [COMMON_STORES] check -> verified
@@ -28,6 +32,8 @@ __attribute__((noinline)) int drain(const char *restrict have, int *restrict to,
     for (int i = 0, n = count; i < n; i++) {
 #if defined COMMON_STORES
         log[i] = i;
+#elif defined COMMON_SUM
+        sum += 3 * log[i] + i;
 #elif defined COMMON_ATOMICS
         atomic_fetch_add_explicit(&visits, 1, RLX);
 #endif
@@ -42,6 +48,8 @@ __attribute__((noinline)) int drain(const char *restrict have, int *restrict to,
         if (mode) { if (other_mode) to[i] /= i + 1; }
 #elif defined SUM
         if (mode) sum += 12 / (to[i] + 1); else sum -= 7 % (to[i] + 2);
+#elif defined EQUAL_BY_CHANCE
+        if (mode) to[i] /= i + 1; else to[i] %= i + 3;
 #elif defined PRINTS
         if (mode) putchar('a' + i); else puts("none");
 #else

@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rustc_hash::FxHashSet;
 
-use super::effects::{Difference, Effects, End, Recorder};
+use super::effects::{Backlog, Difference, Effects, End, Recorder};
+use super::fingerprints::with_fingerprint;
 use super::{Reply, Runner, Status, Thread};
 use crate::explore::ids::Origin;
 use crate::explore::vm::code::{Instr, Pc};
@@ -31,7 +32,7 @@ pub struct Trial<'a> {
     /// `Frame::stack` of the function that has the branch.
     stack: u64,
     taken: Thread<'a>,
-    others: Vec<Thread<'a>>,
+    others: Vec<(Thread<'a>, Backlog)>,
 }
 
 /// Which way a copy goes at the further frozen branches that it meets.
@@ -78,9 +79,11 @@ impl<'a> Runner<'_, 'a> {
         let copy = |&target: &Pc| {
             let mut copy = self.thread.clone();
             copy.frames[copy.state.depth as usize - 1].pc = target;
+            copy.registers.iter_mut().for_each(|value| *value = with_fingerprint(*value, 0));
             copy
         };
-        let (taken, others) = (copy(&targets[0]), targets[1..].iter().map(copy).collect());
+        let others = targets[1..].iter().map(|target| (copy(target), Backlog::default())).collect();
+        let taken = copy(&targets[0]);
         self.advance_trial(Trial { loads, stack: self.frame.stack, taken, others }, None)
     }
 
@@ -108,17 +111,21 @@ impl<'a> Runner<'_, 'a> {
     fn advance_trial(&mut self, trial: Trial<'a>, reply: Option<Reply>) -> Outcome<()> {
         let Trial { loads, stack, taken, others } = trial;
         let mut route = Route::default();
-        let (taken, expected) = self.try_arm(taken, reply, stack, &mut route)?;
+        let frontier = self.memory.frontier(self.id());
+        let recorder = |backlog: &Backlog| Recorder::new(frontier, stack, backlog.stale.clone());
+        let (taken, expected) =
+            self.try_arm(taken, reply, recorder(&Backlog::default()), &mut route)?;
         let mut pending: Vec<_> = others.iter().map(|arm| (arm, Vec::new())).collect();
         let (mut open, mut is_unsure) = (Vec::new(), false);
         for _ in 0..MOST_ARMS {
             let Some((arm, targets)) = pending.pop() else { break };
             let mut route = Route { met: route.met.clone(), targets, untried: Vec::new() };
-            let (other, effects) = self.try_arm(arm.clone(), reply, stack, &mut route)?;
+            let (copy, mut backlog) = arm.clone();
+            let (other, effects) = self.try_arm(copy, reply, recorder(&backlog), &mut route)?;
             pending.extend(route.untried.into_iter().map(|targets| (arm, targets)));
-            match expected.difference(&effects) {
+            match expected.difference(&effects, &mut backlog) {
                 Difference::None => {}
-                Difference::InState => open.push(other),
+                Difference::InState => open.push((other, backlog)),
                 Difference::Unsure => is_unsure = true,
                 Difference::Certain => return self.memory.use_loads(&loads, Usage::Certain),
             }
@@ -138,14 +145,13 @@ impl<'a> Runner<'_, 'a> {
         &mut self,
         mut copy: Thread<'a>,
         reply: Option<Reply>,
-        stack: u64,
+        mut recorder: Recorder,
         route: &mut Route,
     ) -> Outcome<(Thread<'a>, Effects)> {
         (copy.state.last, copy.state.steps) = (self.thread.state.last, 0);
         copy.state.speculations = self.thread.state.speculations;
         let (polls, is_cancelled) = (AtomicU32::new(0), self.is_cancelled);
         let gives_up = || polls.fetch_add(1, Relaxed) >= MOST_POLLS || is_cancelled();
-        let mut recorder = Recorder::new(self.memory.frontier(self.id()), stack);
         let mut log = Log { times: self.log.times.clone(), ..Log::default() };
         let effects = self.memory.tentatively(|memory| {
             let mut runner = Runner {
@@ -157,7 +163,7 @@ impl<'a> Runner<'_, 'a> {
                 frame: copy.frames[copy.state.depth as usize - 1],
                 thread: &mut copy,
                 observer: Some(&mut recorder),
-                is_observed: false,
+                is_observed: true,
                 has_labels: true,
                 is_copy: true,
                 trail: self.trail,

@@ -2,13 +2,15 @@
 //! was optimised on its own, so some differences do not show that the source had one.
 
 use std::any::Any;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
-use super::{Request, Runner, Spin, Status, Thread};
-use crate::core::Mode;
+use super::fingerprints::{self, Fingerprints, fingerprint, with_fingerprint};
+use super::{Frame, Request, Runner, Spin, Status, Thread, pure};
+use crate::core::eval::mask;
+use crate::core::{Mode, Op};
 use crate::explore::ids::{Origin, Range, ThreadId};
-use crate::explore::vm::code::Pc;
+use crate::explore::vm::code::{Instr, Pc};
 use crate::explore::vm::memory::{Life, Memory, Storage, pieces};
 use crate::explore::vm::observer::{Note, Observer};
 use crate::explore::vm::stop::Outcome;
@@ -33,6 +35,20 @@ pub enum Difference {
 /// By cell: a mask of the bytes that were written, and their initialised bits.
 type Writes = BTreeMap<u64, [u64; 2]>;
 
+/// What the taken arm and another have stored since their stores began to differ, which they may
+/// still make up for. Memory has only the taken arm's.
+#[derive(Clone, Default)]
+pub struct Backlog {
+    shared: [Writes; 2],
+    /// The cells in which the other arm might not find its own stores.
+    pub stale: BTreeSet<u64>,
+}
+
+fn overwrite(writes: &mut Writes, cell: u64, [bytes, new]: [u64; 2]) {
+    let [written, bits] = writes.entry(cell).or_default();
+    (*written, *bits) = (*written | bytes, *bits & !bytes | new);
+}
+
 pub struct Effects {
     end: End,
     place: [Origin; 2],
@@ -43,12 +59,14 @@ pub struct Effects {
     shared: (Writes, Vec<u64>),
     /// All that later code could see in memory, and the top of the stack.
     memory: (Writes, Vec<(u64, Life)>, u64),
-    registers: Vec<[u64; 2]>,
+    /// Of those cells, and of what was printed.
+    fingerprints: Vec<u64>,
+    registers: Vec<[u64; 3]>,
 }
 
 impl Effects {
     /// `self` is the arm that is taken.
-    pub fn difference(&self, other: &Self) -> Difference {
+    pub fn difference(&self, other: &Self, backlog: &mut Backlog) -> Difference {
         let (status, other_status) = match (self.end, other.end) {
             (End::Stopped(status), End::Stopped(other)) => (status, other),
             // If both fail, the thread itself is about to.
@@ -70,11 +88,25 @@ impl Effects {
         };
         let has_ended = !matches!(status, Status::Ready(_));
         let have_met = has_ended || self.place == other.place;
+        for (writes, arm) in backlog.shared.iter_mut().zip([self, other]) {
+            arm.shared.0.iter().for_each(|(&cell, &write)| overwrite(writes, cell, write));
+        }
+        let stores_differ =
+            backlog.shared[0] != backlog.shared[1] || self.shared.1 != other.shared.1;
         // Within an arm, a store may have been moved past a relaxed access.
-        let stores_differ = self.shared != other.shared && (have_met || !is_relaxed);
-        if !is_same_event || self.outputs != other.outputs || stores_differ {
-            Difference::Certain
-        } else if self.memory != other.memory {
+        let may_catch_up = is_relaxed && !have_met;
+        if !is_same_event || self.outputs != other.outputs || stores_differ && !may_catch_up {
+            return Difference::Certain;
+        } else if stores_differ
+            && (&self.memory.1, self.memory.2) == (&other.memory.1, other.memory.2)
+        {
+            let (ours, theirs) = (&self.memory.0, &other.memory.0);
+            let cells = ours.keys().chain(theirs.keys());
+            backlog.stale.extend(cells.filter(|cell| ours.get(cell) != theirs.get(cell)));
+            return Difference::InState;
+        }
+        let has_caught_up = !std::mem::take(backlog).stale.is_empty();
+        if has_caught_up || self.memory != other.memory || self.fingerprints != other.fingerprints {
             Difference::Unsure
         } else if has_ended || have_met && self.registers == other.registers {
             Difference::None
@@ -84,25 +116,29 @@ impl Effects {
     }
 }
 
+#[derive(Default)]
 pub struct Recorder {
     /// The thread's blocks from here on are new, and its stack above `stack` is the function's own.
     frontier: u64,
     stack: u64,
     writes: Writes,
     outputs: Vec<u64>,
+    stale: BTreeSet<u64>,
+    has_read_stale: bool,
+    fingerprints: Fingerprints,
+    printed: u64,
 }
 
 impl Recorder {
-    pub fn new(frontier: u64, stack: u64) -> Self {
-        Self { frontier, stack, writes: Writes::new(), outputs: Vec::new() }
+    pub fn new(frontier: u64, stack: u64, stale: BTreeSet<u64>) -> Self {
+        Self { frontier, stack, stale, ..Self::default() }
     }
 
     fn note_write(&mut self, memory: &Memory, range: Range) {
         for piece in pieces(range) {
             let (value, shift) = (memory.peek(piece).unwrap_or_default(), 8 * (piece.address % 8));
             let bytes = u64::MAX >> (64 - 8 * piece.size) << shift;
-            let [written, bits] = self.writes.entry(piece.address & !7).or_default();
-            (*written, *bits) = (*written | bytes, *bits & !bytes | defined(value) << shift);
+            overwrite(&mut self.writes, piece.address & !7, [bytes, defined(value) << shift]);
         }
     }
 
@@ -136,13 +172,19 @@ impl Recorder {
             frame.code.live[frame.pc as usize].iter().map(|&live| registers[live as usize])
         });
         Effects {
-            end,
+            end: if self.has_read_stale { End::Unknown } else { end },
             place: thread.stack_hash(),
             frontier: memory.frontier(id),
             outputs: outputs.into_iter().map(alike).collect(),
             shared: (shared_writes.collect(), frees.collect()),
+            fingerprints: (all_writes.clone())
+                .map(|(address, _)| self.fingerprints.load(Range { address, size: 8 }))
+                .chain([self.printed])
+                .collect(),
             memory: (all_writes.collect(), lives, thread.state.stack),
-            registers: live.map(|value| [defined(value), value.undef]).collect(),
+            registers: live
+                .map(|value| [defined(value), value.undef, fingerprint(value)])
+                .collect(),
         }
     }
 }
@@ -153,23 +195,65 @@ fn defined(value: Value) -> u64 {
 
 impl Observer for Recorder {
     fn follows(&self) -> [bool; 2] {
-        [false, true]
+        [true; 2]
     }
 
-    fn run_pure(&mut self, _: &mut Runner) -> Outcome<Pc> {
-        unreachable!("it does not follow pure instructions")
+    fn run_pure(&mut self, runner: &mut Runner) -> Outcome<Pc> {
+        let Frame { code, pc, base, .. } = runner.frame;
+        let pointer_mask = mask(runner.image.layout.pointer_width);
+        let finish = |instr: &Instr, registers: &[Value], result| {
+            let get = |register| pure::operand(code, registers, register);
+            // A zero absorbs the other operand's taint only if it has no fingerprint.
+            let bare = |register| with_fingerprint(get(register), 0);
+            let result = match *instr {
+                Instr::Binary { op, width, left, right, .. } => {
+                    Value::binary(op, width.into(), bare(left), bare(right)).unwrap_or(result)
+                }
+                _ => result,
+            };
+            with_fingerprint(result, fingerprints::of_result(instr, get))
+        };
+        let registers = &mut runner.thread.registers[base as usize..];
+        Ok(pure::run_finishing(code, registers, pc, pointer_mask, |_, _| {}, finish))
     }
 
     fn note(&mut self, runner: &mut Runner, note: Note) -> Outcome<()> {
+        if let Note::Loaded(read, ..) | Note::Copied { from: read, .. } | Note::Output(read) = note
+        {
+            let cells = read.address & !7..read.address.saturating_add(read.size);
+            self.has_read_stale |= self.stale.range(cells).next().is_some();
+        }
         match note {
-            Note::Stored(range, _) | Note::Filled(range, _) => {
+            Note::Loaded(range, value, _) => {
+                *value = with_fingerprint(*value, self.fingerprints.load(range))
+            }
+            Note::Divided(instr, value) => {
+                *value =
+                    with_fingerprint(*value, fingerprints::of_result(instr, |it| runner.get(it)))
+            }
+            Note::Computed(wide) => {
+                let (float, integer) = match wide.op {
+                    Op::Float { op, .. } => (Some(op), None),
+                    Op::Binary { op, .. } => (None, Some(op)),
+                    _ => (None, None),
+                };
+                let operands = wide.operands.iter().map(|&(first, _)| runner.get(first));
+                let result = fingerprints::opaque((float, integer), operands);
+                runner.set(wide.to, with_fingerprint(runner.get(wide.to), result));
+            }
+            Note::Stored(range, value) | Note::Filled(range, value) => {
+                self.fingerprints.store(range, fingerprint(value));
                 self.note_write(runner.memory, range)
             }
             Note::Copied { to, from } => {
+                self.fingerprints.copy(to, from);
                 self.note_write(runner.memory, Range { address: to, ..from })
             }
             Note::CallsNative(function, args) => self.outputs.extend([function].iter().chain(args)),
-            Note::Printed(value) => self.outputs.push(defined(value)),
+            Note::Printed(value) => {
+                self.printed = self.printed.wrapping_add(fingerprint(value));
+                self.outputs.push(defined(value))
+            }
             Note::Output(word) => self.outputs.extend(runner.memory.peek(word).map(defined)),
             _ => {}
         }

@@ -217,33 +217,33 @@ impl Runner<'_, '_> {
                 _ => stop,
             });
         }
-        let taint = 1 << (self.thread.state.speculations % LOAD_BITS);
-        self.thread.state.speculations += 1;
-        if self.thread.state.speculations > LOAD_BITS {
-            self.vacate(taint)?;
-        }
+        let taint = self.vacant_taint_bit()?;
         self.memory.read_speculatively(&self.who, range, taint)
     }
 
-    /// Frees a taint bit for a new load. If values still carry it, its loads move to a bit that
-    /// just the same values carry, or that none does.
-    fn vacate(&mut self, bit: u64) -> Outcome<()> {
-        let end = (self.frame.base + self.frame.code.frame_size) as usize;
-        let (mut on_all, mut on_any, mut elsewhere) = (FROZEN - 1, 0, 0);
-        for &Value { taint, .. } in &self.thread.registers[..end] {
-            if taint & bit != 0 {
-                (on_all, on_any) = (on_all & taint, on_any | taint);
-            } else {
-                elsewhere |= taint;
+    /// The next bit that no value in any frame carries, or whose loads can join those of a bit that
+    /// just the same values carry. Failing that, one whose loads are no longer followed.
+    fn vacant_taint_bit(&mut self) -> Outcome<u64> {
+        let (end, mut bit) = ((self.frame.base + self.frame.code.frame_size) as usize, 0);
+        let mut heirs = 0;
+        for _ in 0..LOAD_BITS {
+            bit = 1 << (self.thread.state.speculations % LOAD_BITS);
+            self.thread.state.speculations += 1;
+            let registers = &self.thread.registers[..end];
+            if self.thread.state.speculations <= LOAD_BITS
+                || registers.iter().all(|value| value.taint & bit == 0)
+            {
+                return Ok(bit);
+            }
+            heirs = registers.iter().fold((FROZEN - 1) & !bit, |heirs, value| {
+                heirs & if value.taint & bit != 0 { value.taint } else { !value.taint }
+            });
+            if heirs != 0 {
+                break;
             }
         }
-        if on_any == 0 {
-            return Ok(());
-        }
-        let lowest = |bits: u64| bits & bits.wrapping_neg();
-        let shared = lowest(on_all & !elsewhere & !bit);
-        let heir = if shared != 0 { shared } else { lowest((FROZEN - 1) & !(on_any | elsewhere)) };
-        let loads = self.memory.loads_of(self.id(), bit | shared);
+        let heir = heirs & heirs.wrapping_neg();
+        let loads = self.memory.loads_of(self.id(), bit | heir);
         match heir {
             0 => self.memory.use_loads(&loads, Usage::Possible)?,
             _ => self.memory.group_loads(self.id(), heir, loads),
@@ -252,10 +252,8 @@ impl Runner<'_, '_> {
             self.saved_depth -= 1;
             self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
         }
-        for value in self.thread.registers[..end].iter_mut().filter(|it| it.taint & bit != 0) {
-            value.taint = value.taint & !bit | heir;
-        }
-        Ok(())
+        self.thread.registers[..end].iter_mut().for_each(|value| value.taint &= !bit);
+        Ok(bit)
     }
 
     fn word(&mut self, register: Reg, atomic: &Atomic) -> Outcome<Word> {

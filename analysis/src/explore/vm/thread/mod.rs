@@ -4,6 +4,7 @@ mod arms;
 mod calls;
 mod effects;
 mod execute;
+mod fingerprints;
 pub mod pure;
 mod trail;
 pub mod wide;
