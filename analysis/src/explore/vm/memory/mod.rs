@@ -17,7 +17,7 @@ mod speculation;
 pub use atomic::Located;
 pub use blocks::Allocation;
 pub use journal::{Change, Entry, Journal};
-pub use layout::Layout;
+pub use layout::{Layout, Pages};
 pub use speculation::{Loads, Usage};
 
 use std::collections::BTreeMap;
@@ -27,7 +27,6 @@ use super::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::core::GlobalId;
 use crate::explore::graph::Graph;
 use crate::explore::ids::{Origin, Point, Range};
-use layout::Pages;
 use shadow::Record;
 use speculation::Speculations;
 
