@@ -15,6 +15,8 @@
 //@ [EQUAL_BY_CHANCE EARLY] check -> data-race|inconclusive
 //@ [COMMON_SUM] check -> verified
 //@ [COMMON_SUM EARLY] check -> data-race
+//@ [ON_STACK] check -> verified
+//@ [ON_STACK EARLY] check -> data-race
 //@ [PRINTS] check -> verified
 //@ [PRINTS EARLY] check -> data-race
 //@ [COMMON_STORES] check -> verified
@@ -66,6 +68,9 @@ void *writer(void *arg) {
 }
 
 void *reader(void *arg) {
+#ifdef ON_STACK
+    int out[16] = {0};
+#endif
     char have[8] = {0};
     have[2] = atomic_load(&ready);
 #ifdef EARLY

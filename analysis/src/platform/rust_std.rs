@@ -1,7 +1,7 @@
 //! Recognises the functions, statics and types of Rust's standard library.
 
-use crate::core::Site;
 use crate::core::Field;
+use crate::core::Site;
 use crate::names::demangle;
 
 pub fn is_standard_crate(name: &str) -> bool {

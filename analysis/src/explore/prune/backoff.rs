@@ -134,7 +134,8 @@ impl<'a> Pauses<'a> {
     fn may_fail(&self, id: BlockId) -> bool {
         let block = self.body.block(id);
         block.exit.normal_successors().iter().any(|next| self.doomed[next.index()])
-            && !rust_std::steps_range(&block.exit_site) && !rust_std::backs_off(&block.exit_site)
+            && !rust_std::steps_range(&block.exit_site)
+            && !rust_std::backs_off(&block.exit_site)
     }
 
     /// Whether every edge back among these blocks is that of a loop which ends.
@@ -145,7 +146,9 @@ impl<'a> Pauses<'a> {
                 .innermost_loop(to)
                 .filter(|&it| flow.loops[it].header == to && flow.loop_contains(it, from));
             let is_known = rust_std::backs_off(&body.block(from).exit_site);
-index.is_some_and(|index| is_known || LoopView { body, flow, definitions, index }.must_end())
+            index.is_some_and(|index| {
+                is_known || LoopView { body, flow, definitions, index }.must_end()
+            })
         };
         blocks.iter().all(|&id| {
             let mut onward = body.block(id).exit.normal_successors().into_iter();
@@ -225,8 +228,8 @@ index.is_some_and(|index| is_known || LoopView { body, flow, definitions, index 
             match &statement.op {
                 Op::Call(call) if fails(call) => return true,
                 Op::Store { mode, .. } if mode.is_atomic() => return false,
-Op::Rmw { .. } | Op::Cas { .. } => return false,
-_ => {}
+                Op::Rmw { .. } | Op::Cas { .. } => return false,
+                _ => {}
             }
         }
         match &block.exit {

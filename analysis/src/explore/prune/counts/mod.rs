@@ -130,7 +130,7 @@ impl LoopCheck<'_, '_, '_, '_> {
         if std::mem::replace(&mut values[0], next) == next {
             return (Ahead::Nothing, quiet.starts[0]);
         } else if self.monitor.policy.counted_exactly.contains(&spin) {
-let is_spent = self.is_in_last_phase(spin, counting);
+            let is_spent = self.is_in_last_phase(spin, counting);
             return (if is_spent { Ahead::Nothing } else { Ahead::Unknown }, quiet.starts[0]);
         }
         let mut best = (Ahead::Unknown, begun);

@@ -98,7 +98,8 @@ impl Stretch<'_> {
 
     /// Modulo `2^width`.
     fn wrap(&self, span: Span, width: Width) -> Span {
-let span = Span { slope: sign_extend(span.slope as u64 & mask(width), width).into(), ..span };
+        let span =
+            Span { slope: sign_extend(span.slope as u64 & mask(width), width).into(), ..span };
         match self.bounds(span) {
             (least, most) if least >> width == most >> width => {
                 span.plus(Span::of(-(least >> width << width)))

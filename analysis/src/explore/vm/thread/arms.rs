@@ -12,11 +12,12 @@ use rustc_hash::FxHashSet;
 
 use super::effects::{Backlog, Difference, Effects, End, Recorder};
 use super::fingerprints::with_fingerprint;
-use super::{Reply, Runner, Status, Thread};
+use super::{Frame, Reply, Runner, Status, Thread};
+use crate::core::Site;
 use crate::explore::ids::Origin;
 use crate::explore::vm::code::{Instr, Pc};
 use crate::explore::vm::log::Log;
-use crate::explore::vm::memory::{Loads, Usage};
+use crate::explore::vm::memory::{Block, Loads, Usage};
 use crate::explore::vm::stop::{Outcome, Stop};
 
 /// The most arms of one branch, nested ones included, and the most trials that a thread has open.
@@ -29,7 +30,7 @@ const MOST_POLLS: u32 = 16;
 #[derive(Clone)]
 pub struct Trial<'a> {
     loads: Loads,
-    /// `Frame::stack` of the function that has the branch.
+    /// The stack above this belongs to the function that has the branch.
     stack: u64,
     taken: Thread<'a>,
     others: Vec<(Thread<'a>, Backlog)>,
@@ -84,7 +85,21 @@ impl<'a> Runner<'_, 'a> {
         };
         let others = targets[1..].iter().map(|target| (copy(target), Backlog::default())).collect();
         let taken = copy(&targets[0]);
-        self.advance_trial(Trial { loads, stack: self.frame.stack, taken, others }, None)
+        self.advance_trial(Trial { loads, stack: self.callers_stack(), taken, others }, None)
+    }
+
+    /// The latest stack block of a caller, even of one that this function has been inlined into.
+    fn callers_stack(&self) -> u64 {
+        let function = |site: &Site| Some(site.origins().next()?.handle?.function);
+        let Frame { code, pc, stack, .. } = self.frame;
+        let own = function(&code.sites[pc as usize]);
+        let is_callers = |block: &&Block| {
+            let site = code.sites.get(block.allocation.wrapping_sub(code.first_origin) as usize);
+            site.and_then(function).zip(own).is_some_and(|(maker, own)| maker != own)
+        };
+        let top = self.memory.block_at(self.thread.state.stack);
+        let blocks = std::iter::successors(top, |block| self.memory.block_at(block.below));
+        blocks.take_while(|it| it.base > stack).find(is_callers).map_or(stack, |it| it.base)
     }
 
     /// Takes the open trials past the event that the thread has just made.
