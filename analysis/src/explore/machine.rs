@@ -31,6 +31,7 @@ struct Checkpoint {
     locations: u32,
     observed: u32,
     times: u32,
+    trials: u32,
 }
 
 pub struct Machine<'a> {
@@ -125,6 +126,15 @@ impl<'a> Machine<'a> {
         (&mut self.graph, &mut self.memory, &mut self.threads[usize::from(id)].state)
     }
 
+    /// Moves the block that an argument of a thread points to into its region, before it first runs.
+    pub fn relocate_argument(&mut self, child: ThreadId, index: usize, base: u64) {
+        let (moved, thread) =
+            (self.memory.relocate(base, child), &mut self.threads[usize::from(child)]);
+        if index < thread.frames[0].code.param_masks.len() {
+            thread.registers[index].bits = moved;
+        }
+    }
+
     pub fn gaps(&mut self) -> &mut Vec<Gap> {
         &mut self.gaps
     }
@@ -161,6 +171,7 @@ impl<'a> Machine<'a> {
         self.graph.truncate(depth as Position, to.locations as usize);
         self.memory.restore(to.memory);
         self.trail.restore(to.threads, &mut self.threads);
+        self.log.trials.truncate(to.trials as usize);
         self.log.observed.truncate(to.observed as usize);
         self.log.times.truncate(to.times as usize);
     }
@@ -216,6 +227,7 @@ impl<'a> Machine<'a> {
             threads,
             locations,
             observed,
+            trials: self.log.trials.len() as u32,
             times: self.log.times.len() as u32,
         });
         self.trail.save_state(id, &self.threads[index]);
