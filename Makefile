@@ -38,7 +38,7 @@ test: setup
 # With --workspace throughout, so that it shares its build with `make test`.
 test-fast:
 	FENCELINE_SEEDS=100 $(CARGO) test --workspace --locked --quiet --lib \
-		--test explorer --test litmus --test reductions --test spin_loops
+		--test explorer --test litmus --test reductions --test shortcuts --test spin_loops
 	$(CARGO) test --workspace --locked --quiet --test cases -- ' check' \
 		$(addprefix --skip=,.cpp .rs -m32 lowering/ proofs/ runner:: structures/)
 
