@@ -12,7 +12,7 @@ const WORK_BETWEEN_LOOKS: usize = 1 << 22;
 const TIME_BETWEEN_CLAIMS: Duration = Duration::from_millis(5);
 
 pub struct Watchdog<'a> {
-    is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
     work: Cell<usize>,
     last_claim: Cell<Instant>,
 }

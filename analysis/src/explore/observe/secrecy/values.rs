@@ -98,6 +98,7 @@ impl Secrets<'_> {
             Note::AccessesAtomically(_)
             | Note::ReadsClock(_)
             | Note::Switches(..)
+            | Note::CallsNative(..)
             | Note::Identifies { .. } => Ok(()),
         }
     }

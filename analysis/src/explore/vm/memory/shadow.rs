@@ -96,9 +96,10 @@ impl Memory {
                     || !writes && !matches!(record.kind, Kind::Speculation(_));
                 if is_own && covers && lanes & !record.lanes == 0 {
                     let origin = who.point.origin;
-                    if writes && record.lanes == lanes && !record.is_shared {
+                    let renames = writes && record.lanes == lanes && at >= self.latest.records;
+                    if renames && !record.is_shared {
                         self.records[at as usize].origin = origin;
-                    } else if writes && record.lanes == lanes && record.origin != origin {
+                    } else if renames && record.origin != origin {
                         self.rebuild(cell, |it| {
                             Some(if it == record { Record { origin, ..it } } else { it })
                         });
