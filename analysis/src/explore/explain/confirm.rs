@@ -8,11 +8,13 @@
 use std::mem::discriminant;
 
 use super::axioms;
+use crate::core::Site;
 use crate::core::eval::mask;
 use crate::explore::graph::Graph;
 use crate::explore::ids::{INITIAL, Position, ThreadId};
 use crate::explore::prune::{Ending, Pruned, Setting, Step, ending};
 use crate::explore::vm::access::{Access, Target};
+use crate::explore::vm::code::Code;
 use crate::explore::vm::memory::{Located, Pages};
 use crate::explore::vm::stop::{Fault, Outcome, Stop};
 use crate::explore::vm::thread::{Request, Status};
@@ -21,8 +23,9 @@ use crate::explore::vm::thread::{Request, Status};
 const LONGEST_STUTTER: usize = 100_000;
 
 /// A step of the search, with what its thread stood at before it, and after it unless it failed.
-pub struct Guide {
+pub struct Guide<'a> {
     pub step: Step,
+    pub place: (&'a Code, &'a Site),
     pub before: Status,
     pub after: Option<Status>,
 }
@@ -70,7 +73,7 @@ impl Replay<'_> {
         self.machine.start()?;
         // For each event of the search, the one that stands for it.
         let mut moved = vec![INITIAL];
-        for &Guide { step, before, after } in guides {
+        for &Guide { step, place: (code, goal), before, after } in guides {
             let (thread, source) =
                 (step.event.thread, moved[searched.position(step.source) as usize]);
             let (was_read, status) = (
@@ -81,8 +84,19 @@ impl Replay<'_> {
             let is_extra = !self.is_alike(status, before)
                 && was_read
                 && self.would_change(thread, Some(source), step.variant)?;
-            if !is_extra && !self.take(thread, Some(source), step.variant)? {
-                return Ok(false);
+            let mut passed = Vec::new();
+            let mut is_due = !is_extra;
+            while is_due {
+                let site = self.machine.thread(thread).place().1;
+                if !self.take(thread, Some(source), step.variant)? {
+                    return Ok(false);
+                }
+                // A dropped attempt fails into the next, which then has to fail alike.
+                passed.push(site);
+                let next = self.machine.thread(thread).place().1;
+                is_due = code.dropped.contains(site)
+                    && (next == goal || code.dropped.contains(next) && !passed.contains(&next))
+                    && self.is_alike(*self.machine.status(thread), before);
             }
             moved.push(self.machine.graph().last());
             if !self.catch_up(thread, after)? {

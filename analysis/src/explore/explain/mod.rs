@@ -78,10 +78,12 @@ pub fn explain(
     let replay = machine.start().and_then(|()| {
         trace.iter().try_for_each(|&step| {
             accesses.push(machine.requested(step.event.thread));
-            let before = *machine.status(step.event.thread);
+            let (place, before) =
+                (machine.thread(step.event.thread).place(), *machine.status(step.event.thread));
             let made = machine.apply(step);
             guides.push(Guide {
                 step,
+                place,
                 before,
                 after: made.is_ok().then(|| *machine.status(step.event.thread)),
             });

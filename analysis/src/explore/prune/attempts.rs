@@ -15,7 +15,7 @@ use std::sync::Arc;
 use super::loops::LoopView;
 use super::symbolic::{Arrival, Run, Term};
 use crate::core::flow::{Definitions, Flow, Liveness};
-use crate::core::{Atom, Block, BlockId, Body, Exit, Jump, Op, Var};
+use crate::core::{Atom, Block, BlockId, Body, Exit, Jump, Op, Site, Var};
 
 #[derive(PartialEq)]
 struct Attempt {
@@ -24,19 +24,22 @@ struct Attempt {
     success: Arrival,
 }
 
-pub fn merge(mut body: Cow<'_, Body>) -> Cow<'_, Body> {
-    for (id, exit) in polling_loops(&body) {
+/// Gives the sites of the attempts that it drops.
+pub fn merge(body: &mut Cow<'_, Body>) -> Vec<Site> {
+    let mut dropped = Vec::new();
+    for (id, exit) in polling_loops(body) {
         // The branch stays, as it uses its condition and keeps later stores behind the load.
         if let Exit::Branch { then, otherwise, .. } = &mut body.to_mut().block_mut(id).exit {
             (*then, *otherwise) = (exit.clone(), exit);
         }
     }
-    while let Some((id, position, failure)) = first_redundant(&body) {
+    while let Some((id, position, failure)) = first_redundant(body) {
         let block = body.to_mut().block_mut(id);
+        dropped.push(block.statements[position].site.clone());
         block.statements.truncate(position);
         block.exit = Exit::Jump(failure);
     }
-    body
+    dropped
 }
 
 /// The loops of one block that are as good as their load, each with its way out.

@@ -95,6 +95,12 @@ impl LoopView<'_> {
             // `i <= 9` is `i < 10`.
             let is_open = matches!((op, right), (CompareOp::ULe | CompareOp::SLe, Atom::Int(bound)) if bound < mask(width - 1));
             let holds_if_equal = matches!(op, CompareOp::Eq | CompareOp::ULe | CompareOp::SLe);
+// `i < 1 << n` becomes `i >> n == 0`. A shift by the whole width is poison.
+if let Some(&Op::Binary { op: BinaryOp::LShr, left: count, right: by }) = self.op(left)
+    && right == Atom::Int(0) && op == if leaves { CompareOp::Ne } else { CompareOp::Eq }
+{
+    return self.is_invariant(by, DEPTH) && self.meets(count, Atom::Int(1));
+}
             holds_if_equal == leaves && (self.meets(left, right) || self.meets(right, left))
                 || is_open && !leaves && self.meets(left, Atom::Int(1))
         })

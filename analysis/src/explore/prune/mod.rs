@@ -31,9 +31,8 @@ use crate::core::flow::{Flow, Liveness};
 /// Compiles a function with the shortcuts that change its code, and with probes in its loops.
 pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
     let mut body = Cow::Borrowed(body);
-    if policy.takes(Reduction::Attempts) {
-        body = attempts::merge(body);
-    }
+    let dropped =
+        if policy.takes(Reduction::Attempts) { attempts::merge(&mut body) } else { Vec::new() };
     if policy.takes(Reduction::Retries) {
         body = retries::reload(body);
     }
@@ -41,5 +40,5 @@ pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
     let liveness = Liveness::new(&body, &flow);
     let plan = spin::Plan::new(policy, &body, &flow, &liveness, image);
     let is_rewritten = matches!(body, Cow::Owned(_));
-    Code { is_rewritten, ..compile(&body, &flow, &liveness, &image.layout, &plan) }
+    Code { is_rewritten, dropped, ..compile(&body, &flow, &liveness, &image.layout, &plan) }
 }

@@ -41,7 +41,7 @@ use crate::explore::vm::thread::{Request, State, Status};
 use crate::explore::vm::value::Value;
 
 /// Changes whenever a thread reads its clock or sleeps.
-type Clock = [u16; 2];
+type Clock = [u32; 2];
 
 fn clock_of(state: &State) -> Clock {
     [state.clock_reads, state.sleeps]

@@ -15,8 +15,8 @@ pub struct Mark {
     pub journal: u32,
     pub effects: u32,
     pub frontier: u64,
-    pub clock_reads: u16,
-    pub sleeps: u16,
+    pub clock_reads: u32,
+    pub sleeps: u32,
 
     /// Iterations so far that count towards `--unroll`.
     pub count: u32,
@@ -86,12 +86,12 @@ impl LoopCheck<'_, '_, '_, '_> {
                 pair(self.who.point.epoch, self.memory.journal.entries.len() as u32),
                 pair(effects, count),
             ),
+            (self.memory.frontier(self.id()), pair(state.clock_reads, state.sleeps)),
             (
-                self.memory.frontier(self.id()),
-                pack([state.clock_reads, state.sleeps, ticks.into(), carried.into()]),
-            ),
-            (
-                pair(quiet.latest, u32::from_le_bytes([quiet.update, quiet.alike, 0, 0])),
+                pair(
+                    quiet.latest,
+                    u32::from_le_bytes([quiet.update, quiet.alike, ticks, carried.into()]),
+                ),
                 pack(quiet.phases),
             ),
             (pair(a, b), pair(c, d)),
@@ -106,11 +106,11 @@ impl LoopCheck<'_, '_, '_, '_> {
         let [a, b, c, d] = [0, 1, 2, 3].map(|part| self.get(register.part(part)));
         let [[events, journal], [effects, count], [latest, rest], [e, f], [g, h]] =
             [a.bits, a.undef, c.bits, d.bits, d.undef].map(halves);
-        let ([clock_reads, sleeps, ticks, carried], [update, alike, ..]) =
-            (quarters(b.undef), rest.to_le_bytes());
+        let ([clock_reads, sleeps], [update, alike, ticks, carried]) =
+            (halves(b.undef), rest.to_le_bytes());
         let quiet =
             Quiet { phases: quarters(c.undef), starts: [e, f, g, h], latest, update, alike };
-        let (frontier, ticks, carried) = (b.bits, ticks as u8, carried != 0);
+        let (frontier, carried) = (b.bits, carried != 0);
         Mark {
             events,
             journal,

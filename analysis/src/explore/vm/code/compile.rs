@@ -109,6 +109,7 @@ impl<'a> Compiler<'a> {
             code: Code {
                 first_origin: 0,
                 is_rewritten: false,
+                dropped: Vec::new(),
                 instrs,
                 sites,
                 constants,

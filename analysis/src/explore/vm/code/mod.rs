@@ -41,6 +41,8 @@ pub struct Code {
     pub first_origin: Origin,
     /// Whether it makes other accesses than the function as written.
     pub is_rewritten: bool,
+    /// The sites of the accesses that it leaves out, since a later one is the same.
+    pub dropped: Vec<Site>,
     pub instrs: Vec<Instr>,
     pub sites: Vec<Site>,
     pub constants: Vec<Value>,

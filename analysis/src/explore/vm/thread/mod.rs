@@ -92,8 +92,8 @@ pub struct State {
     pub joined: u16,
     pub result: Value,
     /// Counts, modulo their range, for telling whether an iteration has done either.
-    pub clock_reads: u16,
-    pub sleeps: u16,
+    pub clock_reads: u32,
+    pub sleeps: u32,
     pub depth: u32,
     /// The bases of the latest stack block and thread-local; see `Block::below`.
     stack: u64,
@@ -147,6 +147,12 @@ impl<'a> Thread<'a> {
                 .map_or(Value::UNDEF, |arg| Value { taint: arg.taint ^ arg.speculation(), ..*arg })
                 .masked(mask);
         }
+    }
+
+    /// The thread's code, and the site in it at which the thread stands.
+    pub fn place(&self) -> (&'a Code, &'a Site) {
+        let Frame { code, pc, .. } = self.frames[self.state.depth as usize - 1];
+        (code, &code.sites[pc as usize])
     }
 
     /// The callee and the arguments of the spawn that the thread has asked for.

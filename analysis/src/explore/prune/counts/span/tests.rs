@@ -9,7 +9,7 @@ use super::*;
 const OPERAND: Atom = Atom::Undef;
 
 fn number(rng: &mut impl Rng, width: Width) -> u64 {
-    let near = *[0, 1 << (width - 1), 100, 64, rng.random()].choose(rng).unwrap();
+    let near: u64 = *[0, 1 << (width - 1), 100, 64, rng.random()].choose(rng).unwrap();
     near.wrapping_add(rng.random_range(0..9)).wrapping_sub(4) & mask(width)
 }
 
