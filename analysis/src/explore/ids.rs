@@ -1,15 +1,32 @@
 //! The names of threads, events, locations, instructions and bytes, which every layer shares.
 
-/// A thread's slot, which depends only on who spawned it and as which child.
-pub type ThreadId = u16;
+use index_vec::define_index_type;
 
-/// An event's place in the order of execution, from 1.
-pub type Position = u32;
+define_index_type! {
+    /// A thread's slot, which depends only on who spawned it and as which child.
+    pub struct ThreadId = u16;
+    DEFAULT = Self::from_raw_unchecked(0);
+    DISABLE_MAX_INDEX_CHECK = cfg!(not(debug_assertions));
+}
+
+pub const MAIN: ThreadId = ThreadId::from_raw_unchecked(0);
+
+define_index_type! {
+    /// An event's place in the order of execution, from 1.
+    pub struct Position = u32;
+    DEFAULT = Self::from_raw_unchecked(0);
+    DISABLE_MAX_INDEX_CHECK = cfg!(not(debug_assertions));
+}
 
 /// Stands for no event, and for the write that gave a location its initial value.
-pub const INITIAL: Position = 0;
+pub const INITIAL: Position = Position::from_raw_unchecked(0);
 
-pub type LocationId = u32;
+define_index_type! {
+    /// A location's place in the order in which they were first accessed.
+    pub struct LocationId = u32;
+    DEFAULT = Self::from_raw_unchecked(0);
+    DISABLE_MAX_INDEX_CHECK = cfg!(not(debug_assertions));
+}
 
 /// A name for an event that holds in every graph that has it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,10 +53,22 @@ pub struct Range {
     pub size: u64,
 }
 
+impl ThreadId {
+    /// The set of just this thread.
+    pub fn alone(self) -> ThreadSet {
+        1 << self.raw()
+    }
+
+    /// What the program knows it by, and the number of its region of memory.
+    pub fn handle(self) -> u64 {
+        u64::from(self.raw()) + 1
+    }
+}
+
 pub type ThreadSet = u128;
 
 pub fn has(set: ThreadSet, thread: ThreadId) -> bool {
-    set >> thread & 1 != 0
+    set & thread.alone() != 0
 }
 
 impl Point {

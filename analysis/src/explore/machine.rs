@@ -1,9 +1,11 @@
 //! One execution: its graph, its memory and its threads. It moves forward by one event at a time,
 //! and back to any earlier point without running anything again.
 
+use index_vec::{IndexVec, index_vec};
+
 use super::consistency::Consistency;
 use super::graph::{Actor, Choice, EventKind, Graph, Word, byte_mask};
-use super::ids::{INITIAL, Origin, Position, Range, ThreadId};
+use super::ids::{INITIAL, MAIN, Origin, Position, Range, ThreadId};
 use super::vm::access::{Access, Action, Target};
 use super::vm::image::{Callee, Image};
 use super::vm::log::{Log, Stacks};
@@ -42,7 +44,7 @@ pub struct Machine<'a> {
     consistency: Consistency,
     graph: Graph,
     memory: Memory,
-    threads: Vec<Thread<'a>>,
+    threads: IndexVec<ThreadId, Thread<'a>>,
     /// The slots met so far, each after its parent and its older siblings' descendants.
     order: Vec<ThreadId>,
     log: Log<'a>,
@@ -50,7 +52,7 @@ pub struct Machine<'a> {
     gaps: Vec<Gap>,
     /// The thread that was last stopped.
     failed: Option<ThreadId>,
-    children: Vec<Vec<ThreadId>>,
+    children: IndexVec<ThreadId, Vec<ThreadId>>,
     trail: Trail<'a>,
     /// The state before each event.
     checkpoints: Vec<Checkpoint>,
@@ -73,11 +75,11 @@ impl<'a> Machine<'a> {
             consistency,
             memory,
             threads: (0..width).map(|_| Thread::default()).collect(),
-            order: vec![0],
+            order: vec![MAIN],
             log: Log::default(),
             gaps: Vec::new(),
             failed: None,
-            children: vec![Vec::new(); width],
+            children: index_vec![Vec::new(); width],
             trail: Trail::default(),
             checkpoints: Vec::new(),
         }
@@ -87,7 +89,7 @@ impl<'a> Machine<'a> {
     pub fn start(&mut self, observer: &mut dyn Observer) -> Outcome<()> {
         self.memory.load_globals(&self.image.program, &self.image.layout)?;
         self.threads[0].begin(self.image.start(), &[], INITIAL);
-        self.run(0, None, observer)
+        self.run(MAIN, None, observer)
     }
 
     /// Before the start: keeps what only a report needs.
@@ -124,18 +126,17 @@ impl<'a> Machine<'a> {
     }
 
     pub fn thread(&self, id: ThreadId) -> &Thread<'a> {
-        &self.threads[usize::from(id)]
+        &self.threads[id]
     }
 
     /// For edits of the latest event, and of what its thread owns, which `rewind` takes back.
     pub fn amend(&mut self, id: ThreadId) -> (&mut Graph, &mut Memory, &mut State) {
-        (&mut self.graph, &mut self.memory, &mut self.threads[usize::from(id)].state)
+        (&mut self.graph, &mut self.memory, &mut self.threads[id].state)
     }
 
     /// Moves the block that an argument of a thread points to into its region, before it first runs.
     pub fn relocate_argument(&mut self, child: ThreadId, index: usize, base: u64) {
-        let (moved, thread) =
-            (self.memory.relocate(base, child), &mut self.threads[usize::from(child)]);
+        let (moved, thread) = (self.memory.relocate(base, child), &mut self.threads[child]);
         if index < thread.frames[0].code.param_masks.len() {
             thread.registers[index].bits = moved;
         }
@@ -146,7 +147,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn is_child(&self, child: ThreadId, parent: ThreadId) -> bool {
-        self.children[usize::from(parent)].contains(&child)
+        self.children[parent].contains(&child)
     }
 
     /// The number of steps taken.
@@ -155,7 +156,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn status(&self, thread: ThreadId) -> &Status {
-        &self.threads[usize::from(thread)].state.status
+        &self.threads[thread].state.status
     }
 
     /// The access that the thread is about to make.
@@ -168,15 +169,15 @@ impl<'a> Machine<'a> {
 
     /// The thread's latest event, or the spawn that made it.
     pub fn last_of(&self, thread: ThreadId) -> Position {
-        self.threads[usize::from(thread)].state.last
+        self.threads[thread].state.last
     }
 
     pub fn rewind(&mut self, depth: usize) {
         let Some(&to) = self.checkpoints.get(depth) else { return };
         self.checkpoints.truncate(depth);
-        self.graph.truncate(depth as Position, to.locations as usize);
+        self.graph.truncate(Position::new(depth), to.locations as usize);
         self.memory.restore(to.memory);
-        self.trail.restore(to.threads, &mut self.threads);
+        self.trail.restore(to.threads, &mut self.threads.raw);
         self.log.trials.truncate(to.trials as usize);
         self.log.observed.truncate(to.observed as usize);
         self.log.times.truncate(to.times as usize);
@@ -191,7 +192,7 @@ impl<'a> Machine<'a> {
                 offset: 0,
             }));
         }
-        let who = self.threads[usize::from(thread)].state.accessor(thread, &self.graph);
+        let who = self.threads[thread].state.accessor(thread, &self.graph);
         let range = Range { address: access.address, size: access.size.into() };
         let touch = if matches!(access.action, Action::Load) {
             Touch::AtomicRead
@@ -202,7 +203,7 @@ impl<'a> Machine<'a> {
             Ok(Some(located)) => Ok(Some(located)),
             Ok(None) => Ok(Some(self.memory.new_location(&mut self.graph, self.precision, range))),
             Err(stop) => {
-                self.trail.save_state(thread, &self.threads[usize::from(thread)]);
+                self.trail.save_state(thread, &self.threads[thread]);
                 self.cut(thread, stop).map(|()| None)
             }
         }
@@ -261,12 +262,12 @@ impl<'a> Machine<'a> {
                 self.advance(id, position, mode.releases());
                 Reply::default()
             }
-            Request::Choose(_) | Request::TimeOut => {
+            Request::Choose(_) | Request::TimeOut(_) => {
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);
                 Reply::of(Value::new(choice.variant.into()))
             }
-            Request::Spawn => Reply::of(Value::new(u64::from(self.spawn(actor)?) + 1)),
+            Request::Spawn => Reply::of(Value::new(self.spawn(actor)?.handle())),
             Request::Join(other) => self.join(actor, other)?,
         };
         if self.image.reached.is_some() {
@@ -277,7 +278,7 @@ impl<'a> Machine<'a> {
 
     #[inline]
     fn advance(&mut self, thread: ThreadId, event: Position, publishes: bool) {
-        let state = &mut self.threads[usize::from(thread)].state;
+        let state = &mut self.threads[thread].state;
         state.last = event;
         if publishes {
             state.published = self.graph[event].id.number;
@@ -306,8 +307,7 @@ impl<'a> Machine<'a> {
             (self.graph[position].writes(), target.found(&self.graph, self.graph[position].source));
         self.advance(actor.thread, position, wrote);
         if !access.hidden {
-            let mut who =
-                self.threads[usize::from(actor.thread)].state.accessor(actor.thread, &self.graph);
+            let mut who = self.threads[actor.thread].state.accessor(actor.thread, &self.graph);
             who.point = self.graph[position].point();
             let range = Range { address: access.address, size: access.size.into() };
             self.memory.check_atomic(
@@ -343,13 +343,13 @@ impl<'a> Machine<'a> {
                     "the program starts more than {} threads",
                     limits::THREADS
                 ));
-                return self.cut(actor.thread, stop).map(|()| 0);
+                return self.cut(actor.thread, stop).map(|()| MAIN);
             };
             if usize::from(slot) >= self.graph.width {
                 return Err(Restart::MoreThreads.into());
             }
             let mut last = actor.thread;
-            while let Some(&youngest) = self.children[usize::from(last)].last() {
+            while let Some(&youngest) = self.children[last].last() {
                 last = youngest;
             }
             let place = self.order.iter().take_while(|&&known| known != last).count();
@@ -366,8 +366,8 @@ impl<'a> Machine<'a> {
         else {
             unreachable!("the thread has checked its callee");
         };
-        self.trail.save_state(child, &self.threads[usize::from(child)]);
-        self.threads[usize::from(child)].begin(code, &args, position);
+        self.trail.save_state(child, &self.threads[child]);
+        self.threads[child].begin(code, &args, position);
         Ok(child)
     }
 
@@ -385,14 +385,13 @@ impl<'a> Machine<'a> {
     }
 
     fn join(&mut self, actor: Actor, other: ThreadId) -> Outcome<Reply> {
-        let state = &self.threads[usize::from(other)].state;
+        let state = &self.threads[other].state;
         let (last, result) = (state.last, state.result);
         let joined_before = self.graph.view(actor.previous)[usize::from(other)] as usize
             > self.graph.events_of(other).len();
         if joined_before || matches!(state.status, Status::Unborn) {
-            let who =
-                self.threads[usize::from(actor.thread)].state.accessor(actor.thread, &self.graph);
-            let range = Range { address: u64::from(other) + 1, size: 0 };
+            let who = self.threads[actor.thread].state.accessor(actor.thread, &self.graph);
+            let range = Range { address: other.handle(), size: 0 };
             return Err(Fault::Invalid {
                 why: Invalid::NotAThread,
                 range,
@@ -403,10 +402,9 @@ impl<'a> Machine<'a> {
         let position = self.graph.add_join(actor, other, last);
         self.advance(actor.thread, position, false);
         // A grandchild may outlive its parent, so a thread with children still counts as company.
-        let alone = self.threads[usize::from(other)].state.children
-            == self.threads[usize::from(other)].state.joined;
+        let alone = self.threads[other].state.children == self.threads[other].state.joined;
         let is_child = self.is_child(other, actor.thread);
-        self.threads[usize::from(actor.thread)].state.joined += u16::from(alone && is_child);
+        self.threads[actor.thread].state.joined += u16::from(alone && is_child);
 
         Ok(Reply::of(result))
     }
@@ -420,9 +418,7 @@ impl<'a> Machine<'a> {
     ) -> Outcome<()> {
         let Self { image, precision, watchdog, graph, memory, log, trail, threads, .. } = self;
         let world = World { image, precision, watchdog, graph, memory, log, trail, observer };
-        Runner::new(world, id, &mut threads[usize::from(id)])
-            .run(reply)
-            .or_else(|stop| self.cut(id, stop))
+        Runner::new(world, id, &mut threads[id]).run(reply).or_else(|stop| self.cut(id, stop))
     }
 
     /// Stops the thread if the reason lets the others go on, and else passes the reason on.
@@ -435,7 +431,7 @@ impl<'a> Machine<'a> {
                 "pass the file that defines it as well",
             );
         }
-        let thread = &mut self.threads[usize::from(id)];
+        let thread = &mut self.threads[id];
         self.failed = Some(id);
         let is_allowed = matches!(*stop, Stop::Bug(_))
             && self.memory.allowed.pairs.contains(&thread.stack_hash());

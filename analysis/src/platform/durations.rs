@@ -20,9 +20,7 @@ pub(crate) fn waits_for_one(position: &Position) -> bool {
         && position.function.split('<').next().is_some_and(|name| WAITS.contains(&name))
 }
 
-/// Whether it is a model that only checks a deadline or a duration, and waits for it.
-pub(crate) fn only_waits(position: &Position) -> bool {
-    const WAITS: [&str; 3] = ["condition.wait", "wait.time_out", "futex.wait"];
-    is_model(position)
-        && (position.file.path.ends_with("/time.core") || WAITS.contains(&&*position.function))
+/// Whether it is in the models of sleeps and clocks, whose primitives only move the time on.
+pub(crate) fn is_clock_model(position: &Position) -> bool {
+    is_model(position) && position.file.path.ends_with("/time.core")
 }

@@ -7,7 +7,7 @@ mod sc;
 use std::convert::Infallible;
 
 use super::graph::{ClockRules, Event, EventKind, Graph};
-use super::ids::Position;
+use super::ids::{LocationId, Position};
 use crate::model::Model;
 
 /// An order that includes program order.
@@ -101,7 +101,7 @@ impl Consistency {
                 let mut first = 0;
                 while let Some(&to) = candidates.get(first) {
                     // Most edges are settled at a glance, and a few by a walk through the graph.
-                    spend(1 + graph.last() as usize / 32)?;
+                    spend(1 + graph.last().index() / 32)?;
                     if A::orders(&graph[to])
                         && (thread == own.thread || A::has_edge(graph, from, to))
                     {
@@ -127,7 +127,7 @@ impl Consistency {
 impl Graph {
     fn same_address(&self, a: Position, b: Position) -> bool {
         let (a, b) = (&self[a], &self[b]);
-        let key = |id: u32| (self.location(id).address, self.location(id).hidden);
+        let key = |id: LocationId| (self.location(id).address, self.location(id).hidden);
         a.is_access()
             && b.is_access()
             && (a.location == b.location || key(a.location) == key(b.location))

@@ -106,7 +106,7 @@ impl Graph {
                 && !self.happens_before(a, self[x].previous_here)
         };
         let view = self.view(b);
-        (a + 1..=self.last()).filter(is_first).any(|x| {
+        self.positions_from(a + 1).filter(is_first).any(|x| {
             let (location, rank) = (self.location(self[x].location), self.eco_rank(x));
             rank + 1 < 2 * location.writes.len() as u32
                 && location.latest.iter().zip(view).any(|(&latest, &covered)| {

@@ -26,7 +26,7 @@ pub fn judge(graph: &Graph, model: Model) -> Result<(), &'static str> {
     };
     // The location of each access has its initial write, which comes first.
     let (mut locations, mut positions) = (Vec::new(), Vec::new());
-    for position in (1..=graph.last()).rev().filter(|&it| matters(&graph[it])) {
+    for position in graph.positions().rev().filter(|&it| matters(&graph[it])) {
         if locations.len() + positions.len() + 2 > MOST_EVENTS {
             break;
         }

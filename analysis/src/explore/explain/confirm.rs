@@ -75,7 +75,7 @@ impl Replay<'_> {
         let mut moved = vec![INITIAL];
         for &Guide { step, place: (code, goal), before, after } in guides {
             let (thread, source) =
-                (step.event.thread, moved[searched.position(step.source) as usize]);
+                (step.event.thread, moved[searched.position(step.source).index()]);
             let (was_read, status) = (
                 searched.events().nth(moved.len() - 1).is_some_and(|it| !it.writes()),
                 *self.machine.status(thread),
@@ -121,7 +121,7 @@ impl Replay<'_> {
             let has_arrived = match status {
                 Status::Ready(Request::Spawn | Request::Join(_)) => true,
                 _ if matches!(goal, Some(Status::Cut)) => true,
-                Status::Ready(_) if state.is_behind => false,
+                Status::Ready(_) if state.behind.is_some() => false,
                 _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
                 Status::Ready(_) => self.would_change(thread, None, variant)?,
                 _ => true,

@@ -32,7 +32,7 @@ impl Scene<'_, '_> {
                 add(Some(write), Some(id), Relation::ReadsFrom);
             }
         }
-        for position in (1..=graph.last()).filter(|position| step_of.contains_key(position)) {
+        for position in graph.positions().filter(|position| step_of.contains_key(position)) {
             match graph[position].kind {
                 EventKind::Spawn(child) => {
                     add(step(position), steps_of(child).next(), Relation::Starts)
@@ -64,7 +64,8 @@ impl Scene<'_, '_> {
     fn releases_taken_by(&self, position: Position) -> Vec<Position> {
         let graph = self.machine.graph();
         let views = graph.view(position).iter().zip(graph.view(graph[position].previous));
-        let news: Vec<Position> = (0..)
+        let news: Vec<Position> = graph
+            .threads()
             .zip(views)
             .filter(|&(thread, (now, before))| now > before && thread != graph[position].id.thread)
             .filter_map(|(thread, (&now, _))| {

@@ -69,8 +69,8 @@ impl Scene<'_, '_> {
         };
         let start = Some(Chain { cost: 0, last: None });
         let mut threads = vec![Holding::default(); graph.width];
-        let mut given: Vec<Option<Chain>> = vec![None; graph.last() as usize + 1];
-        for position in 1..=graph.last() {
+        let mut given: Vec<Option<Chain>> = vec![None; graph.last().index() + 1];
+        for position in graph.positions() {
             let event = &graph[position];
             if event.id.thread == to.thread && event.id.number > to.epoch {
                 break;
@@ -79,7 +79,7 @@ impl Scene<'_, '_> {
             if event.id.thread == from.thread && event.id.number > from.epoch {
                 holds.owned = start;
             }
-            let offered = if event.reads() { given[event.source as usize] } else { None };
+            let offered = if event.reads() { given[event.source.index()] } else { None };
             if offered.is_some() {
                 holds.owned = cheaper(
                     holds.owned,
@@ -93,7 +93,7 @@ impl Scene<'_, '_> {
                     let prepared = extend(holds.prepared, position, Half::Release, false);
                     let owned =
                         extend(holds.owned, position, Half::Release, !event.mode.releases());
-                    given[position as usize] = cheaper(cheaper(owned, prepared), offered);
+                    given[position.index()] = cheaper(cheaper(owned, prepared), offered);
                 }
                 EventKind::Fence => {
                     holds.owned =

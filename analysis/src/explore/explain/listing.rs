@@ -98,7 +98,7 @@ impl Scene<'_, '_> {
                     events: Vec::new(),
                     text,
                     at_fault: true,
-                    time: 2 * before + 1,
+                    time: 2 * before.raw() + 1,
                 }));
                 at_fault |= text.is_none();
             }
@@ -120,7 +120,7 @@ impl Scene<'_, '_> {
                 {
                     row.events.push(event);
                     row.at_fault |= at_fault;
-                    row.time = 2 * event;
+                    row.time = 2 * event.raw();
                 }
                 _ if frame.is_some() || at_fault => rows.push(Row {
                     site,
@@ -128,7 +128,7 @@ impl Scene<'_, '_> {
                     events: vec![event],
                     text: None,
                     at_fault,
-                    time: 2 * event,
+                    time: 2 * event.raw(),
                 }),
                 _ => {}
             }

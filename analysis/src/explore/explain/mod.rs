@@ -21,7 +21,7 @@ pub use stacks::{UserFrame, user_frame};
 pub use witness::{Operation, Orders, Witness};
 
 use super::graph::EventKind;
-use super::ids::{Origin, Point, ThreadId};
+use super::ids::{MAIN, Origin, Point, ThreadId};
 use super::prune::{Pruned, Setting, Step};
 use super::vm::log::Stacks;
 use super::vm::stop::{Fault, Stop};
@@ -105,12 +105,12 @@ pub fn explain(
     let no_stacks = Stacks::default();
     let stacks = machine.log().stacks.as_ref().unwrap_or(&no_stacks);
     let spawned =
-        (1..=machine.graph().last()).filter_map(|position| match machine.graph()[position].kind {
+        machine.graph().positions().filter_map(|position| match machine.graph()[position].kind {
             EventKind::Spawn(child) => Some(child),
             _ => None,
         });
     let scene =
-        Scene { machine: &machine, stacks, threads: [0].into_iter().chain(spawned).collect() };
+        Scene { machine: &machine, stacks, threads: [MAIN].into_iter().chain(spawned).collect() };
     let Draft { finding, moments, links } = scene.draft(&fault);
     if machine.observers().secrets.shadow.is_supposed() && finding.kind != Kind::SecretLeak {
         let reason = format!(

@@ -90,7 +90,8 @@ impl Scene<'_, '_> {
     /// Whether the racing access is the signal itself, and has only a fence to release for it.
     fn is_fenced_in_vain(&self, link: &Link, access: Point) -> bool {
         let graph = self.machine.graph();
-        let mut before = (1..link.event).rev().map(|position| &graph[position]);
+        let mut before =
+            (1..link.event.index()).map(Position::new).rev().map(|position| &graph[position]);
         link.missing
             && graph[link.event].point() == access
             && before

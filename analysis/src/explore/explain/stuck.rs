@@ -4,7 +4,7 @@ use super::stacks::user_frame;
 use super::{Draft, Moment, Scene};
 use crate::core::Site;
 use crate::explore::graph::Event;
-use crate::explore::ids::{INITIAL, Point, Range, ThreadId};
+use crate::explore::ids::{INITIAL, Point, Position, Range, ThreadId};
 use crate::explore::vm::thread::{Request, Status};
 use crate::platform::models::{is_in_mutex, is_in_rwlock, is_model};
 use crate::platform::rust_std::threads;
@@ -110,7 +110,8 @@ impl Scene<'_, '_> {
         let lock = graph.location(word.location);
         let holder = if threads::is_in_mutex(site) {
             // Waiters write the word too; the holder is the last to have found it zero.
-            let took = |&write: &u32| graph.value_of(word.location, graph[write].source).bits == 0;
+            let took =
+                |&write: &Position| graph.value_of(word.location, graph[write].source).bits == 0;
             lock.writes.iter().copied().rfind(took)?
         } else if is_in_rwlock(site) && graph[read.source].value.bits as i32 >= 0 {
             return Some(("a reader".into(), lock.range()));

@@ -91,7 +91,7 @@ impl Witness {
             });
             Recorded { event, access, operation }
         };
-        let events = (1..=graph.last()).zip(accesses).map(record).collect();
+        let events = graph.positions().zip(accesses).map(record).collect();
         let race = match *fault {
             Fault::Race { earlier, later, .. } => {
                 Some([earlier, later].map(|access| anchor(&graph, access)))
@@ -119,12 +119,12 @@ impl Witness {
             let thread = event.id.thread;
             let mut actor = Actor {
                 thread,
-                previous: moved[event.previous as usize].tail,
+                previous: moved[event.previous.index()].tail,
                 origin: event.origin,
                 after_plain: after_plain[usize::from(thread)] || event.after_plain,
                 cause: INITIAL,
             };
-            let source = moved[event.source as usize];
+            let source = moved[event.source.index()];
             let itself = match (operation.map(|index| orders[index]), access) {
                 (Some(orders), access) => {
                     fence(graph, &mut actor, orders.before);
@@ -163,7 +163,7 @@ fn anchor(graph: &Graph, (point, touch): (Point, Touch)) -> Anchor {
     let (thread, events) = (point.thread, graph.events_of(point.thread));
     let is_atomic = matches!(touch, Touch::AtomicRead | Touch::AtomicWrite);
     let own = events.get(point.epoch as usize).copied().filter(|_| is_atomic);
-    let spawn = || (1..=graph.last()).find(|&event| graph[event].kind == EventKind::Spawn(thread));
+    let spawn = || graph.positions().find(|&event| graph[event].kind == EventKind::Spawn(thread));
     let before = || point.epoch.checked_sub(1).map(|index| events[index as usize]);
     let event = own.or_else(before).or_else(spawn).unwrap_or(INITIAL);
     Anchor { thread, event, is_atomic: own.is_some() }
@@ -197,7 +197,7 @@ fn repeat(
 
 fn is_ordered(graph: &Graph, moved: &[Moved], earlier: Anchor, later: Anchor) -> bool {
     let position = |anchor: Anchor| {
-        let moved = moved[anchor.event as usize];
+        let moved = moved[anchor.event.index()];
         if anchor.is_atomic { moved.itself } else { moved.tail }
     };
     let id = graph[position(earlier)].id;

@@ -35,8 +35,8 @@ impl Graph {
             true => writes || source == self.last_writes(id)[0],
             false => place == self.location(id).writes.len(),
         };
-        let location = &mut self.locations[id as usize];
-        let event = &mut self.events[position as usize];
+        let location = &mut self.locations[id];
+        let event = &mut self.events[position];
         (event.location, event.lanes, event.source, event.value) =
             (id, new.lanes, source, new.value);
         (event.revisited, event.is_lock, event.may_fail) =
@@ -48,9 +48,7 @@ impl Graph {
             event.coherence = place as u32;
             event.is_chained = follows_source && place == location.writes.len();
             location.unchained += u32::from(!event.is_chained);
-            location.writes[place..]
-                .iter()
-                .for_each(|&later| self.events[later as usize].coherence += 1);
+            location.writes[place..].iter().for_each(|&later| self.events[later].coherence += 1);
             location.writes.insert(place, position);
         }
         self.synchronise(position);

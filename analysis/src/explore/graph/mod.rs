@@ -12,9 +12,10 @@ pub use access::NewAccess;
 pub use views::join;
 pub use word::{Word, byte_mask};
 
+use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-use super::ids::{EventId, INITIAL, LocationId, Origin, Point, Position, Range, ThreadId};
+use super::ids::{EventId, INITIAL, LocationId, MAIN, Origin, Point, Position, Range, ThreadId};
 use crate::core::Mode;
 
 /// The decisions that make one event.
@@ -161,13 +162,12 @@ pub struct Graph {
     rules: ClockRules,
     /// The length of a vector clock.
     pub width: usize,
-    /// Indexed by `Position`.
-    events: Vec<Event>,
+    events: IndexVec<Position, Event>,
     /// Three for each event; see `views`. Longer than needed after events are taken back.
     clocks: Vec<u32>,
-    by_thread: Vec<Vec<Position>>,
+    by_thread: IndexVec<ThreadId, Vec<Position>>,
     /// Those past `location_count` are spare, kept for their buffers.
-    locations: Vec<Location>,
+    locations: IndexVec<LocationId, Location>,
     location_count: usize,
     hidden: FxHashMap<u64, LocationId>,
     serial: u64,
@@ -177,7 +177,7 @@ pub struct Graph {
 const NO_EVENT: Event = Event {
     kind: EventKind::Choice,
     mode: Mode::Na,
-    id: EventId { thread: 0, number: 0 },
+    id: EventId { thread: MAIN, number: 0 },
     origin: 0,
     serial: 0,
     variant: 0,
@@ -187,7 +187,7 @@ const NO_EVENT: Event = Event {
     previous: INITIAL,
     release_fence: INITIAL,
     sc_fence: INITIAL,
-    location: 0,
+    location: LocationId::from_raw_unchecked(0),
     source: INITIAL,
     previous_here: INITIAL,
     release_write: INITIAL,
@@ -205,7 +205,7 @@ impl std::ops::Index<Position> for Graph {
 
     #[inline]
     fn index(&self, position: Position) -> &Event {
-        &self.events[position as usize]
+        &self.events[position]
     }
 }
 
@@ -214,10 +214,10 @@ impl Graph {
         Self {
             rules,
             width,
-            events: vec![NO_EVENT],
+            events: index_vec![NO_EVENT],
             clocks: vec![0; views::CLOCKS * width],
-            by_thread: vec![Vec::new(); width],
-            locations: Vec::new(),
+            by_thread: index_vec![Vec::new(); width],
+            locations: IndexVec::new(),
             location_count: 0,
             hidden: FxHashMap::default(),
             serial: 0,
@@ -227,7 +227,7 @@ impl Graph {
 
     /// The latest event, which is also the number of events.
     pub fn last(&self) -> Position {
-        self.events.len() as Position - 1
+        self.events.last_idx()
     }
 
     pub fn has_seq_cst(&self) -> bool {
@@ -235,7 +235,18 @@ impl Graph {
     }
 
     pub fn threads(&self) -> impl Iterator<Item = ThreadId> + use<> {
-        0..self.width as ThreadId
+        (0..self.width).map(ThreadId::new)
+    }
+
+    pub fn positions_from(
+        &self,
+        first: Position,
+    ) -> impl DoubleEndedIterator<Item = Position> + use<> {
+        (first.index()..self.events.len()).map(Position::new)
+    }
+
+    pub fn positions(&self) -> impl DoubleEndedIterator<Item = Position> + use<> {
+        self.positions_from(INITIAL + 1)
     }
 
     /// In the order in which they ran.
@@ -244,7 +255,7 @@ impl Graph {
     }
 
     pub fn events_of(&self, thread: ThreadId) -> &[Position] {
-        &self.by_thread[usize::from(thread)]
+        &self.by_thread[thread]
     }
 
     pub fn position(&self, id: EventId) -> Position {
@@ -252,7 +263,7 @@ impl Graph {
     }
 
     pub fn location(&self, id: LocationId) -> &Location {
-        &self.locations[id as usize]
+        &self.locations[id]
     }
 
     pub fn location_count(&self) -> usize {
@@ -270,7 +281,7 @@ impl Graph {
         (location.hidden, location.mixed, location.predecessor) = (false, false, None);
         location.is_unordered = false;
         self.location_count += 1;
-        (self.location_count as LocationId - 1, location)
+        (LocationId::new(self.location_count - 1), location)
     }
 
     pub fn hidden_location(&mut self, key: u64) -> LocationId {
@@ -303,7 +314,7 @@ impl Graph {
     pub fn add(&mut self, actor: Actor, kind: EventKind, mode: Mode, variant: u8) -> Position {
         debug_assert!(self.may_follow(actor), "an event extends program order");
         let position = self.last() + 1;
-        let events = &mut self.by_thread[usize::from(actor.thread)];
+        let events = &mut self.by_thread[actor.thread];
         events.push(position);
         let id = EventId { thread: actor.thread, number: events.len() as u32 };
         // A new thread's writes are not released by its parent's fences.
@@ -337,12 +348,12 @@ impl Graph {
 
     /// Takes back the events after `last`, and the locations from `location_count` on.
     pub fn truncate(&mut self, last: Position, location_count: usize) {
-        for position in (last + 1..=self.last()).rev() {
-            let event = &self.events[position as usize];
-            self.by_thread[usize::from(event.id.thread)].pop();
+        for position in self.positions_from(last + 1).rev() {
+            let event = &self.events[position];
+            self.by_thread[event.id.thread].pop();
             self.sc_events -= usize::from(event.mode == Mode::Sc);
             if event.is_access() {
-                let location = &mut self.locations[event.location as usize];
+                let location = &mut self.locations[event.location];
                 location.latest[usize::from(event.id.thread)] = event.previous_here;
                 if event.writes() {
                     let place = event.coherence as usize;
@@ -350,12 +361,12 @@ impl Graph {
                     location.writes.remove(place);
                     location.writes[place..]
                         .iter()
-                        .for_each(|&later| self.events[later as usize].coherence -= 1);
+                        .for_each(|&later| self.events[later].coherence -= 1);
                 }
             }
         }
-        self.events.truncate(last as usize + 1);
-        for location in &self.locations[location_count..self.location_count] {
+        self.events.truncate(last.index() + 1);
+        for location in &self.locations.raw[location_count..self.location_count] {
             if location.hidden {
                 self.hidden.remove(&location.address);
             }

@@ -20,7 +20,7 @@ pub fn join(into: &mut [u32], from: &[u32]) {
 impl Graph {
     #[inline]
     fn start(&self, position: Position, which: usize) -> usize {
-        (position as usize * CLOCKS + which) * self.width
+        (position.index() * CLOCKS + which) * self.width
     }
 
     #[inline]
@@ -126,7 +126,7 @@ impl Graph {
     /// `last` is the finished thread's latest event, or its spawn.
     pub fn add_join(&mut self, actor: Actor, finished: ThreadId, last: Position) -> Position {
         let position = self.add(actor, EventKind::Join(finished), Mode::Na, 0);
-        self.events[position as usize].source = last;
+        self.events[position].source = last;
         self.take_in_thread(position, position, VIEW);
         self.take_in_thread(position, position, CAUSES);
         position

@@ -33,7 +33,7 @@ impl Addresses<'_> {
     /// The symmetric thread that the value is an address of.
     #[inline]
     fn owner(self, value: u64) -> Option<ThreadId> {
-        let thread = ThreadId::from(region(value).checked_sub(1).filter(|&slot| slot < 127)?);
+        let thread = ThreadId::new(region(value).checked_sub(1).filter(|&slot| slot < 127)?.into());
         (has(self.members, thread) && value & UNTAGGED < self.memory.frontier(thread))
             .then_some(thread)
     }

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::ops::Deref;
 
+use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 use super::counts::{Ahead, Question};
@@ -39,7 +40,7 @@ pub struct Step {
     /// Whether it is a compare-exchange that goes with the load before it; see `retries`.
     pub confirms: bool,
     /// The thread that has to read this write or a later one; see `waits`.
-    pub displaces: Option<u8>,
+    pub displaces: Option<ThreadId>,
 }
 
 /// All that the executions of one search share.
@@ -58,8 +59,8 @@ pub struct Setting<'a> {
 pub struct Annotation {
     pub confirms: bool,
     pub displaces: bool,
-    /// Whether it is the choice to let a wait time out.
-    pub times_out: bool,
+    /// If it is the choice to let a wait time out, the key of the queue.
+    pub times_out: Option<u64>,
     /// Whether the thread has so far done just what its predecessor has; see `symmetry`.
     pub is_in_step: bool,
     /// Whether the thread has joined some symmetric threads and not yet all.
@@ -113,10 +114,9 @@ pub struct Pruned<'a> {
     pub(super) machine: Machine<'a>,
     pub(super) monitor: Monitor<'a>,
     pub(super) symmetry: Symmetry,
-    /// By position.
-    pub(super) annotations: Vec<Annotation>,
+    pub(super) annotations: IndexVec<Position, Annotation>,
     /// The writes that confirm or displace, in order, each with the thread that it displaces.
-    pub(super) chained: Vec<(Position, Option<u8>)>,
+    pub(super) chained: Vec<(Position, Option<ThreadId>)>,
 }
 
 impl<'a> Deref for Pruned<'a> {
@@ -150,7 +150,7 @@ impl<'a> Pruned<'a> {
             ),
             monitor: Monitor { policy, observers, footprint, counts_ahead, doubts, gap },
             symmetry: Symmetry::new(policy, image.layout.pointer_width),
-            annotations: vec![Annotation::default()],
+            annotations: index_vec![Annotation::default()],
             chained: Vec::new(),
         }
     }
@@ -190,7 +190,7 @@ impl<'a> Pruned<'a> {
 
     #[inline]
     pub fn annotation(&self, event: Position) -> Annotation {
-        self.annotations[event as usize]
+        self.annotations[event]
     }
 
     /// The thread's next step, with no source yet.
@@ -214,8 +214,8 @@ impl<'a> Pruned<'a> {
         }
         self.machine.rewind(depth);
         self.annotations.truncate(depth + 1);
-        while self.monitor.doubts.pop_if(|doubt| doubt.position as usize > depth).is_some() {}
-        while self.chained.pop_if(|(write, _)| *write as usize > depth).is_some() {}
+        while self.monitor.doubts.pop_if(|doubt| doubt.position.index() > depth).is_some() {}
+        while self.chained.pop_if(|(write, _)| write.index() > depth).is_some() {}
     }
 
     /// Makes the event that the step's thread has asked for, and runs the thread on. Gives false,
@@ -227,7 +227,10 @@ impl<'a> Pruned<'a> {
         let published = self.thread(id).state.published;
         self.check_between_joins(id)?;
         let secrets = self.observers().secrets.shadow.checkpoint();
-        let times_out = variant != 0 && matches!(self.status(id), Status::Ready(Request::TimeOut));
+        let times_out = match *self.status(id) {
+            Status::Ready(Request::TimeOut(queue)) if variant != 0 => Some(queue),
+            _ => None,
+        };
         self.annotations.push(Annotation {
             times_out,
             confirms,
@@ -256,10 +259,7 @@ impl<'a> Pruned<'a> {
         match kind {
             EventKind::Spawn(child) => self.launch(id, child, published)?,
             EventKind::Join(other) if symmetric != 0 => self.join_symmetric(id, other)?,
-            _ => {
-                self.annotations[event as usize].is_in_step =
-                    leader != INITIAL && self.keeps_step(leader)
-            }
+            _ => self.annotations[event].is_in_step = leader != INITIAL && self.keeps_step(leader),
         }
         self.follow_consultation(id);
         self.run(id, Some(reply))?;

@@ -104,6 +104,9 @@ impl Monitor<'_> {
     /// Labels a time that may be behind.
     pub fn read_clock(&mut self, runner: &mut Runner, time: &mut Value) -> Outcome<()> {
         self.footprint.reads_clock = true;
+        if let Some(&spin) = self.footprint.sleeps_skipped.iter().min() {
+            return Err(Restart::Time(spin, Timing::Followed as u8).into());
+        }
         let mut doubts = self
             .doubts
             .iter()

@@ -28,6 +28,7 @@
 //! - *The joins* must come in a row and give equal results. Between them the parent may not read
 //!   its clock or sleep, since a join brings it the time of the thread that has ended.
 
+use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
 use super::{Policy, Pruned, Reduction};
@@ -78,7 +79,7 @@ impl Launch {
 pub struct Symmetry {
     is_wanted: bool,
     /// By slot; stale for a thread that is not born.
-    launches: Vec<Launch>,
+    launches: IndexVec<ThreadId, Launch>,
     /// Symmetric threads that the policy lacks, and those of them that have argument blocks.
     pub noticed: [ThreadSet; 2],
 }
@@ -88,7 +89,7 @@ impl Symmetry {
         let is_wanted = policy.takes(Reduction::Symmetry) && pointer_width == 64;
         Self {
             is_wanted,
-            launches: vec![Launch::default(); policy.precision.clock_width],
+            launches: index_vec![Launch::default(); policy.precision.clock_width],
             noticed: [0; 2],
         }
     }
@@ -178,32 +179,31 @@ impl Pruned<'_> {
         };
         let alike = run_of(self.graph(), self.graph()[spawn].previous, parent, spawned).find_map(
             |(at, sibling)| {
-                let other = &self.symmetry.launches[usize::from(sibling)];
+                let other = &self.symmetry.launches[sibling];
                 launch.is_like(other).then(|| (at, sibling, other.args != launch.args))
             },
         );
         if let Some((at, sibling, by_block)) = alike {
-            let both: ThreadSet = 1 << sibling | 1 << child;
+            let both: ThreadSet = sibling.alone() | child.alone();
             let with_blocks = if by_block { both } else { 0 };
             if both & !self.policy().symmetric == 0 && with_blocks & !self.policy().by_block == 0 {
                 (launch.predecessor, launch.oldest) =
-                    (Some(sibling), self.symmetry.launches[usize::from(sibling)].oldest);
+                    (Some(sibling), self.symmetry.launches[sibling].oldest);
                 self.machine.amend(parent).0.narrow_view(spawn, at);
             } else {
                 self.symmetry.noticed =
                     [self.symmetry.noticed[0] | both, self.symmetry.noticed[1] | with_blocks];
             }
         }
-        self.symmetry.launches[usize::from(child)] = launch;
+        self.symmetry.launches[child] = launch;
         Ok(())
     }
 
     /// The predecessor, if the thread has kept in step with it so far.
     #[inline]
     fn leader_of(&self, thread: ThreadId) -> Option<ThreadId> {
-        let older = self.symmetry.launches[usize::from(thread)]
-            .predecessor
-            .filter(|_| self.policy().symmetric != 0)?;
+        let older =
+            self.symmetry.launches[thread].predecessor.filter(|_| self.policy().symmetric != 0)?;
         self.graph()
             .events_of(thread)
             .last()
@@ -256,7 +256,7 @@ impl Pruned<'_> {
 
     /// The thread and those that it is symmetric with.
     fn class_of(&self, thread: ThreadId) -> ThreadSet {
-        let oldest = |slot: ThreadId| self.symmetry.launches[usize::from(slot)].oldest;
+        let oldest = |slot: ThreadId| self.symmetry.launches[slot].oldest;
         let is_born = |&slot: &ThreadId| slot != 0 && !matches!(self.status(slot), Status::Unborn);
         let members = self
             .order()
@@ -264,7 +264,7 @@ impl Pruned<'_> {
             .copied()
             .filter(is_born)
             .filter(|&slot| oldest(slot) == oldest(thread));
-        members.fold(1 << thread, |slots, slot| slots | 1 << slot)
+        members.fold(thread.alone(), |slots, slot| slots | slot.alone())
     }
 
     /// Lets the join that is the latest event order nothing until its whole class is joined.
@@ -272,7 +272,7 @@ impl Pruned<'_> {
         let join = self.graph().last();
         let joins: SmallVec<[(Position, ThreadId); 8]> =
             run_of(self.graph(), join, joiner, joined).collect();
-        let done = joins.iter().fold(0, |slots: ThreadSet, &(_, slot)| slots | 1 << slot);
+        let done = joins.iter().fold(0, |slots: ThreadSet, &(_, slot)| slots | slot.alone());
         let due = joins.iter().fold(0, |slots, &(_, slot)| slots | self.class_of(slot));
         let result = |slot: ThreadId| self.thread(slot).state.result;
         let class = self.class_of(other);
@@ -285,8 +285,8 @@ impl Pruned<'_> {
         {
             return Err(Restart::Asymmetric.into());
         }
-        self.symmetry.launches[usize::from(other)].joined_at = clock_of(&self.thread(joiner).state);
-        self.annotations[join as usize].is_among_joins = due != done;
+        self.symmetry.launches[other].joined_at = clock_of(&self.thread(joiner).state);
+        self.annotations[join].is_among_joins = due != done;
         let graph = self.machine.amend(joiner).0;
         if due == done {
             joins.iter().for_each(|&(earlier, _)| graph.reveal_join(earlier, join));
@@ -302,9 +302,8 @@ impl Pruned<'_> {
         let state = &self.thread(thread).state;
         let joins_at_once = || {
             matches!(state.status, Status::Ready(Request::Join(_)))
-                && joined(self.graph()[state.last].kind).is_some_and(|other| {
-                    self.symmetry.launches[usize::from(other)].joined_at == clock_of(state)
-                })
+                && joined(self.graph()[state.last].kind)
+                    .is_some_and(|other| self.symmetry.launches[other].joined_at == clock_of(state))
         };
         let interrupts = self.annotation(state.last).is_among_joins && !joins_at_once();
         if interrupts { Err(Restart::Asymmetric.into()) } else { Ok(()) }

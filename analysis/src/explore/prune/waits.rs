@@ -33,8 +33,8 @@ impl Pruned<'_> {
         let waits = self.apply(read)? && self.only_waits(read);
         self.rewind(depth);
         if waits {
-            self.annotations[position as usize].displaces = true;
-            self.chained.push((position, Some(reader as u8)));
+            self.annotations[position].displaces = true;
+            self.chained.push((position, Some(reader)));
         }
         Ok(waits)
     }
@@ -45,7 +45,7 @@ impl Pruned<'_> {
         let newer =
             self.chained.iter().rev().take_while(|&&(write, _)| write > self.last_of(thread));
         let mut own = newer
-            .filter(|(_, displaced)| *displaced == Some(thread as u8))
+            .filter(|(_, displaced)| *displaced == Some(thread))
             .map(|&(write, _)| &self.graph()[write]);
         own.find(|write| write.location == location).map_or(0, |write| write.coherence)
     }

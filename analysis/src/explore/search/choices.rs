@@ -134,7 +134,7 @@ impl Search<'_> {
         };
 
         let deleted =
-            (earliest..=graph.last()).rev().filter(|&position| !graph[position].is_in(causes));
+            graph.positions_from(earliest).rev().filter(|&position| !graph[position].is_in(causes));
         for read in deleted {
             // `is_maximal` may look at all the later writes.
             machine.watchdog().spend(1 + self.trace.len() / 8)?;
@@ -186,7 +186,7 @@ impl Search<'_> {
         let read =
             Step { source: graph[source].id, revisited: true, ..self.machine.next_step(reader) };
         if source == write && self.machine.displace(read).inspect_err(|_| self.trace.push(read))? {
-            self.trace[write as usize - 1].displaces = Some(reader as u8);
+            self.trace[write.index() - 1].displaces = Some(reader);
             return self.complete();
         }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.

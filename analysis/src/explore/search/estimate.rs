@@ -65,13 +65,9 @@ impl Search<'_> {
             found.items += weight;
             found.items_done += 1.0;
             // An earlier choice has more beneath it, so it is followed more often and counts less.
-            let promise = |item: &Item| match *item {
-                Item::Forward { depth: from, .. }
-                | Item::Confirm { depth: from, .. }
-                | Item::Revisit { read: from, .. } => {
-                    (self.trace.len() as f64 + 2.0 - f64::from(from)).powi(2)
-                }
-                Item::Restore { .. } | Item::Taken => 0.0,
+            let promise = |item: &Item| {
+                item.depth()
+                    .map_or(0.0, |from| (self.trace.len() as f64 + 2.0 - f64::from(from)).powi(2))
             };
             let total: f64 = self.stack.iter().map(promise).sum();
             let mut left = rng.random::<f64>() * total;

@@ -21,6 +21,8 @@ pub use parallel::{Failure, Sharing, Summary, explore};
 pub use progress::Progress;
 pub use sample::Sampler;
 
+use index_vec::{IndexVec, index_vec};
+
 use super::graph::EventKind;
 use super::ids::{EventId, Position, ThreadId};
 use super::prune::{Ending, Pruned, Step, ending};
@@ -48,6 +50,17 @@ enum Item {
     Taken,
 }
 
+impl Item {
+    /// Roughly where the execution is made anew, if this is a branch.
+    fn depth(&self) -> Option<u32> {
+        match *self {
+            Self::Forward { depth, .. } | Self::Confirm { depth, .. } => Some(depth),
+            Self::Revisit { read, .. } => Some(read.raw()),
+            Self::Restore { .. } | Self::Taken => None,
+        }
+    }
+}
+
 /// A part of the search that needs nothing from any other.
 #[derive(Debug)]
 struct Task {
@@ -73,7 +86,7 @@ struct Search<'a> {
     clocks: Vec<u32>,
     saved: Vec<Step>,
     /// For each thread, the serials of its latest event and of a write after which it would spin.
-    waiting: Vec<Option<(u64, u64)>>,
+    waiting: IndexVec<ThreadId, Option<(u64, u64)>>,
     scratch: Vec<u32>,
     tally: Tally,
     watch: Watch<'a>,
@@ -89,7 +102,7 @@ impl<'a> Search<'a> {
     fn new(machine: Pruned<'a>) -> Self {
         let (trace, stack, clocks, saved, scratch, tally) = Default::default();
         Self {
-            waiting: vec![None; machine.graph().width],
+            waiting: index_vec![None; machine.graph().width],
             machine,
             trace,
             agreed: 0,
@@ -136,7 +149,7 @@ impl<'a> Search<'a> {
                 }
             }
             Some(Item::Revisit { depth, step, read, clock }) => {
-                let (from, saved) = (read as usize - 1, self.saved.len());
+                let (from, saved) = (read.index() - 1, self.saved.len());
                 let reader = self.trace[from].event.thread;
                 tracing::trace!(write = ?step.event, read = ?self.trace[from].event, "revisit");
                 self.stack.push(Item::Restore { from: from as u32, saved: saved as u32 });
@@ -258,10 +271,7 @@ impl<'a> Search<'a> {
             let last_write = &graph[graph.location(target.location).last_write()];
             // Without an event of their own, neither the initial value nor a first state has a serial.
             let situation = (graph[self.machine.last_of(thread)].serial, last_write.serial);
-            if !forced
-                && last_write.serial != 0
-                && self.waiting[usize::from(thread)] == Some(situation)
-            {
+            if !forced && last_write.serial != 0 && self.waiting[thread] == Some(situation) {
                 continue;
             }
             step.source = last_write.id;
@@ -275,7 +285,7 @@ impl<'a> Search<'a> {
                 // The last write has no rival, so a confirmation goes forward.
                 return self.confirm_if_due(step).map(|_| Some(thread));
             }
-            self.waiting[usize::from(thread)] = Some(situation);
+            self.waiting[thread] = Some(situation);
             self.stack.truncate(stack);
             self.clocks.truncate(clocks);
             self.go_to(depth)?;
@@ -292,8 +302,9 @@ impl<'a> Search<'a> {
         };
         // A thread may time out for ever, and that execution is needed to show it.
         let iteration = graph.events_of(thread)[spin.start as usize..].iter();
-        let mut iteration =
-            iteration.filter(|&&it| !self.machine.annotation(it).times_out).map(|&it| &graph[it]);
+        let mut iteration = iteration
+            .filter(|&&it| self.machine.annotation(it).times_out.is_none())
+            .map(|&it| &graph[it]);
         let last = iteration
             .rfind(|event| event.reads() || event.kind == EventKind::Choice && !event.maximal);
         spin.harmless && last.is_some_and(|event| !event.maximal)

@@ -33,7 +33,7 @@ impl Search<'_> {
     /// Whether the latest event, which the model forbids, is a read that might have been confirmed.
     pub(super) fn may_have_earlier_loads(&self) -> bool {
         let graph = self.machine.graph();
-        let is_made = graph.last() as usize == self.trace.len();
+        let is_made = graph.last().index() == self.trace.len();
         let read = &graph[graph.last()];
         is_made
             && read.kind == EventKind::Read
@@ -53,7 +53,7 @@ impl Search<'_> {
         for &write in graph.location(location).writes.get(places).unwrap_or_default() {
             if graph.value_of(location, write) == value {
                 self.stack.push(Item::Confirm {
-                    depth: graph.last() - 1,
+                    depth: graph.last().raw() - 1,
                     load: Step { source: graph[write].id, revisited: false, ..load },
                     source: load.source,
                 });

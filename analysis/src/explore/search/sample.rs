@@ -2,13 +2,14 @@
 //! every consistent execution has a seed. Most bugs need few preemptions and a stale read or two,
 //! so each execution draws how often it will make either.
 
+use index_vec::{IndexVec, index_vec};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::buffering::Watch;
 use crate::explore::graph::EventKind;
-use crate::explore::ids::{EventId, ThreadId};
+use crate::explore::ids::{EventId, MAIN, ThreadId};
 use crate::explore::prune::{Ending, Pruned, Step, ending, has_news};
 use crate::explore::vm::access::{Access, Target};
 use crate::explore::vm::log::Observations;
@@ -29,7 +30,7 @@ pub struct Sampler<'a> {
     pub trace: Vec<Step>,
     pub observed: Observations,
     runnable: Vec<ThreadId>,
-    fresh: Vec<u8>,
+    fresh: IndexVec<ThreadId, u8>,
     watch: Watch<'a>,
 }
 
@@ -58,7 +59,7 @@ impl<'a> Sampler<'a> {
     pub fn new(mut machine: Pruned<'a>) -> Outcome<Self> {
         machine.start()?;
         Ok(Self {
-            fresh: vec![0; machine.graph().width],
+            fresh: index_vec![0; machine.graph().width],
             machine,
             trace: Vec::new(),
             observed: Observations::new(),
@@ -70,8 +71,8 @@ impl<'a> Sampler<'a> {
     pub fn run(&mut self, seed: u64) -> Outcome<()> {
         self.machine.rewind(0);
         self.trace.clear();
-        self.fresh.fill(0);
-        let (mut dice, mut current) = (Dice::new(seed), 0);
+        self.fresh.raw.fill(0);
+        let (mut dice, mut current) = (Dice::new(seed), MAIN);
         loop {
             if self.trace.len().is_multiple_of(POLL_INTERVAL) {
                 self.machine.watchdog().look()?;
@@ -120,7 +121,7 @@ impl<'a> Sampler<'a> {
                 return self.access(step, &access, dice).map(|()| thread);
             }
             Status::Ready(request) => step.variant = dice.variant(request.variants(), dice.oddity),
-            Status::Spinning(_) => self.fresh[usize::from(thread)] = FRESH_ACCESSES,
+            Status::Spinning(_) => self.fresh[thread] = FRESH_ACCESSES,
             _ => {}
         }
         self.take(step)?;
@@ -155,7 +156,7 @@ impl<'a> Sampler<'a> {
         );
         let writes = &graph.location(location).writes;
         let (floor, last) = (graph.floor_after(location, previous), writes.len() as u32 - 1);
-        let fresh = &mut self.fresh[usize::from(thread)];
+        let fresh = &mut self.fresh[thread];
         let may_be_stale = std::mem::replace(fresh, fresh.saturating_sub(1)) == 0 && floor < last;
         let place = match may_be_stale && dice.rng.random_bool(dice.staleness) {
             false => last,

@@ -153,14 +153,10 @@ impl Divider<'_, '_> {
 
     /// An earlier choice has more beneath it.
     fn promise(&self, piece: &Piece) -> f64 {
-        match piece.item {
-            Item::Forward { depth: from, .. }
-            | Item::Confirm { depth: from, .. }
-            | Item::Revisit { read: from, .. } => {
-                (self.longest as f64 + 2.0 - f64::from(from)).max(1.0)
-            }
-            Item::Restore { .. } | Item::Taken => 1.0,
-        }
+        piece
+            .item
+            .depth()
+            .map_or(1.0, |from| (self.longest as f64 + 2.0 - f64::from(from)).max(1.0))
     }
 
     fn take_too_large(&mut self, shards: u32) -> Option<Piece> {

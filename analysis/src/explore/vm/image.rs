@@ -155,6 +155,6 @@ impl Image {
         } else if index == slots.len() {
             slots.push((parent, nth));
         }
-        Some(index as ThreadId + 1)
+        Some(ThreadId::new(index) + 1)
     }
 }

@@ -31,8 +31,8 @@ pub fn through(
     // For each of those reads but the first, the write on the path that it reads.
     let mut sources = before.clone();
     entries[usize::from(home)] = read;
-    for position in read + 1..=graph.last() {
-        let (event, index) = (&graph[position], position as usize);
+    for position in graph.positions_from(read + 1) {
+        let (event, index) = (&graph[position], position.index());
         let thread = usize::from(event.id.thread);
         match event.kind {
             EventKind::Spawn(child) => entries[usize::from(child)] = entries[thread],
@@ -42,7 +42,7 @@ pub fn through(
             _ => {}
         }
         let is_on_path = |&it: &Position| {
-            before[it as usize] != INITIAL && graph[it].id.thread != event.id.thread
+            before[it.index()] != INITIAL && graph[it].id.thread != event.id.thread
         };
         if let Some(source) = execution.sources(position).into_iter().find(is_on_path)
             && !behind[index].read
@@ -61,8 +61,8 @@ pub fn through(
             let (mut legs, mut entry, mut write) = (Vec::new(), entries[thread], position);
             while entry != read {
                 legs.push(leg(execution, entry, write));
-                write = sources[entry as usize];
-                entry = before[write as usize];
+                write = sources[entry.index()];
+                entry = before[write.index()];
             }
             legs.push(Leg { is_ordered: false, ..leg(execution, read, write) });
             legs.reverse();
@@ -73,7 +73,7 @@ pub fn through(
 }
 
 fn leg(execution: &Execution, read: Position, write: Position) -> Leg {
-    let behind = execution.behind(read, execution.graph[read].mode)[write as usize];
+    let behind = execution.behind(read, execution.graph[read].mode)[write.index()];
     let (operand, mode) = match execution.access(read).map(|it| (it.action, it.mode)) {
         Some((Action::Cas { .. }, mode)) => (Operand::CasSuccess, mode),
         Some((Action::Load, mode)) => (Operand::Load, mode),
@@ -85,7 +85,7 @@ fn leg(execution: &Execution, read: Position, write: Position) -> Leg {
 /// Whether coherence and atomicity let the read take its value from the event at `write`, once all
 /// that is behind the read is gone, and the read still lets stores by.
 fn could_read(execution: &Execution, behind: &[Behind], read: Position, write: Position) -> bool {
-    let (graph, is_behind) = (execution.graph, behind[write as usize]);
+    let (graph, is_behind) = (execution.graph, behind[write.index()]);
     let (reader, writer) = (&graph[read], &graph[write]);
     let (Some(reading), Some(writing)) = (execution.access(read), execution.access(write)) else {
         return false;
@@ -102,7 +102,7 @@ fn could_read(execution: &Execution, behind: &[Behind], read: Position, write: P
         }
         let rival = graph.update_after(reader.location, writer.coherence);
         let is_rival =
-            |it: Position| graph[it].lanes & reader.lanes != 0 && !behind[it as usize].write;
+            |it: Position| graph[it].lanes & reader.lanes != 0 && !behind[it.index()].write;
         (to_read.found(graph, write), rival.is_some_and(is_rival))
     } else if execution.sources(write)[..] == [read] && !is_behind.regardless {
         // Two updates change places: the later one reads what the earlier one did.

@@ -31,7 +31,7 @@ pub fn needs_iteration(graph: &Graph, events: &[Position], first: Option<Locatio
 /// The reads that come before some write to their location in `po ∪ rf`, but do not happen before it.
 pub fn suspects(graph: &Graph) -> Vec<Position> {
     let mut reads = Vec::new();
-    for event in (1..=graph.last()).map(|position| &graph[position]) {
+    for event in graph.positions().map(|position| &graph[position]) {
         // A compare-exchange that fails on an update might succeed in its place.
         let may_write =
             event.writes() || event.reads() && graph[event.source].kind == EventKind::Update;

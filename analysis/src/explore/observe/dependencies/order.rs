@@ -44,13 +44,13 @@ impl<'e> Execution<'e> {
         accesses: &'e [Option<Access>],
         tracer: &'e Tracer,
     ) -> Self {
-        let ids = (1..=graph.last()).map(|position| graph[position].id);
+        let ids = graph.positions().map(|position| graph[position].id);
         let dependencies = ids.map(|id| [tracer.control(id), tracer.data(id)]).collect();
         Self { processor, graph, accesses, dependencies }
     }
 
     pub fn access(&self, position: Position) -> Option<&Access> {
-        self.accesses[position as usize - 1].as_ref()
+        self.accesses[position.index() - 1].as_ref()
     }
 
     /// The writes whose bytes the event reads. A store to part of a location reads none.
@@ -76,19 +76,19 @@ impl<'e> Execution<'e> {
     /// For each position, what is behind the read at `first`, if that has this mode.
     pub fn behind(&self, first: Position, first_mode: Mode) -> Vec<Behind> {
         let graph = self.graph;
-        let mut behind = vec![Behind::default(); graph.last() as usize + 1];
+        let mut behind = vec![Behind::default(); graph.last().index() + 1];
         let mut threads = vec![ThreadState::default(); graph.width];
         // The bytes of each location that a thread has accessed behind the read.
         let mut touched: FxHashMap<_, u16> = FxHashMap::default();
-        for position in first..=graph.last() {
+        for position in graph.positions_from(first) {
             let event = &graph[position];
             let (id, mode) =
                 (event.id.thread, if position == first { first_mode } else { event.mode });
             let mut thread = threads[usize::from(id)];
-            let [control, data] = self.dependencies[position as usize - 1].map(|numbers| {
+            let [control, data] = self.dependencies[position.index() - 1].map(|numbers| {
                 let event = |&number: &u32| graph.events_of(id)[number as usize - 1];
                 let mut later = numbers.iter().rev().map(event).take_while(|&it| it >= first);
-                thread.is_touched && later.any(|read| behind[read as usize].read)
+                thread.is_touched && later.any(|read| behind[read.index()].read)
             });
             thread.is_held |= control;
             match (event.kind, self.access(position)) {
@@ -115,12 +115,12 @@ impl<'e> Execution<'e> {
                         || mode == Mode::Sc && thread.has_seq_cst_write;
                     let releases =
                         |mode: Mode| thread.is_touched && (mode.releases() || access.hidden);
-                    let is_fed = self.sources(position).iter().any(|&it| behind[it as usize].write);
+                    let is_fed = self.sources(position).iter().any(|&it| behind[it.index()].write);
                     let read = reads && (follows || is_fed);
                     let write =
                         may_write && (follows || read || data || event.writes() && releases(mode));
                     let regardless = follows || data || releases(access.mode);
-                    behind[position as usize] = Behind { read, write, regardless };
+                    behind[position.index()] = Behind { read, write, regardless };
                     if read || write {
                         *touched.entry((id, event.location)).or_default() |= event.lanes;
                         thread.is_touched = true;

@@ -4,14 +4,14 @@ use num_bigint::BigUint;
 
 use super::{Bits, Cell, Label, Move, Secrets, of_instruction};
 use crate::core::eval::mask;
-use crate::core::{Op, UnaryOp};
+use crate::core::{BinaryOp, CompareOp, Op, UnaryOp};
 use crate::explore::ids::Range;
 use crate::explore::vm::code::{Instr, Reg, Wide};
 use crate::explore::vm::memory::{Storage, words};
 use crate::explore::vm::natives::PRINTED;
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Fault, Outcome, Restart};
-use crate::explore::vm::thread::{BRANCH, Runner};
+use crate::explore::vm::thread::{BRANCH, PASSED, Runner};
 use crate::explore::vm::value::Value;
 use crate::platform::durations;
 use crate::report::Gap;
@@ -116,7 +116,37 @@ impl Secrets<'_> {
             from = from.join(label, from.bits | label.bits);
             (value.bits, label.bits)
         });
+        let bits = if self.classification.is_on { bits } else { self.of_time(instr, get, bits) };
         self.shadow.label(result, Label { bits, ..from })
+    }
+
+    /// A time modulo one second is below one second at any time, and so a valid `tv_nsec`.
+    fn of_time(&self, instr: &Instr, get: impl Fn(Reg) -> Value, bits: Bits) -> Bits {
+        /// More bits than can vary, in a pattern that no other value is given.
+        const SUBSECOND: u64 = 1 << 45 | ((1 << 30) - 1);
+        let is_second = |register: Reg| get(register) == Value::new(1_000_000_000);
+        let is_subsecond =
+            |register: Reg| self.shadow.label_of(get(register)).bits.varying == SUBSECOND;
+        let varying = match *instr {
+            Instr::Binary { op: BinaryOp::URem, right, .. }
+                if bits.varying != 0 && is_second(right) =>
+            {
+                SUBSECOND
+            }
+            Instr::Binary { op: BinaryOp::UDiv, left, right, .. }
+                if is_subsecond(left) && get(right) == Value::new(1) =>
+            {
+                SUBSECOND
+            }
+            Instr::Compare { op: CompareOp::ULt, left, right, .. }
+                if is_subsecond(left) && is_second(right) =>
+            {
+                0
+            }
+            Instr::Move { .. } => bits.varying,
+            _ => bits.varying | u64::from(bits.varying == SUBSECOND) << 46,
+        };
+        Bits { varying, ..bits }
     }
 
     /// The bits that vary with a secret take the place of the uninitialised, and pass on as those do.
@@ -147,8 +177,9 @@ impl Secrets<'_> {
     fn decide(&self, runner: &mut Runner, label: Label, usage: &'static str) -> Outcome<()> {
         reveal(runner, label, usage, None)?;
         if label.bits.varying != 0 && !self.classification.is_on {
-            // With no secrets, only a time has a label.
-            let only_waits = runner.positions().next().is_some_and(durations::only_waits);
+            // With no secrets, only a time has a label. One that is only waited for stays a time.
+            let only_waits =
+                usage == PASSED && runner.positions().next().is_some_and(durations::is_clock_model);
             return if only_waits { Ok(()) } else { Err(Restart::TimeDecides.into()) };
         } else if label.bits.varying != 0 {
             runner.store_frame();

@@ -99,7 +99,7 @@ impl Counter {
         (counter.tests.len() <= MOST_TESTS).then_some(counter)
     }
 
-    fn stretch<'s>(&'s self, values: &'s [u64], stride: i64, last: u64) -> Stretch<'s> {
+    pub fn stretch<'s>(&'s self, values: &'s [u64], stride: i64, last: u64) -> Stretch<'s> {
         Stretch { variables: &self.variables, values, stride, last }
     }
 
@@ -117,7 +117,7 @@ impl Counter {
         }
     }
 
-    pub fn next(&self, update: usize, values: &[u64]) -> u64 {
+    fn next(&self, update: usize, values: &[u64]) -> u64 {
         self.evaluate(&self.updates[update], values)
     }
 
@@ -131,12 +131,13 @@ impl Counter {
     }
 
     /// Whether the update gives a constant, which is then the same for all of the count's phase.
-    pub fn is_reset(&self, update: usize, values: &[u64]) -> bool {
+    pub fn is_reset(&self, update: usize, stretch: &Stretch) -> bool {
         let mut formula = &self.updates[update];
         while let Term::Apply(Op::Select { .. }, _, operands, _) = &**formula
             && self.tests.contains(&operands[0])
+            && let Some(flag) = stretch.span(&operands[0]).constant()
         {
-            formula = &operands[if self.evaluate(&operands[0], values) != 0 { 1 } else { 2 }];
+            formula = &operands[if flag != 0 { 1 } else { 2 }];
         }
         formula.constant().is_some()
     }
@@ -154,6 +155,9 @@ impl Counter {
                     Ahead::Count(values[0], passed)
                 };
             }
+            if !self.has_one_stride(update, &self.stretch(&values, 0, 0)) {
+                return Ahead::Count(values[0], passed);
+            }
             let stride = self.next(update, &values).wrapping_sub(values[0]) & mask(self.width);
             let length =
                 self.longest_stretch(update, &values, sign_extend(stride, self.width), seen);
@@ -167,6 +171,19 @@ impl Counter {
             }
         }
         Ahead::Count(values[0], passed)
+    }
+
+    /// Whether every other update does the same, leaves the count alone or starts afresh. Two
+    /// strides may reach together what neither does alone.
+    fn has_one_stride(&self, update: usize, stretch: &Stretch) -> bool {
+        self.unguarded == 1 || {
+            let known =
+                [&self.updates[update], &Term::known(self.variables[0])].map(|it| stretch.span(it));
+            let agrees = |other: usize| {
+                known.contains(&stretch.span(&self.updates[other])) || self.is_reset(other, stretch)
+            };
+            self.guarded_updates().all(agrees)
+        }
     }
 
     /// How many iterations are shown to keep this stride and to stay among `seen`. The first does.
@@ -193,6 +210,7 @@ impl Counter {
                     .all(|it| stretch.span(it).constant() == Some(0))
                 && stretch.span(&self.updates[update])
                     == Span { slope: stride.into(), low: next, high: next }
+                && self.has_one_stride(update, &stretch)
         };
         // Doubles the step, and then halves it.
         let (mut last, mut step, mut grows) = (0, 1, true);

@@ -3,7 +3,7 @@
 //!
 //! **No bug is lost.** What the thread could do in a skipped iteration by reading other writes, it
 //! can do in the iteration of that phase which it has made. `Counter` proves where the next new
-//! phase begins, and the failed iterations are watched for races like any others.
+//! phase begins and that no iteration could count otherwise, and the failed iterations are watched for races like any others.
 //!
 //! That can fail if an iteration which changes something keeps the count, and the count is then
 //! tested: where the phase ends now depends on how many were skipped. It does not fail if the thread
@@ -34,8 +34,9 @@ use crate::explore::vm::thread::State;
 use crate::explore::vm::value::Value;
 use crate::model::Model;
 
-/// A replay makes the iterations of a jump that is no longer than this.
+/// A replay makes the iterations of a jump that is no longer than this, until a thread has so many events.
 const LONGEST_REPLAYED_JUMP: u64 = 2000;
+const MOST_REPLAYED_EVENTS: u32 = 20_000;
 
 /// Everything that decides where a counter's next new phase begins.
 pub type Question = SmallVec<[u64; 8]>;
@@ -53,7 +54,7 @@ impl LoopCheck<'_, '_, '_, '_> {
     /// Whether an iteration that changed something has started the count afresh.
     pub fn resets(&self, counting @ Counting { counter, .. }: &Counting) -> bool {
         self.counts(counting).is_some_and(|(values, next)| {
-            matches!(counter.updates(&values, next)[..], [update] if counter.is_reset(update, &values))
+            matches!(counter.updates(&values, next)[..], [update] if counter.is_reset(update, &counter.stretch(&values, 0, 0)))
         })
     }
 
@@ -79,16 +80,13 @@ impl LoopCheck<'_, '_, '_, '_> {
         counting @ Counting { counter, .. }: &Counting,
     ) -> bool {
         let Some((values, _)) = self.counts(counting) else { return false };
-        let (phase, mut only_step) = (counter.phase(&values), None);
-        counter.guarded_updates().filter(|&update| !counter.is_reset(update, &values)).all(
-            |update| {
-                let next = counter.next(update, &values);
-                // Two strides may reach together what neither does alone.
-                (next == values[0] || *only_step.get_or_insert(next) == next)
-                    && phase != 0
-                    && self.ahead(spin, counter, update, &values, &[phase]) == Ahead::Nothing
-            },
-        )
+        let phase = counter.phase(&values);
+        counter
+            .guarded_updates()
+            .filter(|&update| !counter.is_reset(update, &counter.stretch(&values, 0, 0)))
+            .all(|update| {
+                phase != 0 && self.ahead(spin, counter, update, &values, &[phase]) == Ahead::Nothing
+            })
     }
 
     fn ahead(
@@ -153,10 +151,13 @@ impl LoopCheck<'_, '_, '_, '_> {
         best
     }
 
-    pub fn jump(&mut self, counting: &Counting, count: u64, iterations: u64) {
-        self.thread.state.is_behind =
-            self.monitor.policy.replays && iterations <= LONGEST_REPLAYED_JUMP;
-        if !self.thread.state.is_behind {
+    pub fn jump(&mut self, spin: Origin, counting: &Counting, count: u64, iterations: u64) {
+        if self.monitor.policy.replays
+            && iterations <= LONGEST_REPLAYED_JUMP
+            && self.who.point.epoch < MOST_REPLAYED_EVENTS
+        {
+            self.thread.state.behind.get_or_insert(spin);
+        } else {
             self.set(counting.next, Value::new(count));
         }
     }

@@ -16,7 +16,7 @@ use crate::explore::vm::memory::{Change, Entry, Life};
 use crate::explore::vm::value::Value;
 
 impl LoopCheck<'_, '_, '_, '_> {
-    /// Leaves aside the counter, the back-off variables and time.
+    /// Leaves aside the counter, the back-off variables, time, and `has_let_in`.
     pub fn is_quiet(&mut self, iteration: &Iteration, mark: Mark, events: &[Position]) -> bool {
         let effects = self.effects();
         let secrecy =
@@ -59,8 +59,7 @@ impl LoopCheck<'_, '_, '_, '_> {
         }
     }
 
-    /// Whether the iteration takes this mutex and releases it, or releases it and takes it straight
-    /// back. Other threads can only have been kept waiting.
+    /// Whether the iteration takes this mutex and releases it, or releases it and takes it back.
     fn is_undone(&self, position: Position, events: &[Position]) -> bool {
         let (graph, event) = (self.who.graph, &self.who.graph[position]);
         if !event.is_lock || self.monitor.policy.may_try_locks {
@@ -73,11 +72,19 @@ impl LoopCheck<'_, '_, '_, '_> {
         let (Some(first), Some(second), None) = (here.next(), here.next(), here.next()) else {
             return false;
         };
-        match (graph[first].kind, graph[second].kind) {
-            (EventKind::Update, EventKind::Write) => true,
-            (EventKind::Write, EventKind::Update) => graph[second].source == first,
-            _ => false,
-        }
+        graph[first].writes() && graph[second].writes() && graph[first].kind != graph[second].kind
+    }
+
+    /// Whether another thread has had a mutex between this iteration's release and its taking.
+    pub fn has_let_in(&self, events: &[Position]) -> bool {
+        let graph = self.who.graph;
+        events.iter().map(|&event| &graph[event]).any(|event| {
+            let released = event.previous_here;
+            event.is_lock
+                && event.kind == EventKind::Update
+                && released >= events[0]
+                && event.source != released
+        })
     }
 
     /// Whether this is a store that the thread makes once more only because a weak compare-exchange

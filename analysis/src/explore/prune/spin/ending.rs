@@ -1,9 +1,8 @@
 //! What it means that no thread can go on.
 
 use crate::explore::graph::EventKind;
-use crate::explore::ids::{Position, ThreadId};
+use crate::explore::ids::{EventId, Position, ThreadId};
 use crate::explore::prune::Pruned;
-use crate::explore::vm::natives::QUEUES;
 use crate::explore::vm::thread::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,29 +37,30 @@ fn is_stuck_for_good(machine: &Pruned, thread: ThreadId) -> bool {
 
 /// Whether the spinning thread could do otherwise if it tried again: it failed for no reason, or
 /// has not read the last writes, leaving aside those that spinning threads make. A time-out has a
-/// reason, unless one of those threads keeps waking sleepers.
+/// reason, unless one of those threads keeps waking its queue.
 pub fn has_news(machine: &Pruned, thread: ThreadId) -> bool {
     let graph = machine.graph();
     let iteration = |thread: ThreadId| match machine.status(thread) {
         Status::Spinning(spin) => &graph.events_of(thread)[spin.start as usize..],
         _ => &[],
     };
-    let is_idle = |write: &Position| iteration(graph[*write].id.thread).contains(write);
-    let is_wake_up = |&position: &Position| {
-        let (event, location) = (&graph[position], || graph.location(graph[position].location));
-        event.is_access() && location().hidden && QUEUES.contains(&location().address)
+    let is_idle = |&write: &Position| {
+        let EventId { thread, number } = graph[write].id;
+        matches!(machine.status(thread), Status::Spinning(spin) if number > spin.busy)
     };
-    let may_be_woken = || {
-        machine
-            .order()
-            .iter()
-            .any(|&other| other != thread && iteration(other).iter().any(is_wake_up))
+    let may_be_woken = |queue: u64| {
+        let wakes = |&position: &Position| {
+            let (event, location) = (&graph[position], || graph.location(graph[position].location));
+            event.is_access() && location().hidden && location().address == queue
+        };
+        machine.order().iter().any(|&other| other != thread && iteration(other).iter().any(wakes))
     };
     let is_final = |&position: &Position| {
         let event = &graph[position];
         let later =
             || &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
-        (event.variant == 0 || machine.annotation(position).times_out && !may_be_woken())
+        (event.variant == 0
+            || machine.annotation(position).times_out.is_some_and(|queue| !may_be_woken(queue)))
             && (!event.reads() || later().iter().all(is_idle))
     };
     // A thread that lets go of a mutex in each iteration lets in one that waits for it.

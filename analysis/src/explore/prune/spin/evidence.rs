@@ -36,8 +36,8 @@ impl Footprint {
         });
         // What one symmetric thread skips, any thread might have.
         let threads = |thread: ThreadId| match has(policy.symmetric, thread) {
-            true => 0..u32::BITS as ThreadId,
-            false => thread..thread + 1,
+            true => 0..u32::BITS as u16,
+            false => thread.raw()..thread.raw() + 1,
         };
         let skipped = skipped.iter().flat_map(|it| {
             let retention = policy.retention(it.spin) as u8;
@@ -81,7 +81,12 @@ impl Footprint {
                 if usize::from(bucket) >= whole.conflicts.accesses.len() {
                     return true;
                 }
-                whole.skipped.insert(Skipped { spin: retention.into(), thread, bucket, atomic });
+                whole.skipped.insert(Skipped {
+                    spin: retention.into(),
+                    thread: ThreadId::from_raw(thread),
+                    bucket,
+                    atomic,
+                });
             }
             whole.counts_skipped.extend(counts_skipped.iter().map(&mut origin));
             whole.counts_that_matter.extend(counts_that_matter.iter().map(&mut origin));

@@ -6,7 +6,7 @@ use crate::explore::prune::counts::Phase;
 use crate::explore::vm::code::Reg;
 use crate::explore::vm::value::Value;
 
-pub const MARK_REGISTERS: u32 = 4;
+pub const MARK_REGISTERS: u32 = 5;
 
 #[derive(Clone, Copy, Default)]
 pub struct Mark {
@@ -18,6 +18,8 @@ pub struct Mark {
     pub clock_reads: u32,
     pub sleeps: u32,
 
+    /// See `Spin::busy`.
+    pub busy: u32,
     /// Iterations so far that count towards `--unroll`.
     pub count: u32,
     /// Iterations so far that have polled the clock in vain.
@@ -79,7 +81,11 @@ impl LoopCheck<'_, '_, '_, '_> {
     }
 
     /// Begins an iteration. Of `mark`, only what outlasts an iteration is used.
-    pub fn set_mark(&mut self, register: Reg, Mark { count, ticks, carried, quiet, .. }: Mark) {
+    pub fn set_mark(
+        &mut self,
+        register: Reg,
+        Mark { busy, count, ticks, carried, quiet, .. }: Mark,
+    ) {
         let (effects, state, [a, b, c, d]) = (self.effects(), &self.thread.state, quiet.starts);
         let pairs: [(u64, u64); MARK_REGISTERS as usize] = [
             (
@@ -95,6 +101,7 @@ impl LoopCheck<'_, '_, '_, '_> {
                 pack(quiet.phases),
             ),
             (pair(a, b), pair(c, d)),
+            (busy.into(), 0),
         ];
         (0..)
             .zip(pairs)
@@ -110,8 +117,10 @@ impl LoopCheck<'_, '_, '_, '_> {
             (halves(b.undef), rest.to_le_bytes());
         let quiet =
             Quiet { phases: quarters(c.undef), starts: [e, f, g, h], latest, update, alike };
-        let (frontier, carried) = (b.bits, carried != 0);
+        let (frontier, carried, busy) =
+            (b.bits, carried != 0, self.get(register.part(4)).bits as u32);
         Mark {
+            busy,
             events,
             journal,
             effects,

@@ -68,18 +68,20 @@ impl LoopCheck<'_, '_, '_, '_> {
             self.thread.state.looping_depth = self.thread.state.depth;
             self.memory.journal.set_open(true);
         }
-        self.set_mark(register, Mark::default());
+        self.set_mark(register, Mark { busy: self.who.point.epoch, ..Mark::default() });
     }
 
     fn end_iteration(&mut self, iteration: &Iteration) -> Outcome<Option<Spin>> {
         let (mut mark, graph) = (self.mark(iteration.mark), self.who.graph);
         let (spin, counting) = (self.frame.code.first_origin + iteration.id, &iteration.counting);
         let events = &graph.events_of(self.id())[mark.events as usize..];
-        let is_quiet = self.is_quiet(iteration, mark, events)
+        let is_idle = self.is_quiet(iteration, mark, events)
             && !self.takes_time(spin, iteration, &mut mark)?;
+        let is_quiet = is_idle && !self.has_let_in(events);
+        mark.busy = if is_idle { mark.busy } else { self.who.point.epoch };
         let counts =
             counting.as_ref().is_some_and(|it| self.get(it.next) != self.get(it.variables[0]));
-        self.thread.state.is_behind = false;
+        self.thread.state.behind.take_if(|behind| *behind == spin);
         if self.thread.state.consulting == Some(spin) {
             self.monitor.end_consultation(&mut self.runner.thread.state, !is_quiet || !counts);
         }
@@ -98,9 +100,9 @@ impl LoopCheck<'_, '_, '_, '_> {
                 self.monitor.footprint.counts_skipped.extend(counts.then_some(spin));
                 match (ahead, counting) {
                     (Ahead::Count(count, iterations), Some(counting)) => {
-                        self.jump(counting, count, iterations)
+                        self.jump(spin, counting, count, iterations)
                     }
-                    _ => return Ok(Some(Spin { start, harmless })),
+                    _ => return Ok(Some(Spin { start, busy: mark.busy, harmless })),
                 }
             }
             mark.quiet = quiet;

@@ -60,6 +60,6 @@ impl Memory {
     /// Where the address lies in the thread's own region, if it does.
     pub fn own_offset(&self, address: u64, thread: ThreadId) -> Option<u64> {
         let shift = self.pages.region_shift;
-        (address >> shift == u64::from(thread) + 1).then_some(address & ((1 << shift) - 1))
+        (address >> shift == thread.handle()).then_some(address & ((1 << shift) - 1))
     }
 }

@@ -6,7 +6,7 @@ use super::{
     pieces,
 };
 use crate::core::{Atom, GlobalId, Initial, Program};
-use crate::explore::ids::{Origin, Point, Range};
+use crate::explore::ids::{Origin, Point, Range, ThreadId};
 use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::value::Value;
 use crate::explore::vm::{host, limits};
@@ -151,7 +151,7 @@ impl Memory {
     }
 
     /// The address from which the thread's next block is placed.
-    pub fn frontier(&self, thread: u16) -> u64 {
+    pub fn frontier(&self, thread: ThreadId) -> u64 {
         let index = usize::from(thread) + 1;
         ((index as u64) << self.pages.region_shift)
             + ((self.regions[index].pages.len() as u64) << self.pages.page_shift)

@@ -26,7 +26,7 @@ use super::memory::conflicts::Conflicts;
 use super::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::core::GlobalId;
 use crate::explore::graph::Graph;
-use crate::explore::ids::{Origin, Point, Range};
+use crate::explore::ids::{Origin, Point, Range, ThreadId};
 use shadow::Record;
 use speculation::Speculations;
 
@@ -110,7 +110,7 @@ pub struct Accessor<'a> {
 }
 
 impl Accessor<'_> {
-    pub fn is_after(&self, thread: u16, epoch: u32) -> bool {
+    pub fn is_after(&self, thread: ThreadId, epoch: u32) -> bool {
         thread == self.point.thread || epoch < self.view[usize::from(thread)]
     }
 

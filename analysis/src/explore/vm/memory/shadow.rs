@@ -3,7 +3,7 @@
 //! checkpoint holds them, so restoring a cell restores its list.
 
 use super::{Accessor, Block, Memory, lanes, pieces};
-use crate::explore::ids::{LocationId, Origin, Point, Range, ThreadId};
+use crate::explore::ids::{LocationId, MAIN, Origin, Point, Range, ThreadId};
 use crate::explore::vm::stop::{Fault, Outcome, Restart, Stop, Touch};
 
 /// The size from which the cells of a block share their records.
@@ -38,7 +38,7 @@ impl Record {
     pub const NONE: Self = Self {
         kind: Kind::Read,
         lanes: 0,
-        thread: 0,
+        thread: MAIN,
         epoch: 0,
         origin: 0,
         next: 0,

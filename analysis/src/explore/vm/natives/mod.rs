@@ -8,7 +8,7 @@ mod time;
 mod waiting;
 
 pub use text::PRINTED;
-pub use waiting::{FIRST_RECORD, QUEUES};
+pub use waiting::FIRST_RECORD;
 
 use super::memory::Life;
 use super::observer::{Marker, Note};
@@ -47,13 +47,13 @@ pub fn find(symbol: &str) -> Option<Native> {
             DONE
         },
         "choose" => |_, [count, ..]| Ok(Answer::Request(Request::Choose(count as u8))),
-        "times_out" => |_, _| Ok(Answer::Request(Request::TimeOut)),
+        "times_out" => |_, [queue, ..]| Ok(Answer::Request(Request::TimeOut(queue))),
         "thread_id" => |runner, _| {
             runner.note(Note::Identifies { any: false })?;
-            Ok(Answer::Value(u64::from(runner.id()) + 1))
+            Ok(Answer::Value(runner.id().handle()))
         },
         // The same, for a model that only tests it for equality and keeps it from the program.
-        "thread_token" => |runner, _| Ok(Answer::Value(u64::from(runner.id()) + 1)),
+        "thread_token" => |runner, _| Ok(Answer::Value(runner.id().handle())),
         "end_thread" => end_thread,
         "end_process" => |_, _| Ok(Answer::EndProcess),
         "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),

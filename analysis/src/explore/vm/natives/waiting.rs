@@ -7,16 +7,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
 use crate::explore::graph::{EventKind, Word};
-use crate::explore::ids::Range;
+use crate::explore::ids::{MAIN, Range};
 use crate::explore::vm::access::{Access, Action};
-use crate::explore::vm::limits;
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Outcome, Touch};
 use crate::explore::vm::thread::{Request, Runner};
 use crate::platform::rust_std::threads;
 
-/// The keys of wait queues.
-pub const QUEUES: std::ops::Range<u64> = limits::THREADS as u64..1 << 60;
 /// The keys of records begin here.
 pub const FIRST_RECORD: u64 = 1 << 61;
 
@@ -36,7 +33,7 @@ fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
 
 /// A guarded sleeper has to see what each earlier waker had written, so those wakers release.
 pub fn enqueue(runner: &mut Runner, [key, guarded, ..]: Args) -> Outcome<Answer> {
-    let (member, guarded) = (1 << runner.id(), guarded != 0);
+    let (member, guarded) = (runner.id().alone(), guarded != 0);
     hidden(key, if guarded { Mode::Acq } else { Mode::Rlx }, Action::Enqueue { member, guarded })
 }
 
@@ -51,7 +48,7 @@ pub fn rouse(_: &mut Runner, [slot, ..]: Args) -> Outcome<Answer> {
 }
 
 pub fn rousings(runner: &mut Runner, _: Args) -> Outcome<Answer> {
-    hidden(runner.id().into(), Mode::Acq, Action::Load)
+    hidden(runner.id().raw().into(), Mode::Acq, Action::Load)
 }
 
 /// A record is zero at first. Reading and writing it neither synchronises nor races.
@@ -77,16 +74,16 @@ pub fn unjoined_thread(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     runner.note(Note::Identifies { any: true })?;
     let who = runner.here();
     let known =
-        (1..=who.graph.last()).map(|at| &who.graph[at]).filter(|event| event.is_in(who.view));
+        who.graph.positions().map(|at| &who.graph[at]).filter(|event| event.is_in(who.view));
     let spawned = known.filter_map(|event| match event.kind {
         EventKind::Spawn(child) => Some(child),
         _ => None,
     });
-    let unjoined = spawned.chain([0]).filter(|&thread| {
+    let unjoined = spawned.chain([MAIN]).filter(|&thread| {
         thread != runner.id()
             && who.view[usize::from(thread)] as usize <= who.graph.events_of(thread).len()
     });
-    Ok(Answer::Value(unjoined.min().map_or(0, |thread| u64::from(thread) + 1)))
+    Ok(Answer::Value(unjoined.min().map_or(0, |thread| thread.handle())))
 }
 
 pub fn set_timed(runner: &mut Runner, [timed, ..]: Args) -> Outcome<Answer> {

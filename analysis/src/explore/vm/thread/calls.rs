@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Frame, Request, Runner, Status, pure};
-use crate::explore::ids::Range;
+use crate::explore::ids::{MAIN, Range, ThreadId};
 use crate::explore::vm::code::{Call, Clause, Code, Instr, Landing, Reg, type_selector};
 use crate::explore::vm::image::Callee;
 use crate::explore::vm::limits;
@@ -12,6 +12,7 @@ use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::value::Value;
 
+pub const PASSED: &str = "is passed to a library function";
 /// The selector of an exception that a filter does not allow.
 const FILTERED: u64 = u32::MAX as u64;
 
@@ -87,7 +88,7 @@ impl<'a> Runner<'_, 'a> {
     fn call_native(&mut self, native: Native, call: &Call) -> Outcome<Option<Status>> {
         let mut args = Args::default();
         for (slot, &arg) in args.iter_mut().zip(&call.args) {
-            *slot = self.known(arg, "is passed to a library function")?;
+            *slot = self.known(arg, PASSED)?;
         }
         self.note_labels(Note::CallsNative(self.get(call.callee).bits, &args))?;
         match native(self, args)? {
@@ -115,7 +116,10 @@ impl<'a> Runner<'_, 'a> {
 
     pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Option<Status>> {
         let mut values = SmallVec::<[Value; 4]>::new();
-        let may_be_undefined = self.frame.code.undefined.results && self.thread.state.depth > 1;
+        // The result of a thread is used, and so is that of `main`, which the start function calls.
+        let outermost = if self.id() == MAIN { 2 } else { 1 };
+        let may_be_undefined =
+            self.frame.code.undefined.results && self.thread.state.depth > outermost;
         for &result in results {
             values.push(self.passed(result, || may_be_undefined)?);
         }
@@ -267,7 +271,7 @@ impl<'a> Runner<'_, 'a> {
     pub(super) fn join(&mut self, call: &Call) -> Outcome<Status> {
         let identifier = self.known(call.callee, "names a thread to join")?;
         match identifier.checked_sub(1).filter(|&slot| slot < self.who.view.len() as u64) {
-            Some(slot) => Ok(Status::Ready(Request::Join(slot as u16))),
+            Some(slot) => Ok(Status::Ready(Request::Join(ThreadId::new(slot as usize)))),
             None => self.invalid(Invalid::NotAThread, identifier),
         }
     }

@@ -10,6 +10,7 @@ mod trail;
 pub mod wide;
 
 pub use arms::Trial;
+pub use calls::PASSED;
 pub use execute::BRANCH;
 pub use trail::{Checkpoint, Trail};
 
@@ -36,8 +37,8 @@ pub enum Request {
     Join(ThreadId),
     /// A library model picks a number below this.
     Choose(u8),
-    /// It picks 1 if a wait times out, and else 0.
-    TimeOut,
+    /// It picks 1 if a wait in this queue times out, and else 0.
+    TimeOut(u64),
 }
 
 impl Request {
@@ -45,7 +46,7 @@ impl Request {
     pub fn variants(&self) -> u8 {
         match *self {
             Self::Choose(count) => count,
-            Self::TimeOut => 2,
+            Self::TimeOut(_) => 2,
             _ => 1,
         }
     }
@@ -70,6 +71,8 @@ pub struct Spin {
     /// The number of the thread's events before the iteration, and before any quiet ones that
     /// led up to it.
     pub start: u32,
+    /// The same, before all those that have left nothing changed for other threads.
+    pub busy: u32,
     /// Whether the iteration can be in no race that other executions would not show.
     pub harmless: bool,
 }
@@ -110,8 +113,8 @@ pub struct State {
     exception: u64,
     /// The loop whose probe waits to see what the thread does next.
     pub consulting: Option<Origin>,
-    /// Whether a replay has yet to make iterations that the search has skipped.
-    pub is_behind: bool,
+    /// The outermost loop of which a replay has yet to make iterations that the search has skipped.
+    pub behind: Option<Origin>,
     uninitialised_read: Option<(Point, Range)>,
 }
 

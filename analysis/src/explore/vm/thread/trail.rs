@@ -2,7 +2,7 @@
 //! registers only those that it still needs.
 
 use super::{Frame, State, Thread};
-use crate::explore::ids::ThreadId;
+use crate::explore::ids::{ThreadId, has};
 use crate::explore::vm::value::Value;
 
 #[derive(Default)]
@@ -55,8 +55,8 @@ impl<'a> Trail<'a> {
         // Only a thread's oldest state matters.
         let mut restored = 0_u128;
         for (id, state) in &self.states[to.states as usize..] {
-            if restored >> id & 1 == 0 {
-                restored |= 1 << id;
+            if !has(restored, *id) {
+                restored |= id.alone();
                 threads[usize::from(*id)].state = *state;
             }
         }

@@ -1,0 +1,11 @@
+// A wait of 500 tries gives up, and a second one on the same flag succeeds.
+//@ check -> assertion
+#include "../cases/orders.h"
+#define PAUSE __builtin_ia32_pause()
+int data;
+atomic_int ready;
+void *setter(void *unused) {data=1;atomic_store(&ready,1);return 0;}
+
+static int wt(atomic_int*a){for(int n=0;n<500;n++){if(atomic_load(a))return 1;PAUSE;}return 0;}
+void *p(void *unused) {if(!wt(&ready)&&wt(&ready))assert(0);return 0;}
+int main(){IN_PARALLEL(p,setter);}
