@@ -28,7 +28,7 @@ void *waiter(void *unused) {
         assert((int)tries > 0);
 #elif defined PERIODIC
         if (tries % 8 == 1) atomic_load_explicit(&other, memory_order_relaxed);
-        assert(tries < 100000000);
+        assert(tries < 1000000);
 #elif defined ODD
         assert(tries != 1000000);
 #endif

@@ -7,7 +7,7 @@
 //! pair can, by reading what the last of the two has read.
 //!
 //! In the same way, a loop that only loads, is proved to end, and goes on alike however it ends, can
-//! do just what one load can.
+//! do just what one load can, with or without an attempt before it.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -17,7 +17,6 @@ use super::symbolic::{Arrival, Run, Term};
 use crate::core::flow::{Definitions, Flow, Liveness};
 use crate::core::{Atom, Block, BlockId, Body, Exit, Jump, Op, Site, Var};
 
-#[derive(PartialEq)]
 struct Attempt {
     access: Arc<Term>,
     condition: Arc<Term>,
@@ -151,7 +150,12 @@ fn first_redundant(body: &Body) -> Option<(BlockId, usize, Jump)> {
             last_attempt(run.settle(failure).block).filter(|&(next, _)| next != id)?;
         body.block(next).statements[..second].iter().all(|it| run.compute(it)).then_some(())?;
         let results = body.block(id).statements[position..].iter().flat_map(|it| &it.results);
-        let is_same = attempt(run, body.block(next), second, fails_if)?.0 == first;
+        let (again, _) = attempt(run, body.block(next), second, fails_if)?;
+        // What is left of a polling loop goes on alike whatever it reads.
+        let is_polling = matches!(&body.block(next).exit, Exit::Branch { then, otherwise, .. } if then == otherwise)
+            && !first.condition.any(&|it| matches!(it, Term::Known(Atom::Var(_))));
+        let is_same = (&again.access, &again.success) == (&first.access, &first.success)
+            && (again.condition == first.condition || is_polling);
         (is_same && !is_used_after(body, id, failure, &results.copied().collect::<Vec<_>>()))
             .then(|| (id, position, failure.clone()))
     };

@@ -54,12 +54,10 @@ impl Term {
         Self::apply(&Op::Select { condition, then, otherwise }, width, operands)
     }
 
-    pub fn mentions_read(&self) -> bool {
-        match self {
-            Self::Read => true,
-            Self::Apply(_, _, operands, _) => operands.iter().any(|it| it.mentions_read()),
-            Self::Known(_) | Self::Loaded(_) => false,
-        }
+    /// Whether the test holds of the term or of any part of it.
+    pub fn any(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self)
+            || matches!(self, Self::Apply(_, _, parts, _) if parts.iter().any(|it| it.any(test)))
     }
 
     pub fn constant(&self) -> Option<u64> {

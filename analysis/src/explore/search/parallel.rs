@@ -28,7 +28,7 @@ pub struct Summary {
     pub failure: Option<Failure>,
     /// If there are any, the search has to start again with them.
     pub doubts: Vec<Restart>,
-    /// Whether a shard has to start again although it has learnt no lesson.
+    /// Whether a shard has to start again although no shortcut is withdrawn.
     pub is_void: bool,
 }
 

@@ -2,7 +2,7 @@
 //! one thread and from one seed, and keeps its own tasks. docs/shards.md has the design.
 //!
 //! The task that seems largest is replaced by its branches, again and again. Sizes are estimated by
-//! random probes, which also meet most of the lessons that the search would learn later.
+//! random probes, which also meet most of the restarts that the search would make later.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -201,7 +201,8 @@ pub fn forgetful(body: &Body, flow: &Flow, liveness: &Liveness) -> FxHashSet<Var
         flow.innermost_loop(id)?;
         let mut run = Run::new(body, &definitions, liveness).after_cas(statement, false);
         let jump = run.finish(id, index + 1)?;
-        let is_forgotten = !run.settle(jump).values.iter().any(|value| value.mentions_read());
+        let is_forgotten =
+            !run.settle(jump).values.iter().any(|value| value.any(&|it| *it == Term::Read));
         is_forgotten.then(|| statement.results.first().copied())?
     };
     statements(body).filter_map(forgets).collect()
