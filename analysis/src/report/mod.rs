@@ -97,7 +97,8 @@ impl Report {
 
     /// For a whole search that has come to its end. If no execution did, it has shown nothing.
     pub(crate) fn conclude_search(&mut self) {
-        self.is_proved = self.executions > 0;
+        // A silenced fault ends its execution, and leaves the verdict `clean` at best.
+        self.is_proved = self.executions > 0 || self.silenced > 0;
         if !self.is_proved && self.gaps.is_empty() && self.findings.is_empty() {
             self.gaps.push(Gap {
                 reason: "no execution ran to its end".into(),
