@@ -17,8 +17,9 @@ use crate::explore::prune::symbolic::Term;
 
 /// A phase's name has a bit for each test, and one that is always set.
 const MOST_TESTS: usize = 15;
-/// How many stretches of counts are looked at.
+/// How many stretches of counts are looked at, and how many counts where strides mix.
 const MOST_STRETCHES: u32 = 4096;
+const MOST_MIXED_COUNTS: usize = 256;
 /// The two assumptions, in iterations: no thread makes so many, and none waits for so many that
 /// a check of `count + 1` for overflow fails. docs/limits.md states both.
 const HORIZON: u64 = 1 << 56;
@@ -156,7 +157,12 @@ impl Counter {
                 };
             }
             if !self.has_one_stride(update, &self.stretch(&values, 0, 0)) {
-                return Ahead::Count(values[0], passed);
+                let count = values[0];
+                return if self.stays_among(values, seen) {
+                    Ahead::Nothing
+                } else {
+                    Ahead::Count(count, passed)
+                };
             }
             let stride = self.next(update, &values).wrapping_sub(values[0]) & mask(self.width);
             let length =
@@ -184,6 +190,23 @@ impl Counter {
             };
             self.guarded_updates().all(agrees)
         }
+    }
+
+    /// Whether the updates, in any order, reach only a few counts, all with phases among `seen`.
+    fn stays_among(&self, mut values: Values, seen: &[Phase]) -> bool {
+        let mut reached = vec![values[0]];
+        for index in 0..MOST_MIXED_COUNTS {
+            let Some(&count) = reached.get(index) else { return true };
+            values[0] = count;
+            if !seen.contains(&self.phase(&values)) {
+                break;
+            }
+            let stretch = self.stretch(&values, 0, 0);
+            for update in self.guarded_updates().filter(|&it| !self.is_reset(it, &stretch)) {
+                reached.extend(Some(self.next(update, &values)).filter(|it| !reached.contains(it)));
+            }
+        }
+        false
     }
 
     /// How many iterations are shown to keep this stride and to stay among `seen`. The first does.
