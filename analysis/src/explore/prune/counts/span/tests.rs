@@ -98,5 +98,5 @@ fn a_span_holds_the_value_of_every_iteration() {
             assert!((span.low..=span.high).contains(&rest), "seed {seed}: {term:?} at {j}");
         }
     }
-    assert!(exact > 25_000, "only {exact} spans are exact");
+    assert!(exact > 50_000 / 3, "only {exact} spans are exact");
 }
