@@ -334,6 +334,7 @@ impl<'a> Machine<'a> {
         Ok(Some(Reply { value: value.halves(), wrote }))
     }
 
+    #[cold]
     fn spawn(&mut self, actor: Actor) -> Outcome<ThreadId> {
         let parent = usize::from(actor.thread);
         let nth = self.threads[parent].state.children;
@@ -384,6 +385,7 @@ impl<'a> Machine<'a> {
         matches!(self.status(other), Status::Finished | Status::Unborn)
     }
 
+    #[inline(never)]
     fn join(&mut self, actor: Actor, other: ThreadId) -> Outcome<Reply> {
         let state = &self.threads[other].state;
         let (last, result) = (state.last, state.result);

@@ -124,6 +124,8 @@ impl Replay<'_> {
                 Status::Ready(_) if state.behind.is_some() => false,
                 _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
                 Status::Ready(_) => self.would_change(thread, None, variant)?,
+                // The search may have kept an iteration at which this machine would block.
+                Status::Spinning(_) => false,
                 _ => true,
             };
             if has_arrived {

@@ -225,10 +225,13 @@ impl<'a> Pruned<'a> {
         let (id, Step { source, variant, revisited, confirms, .. }) = (step.event.thread, step);
         let (leader, symmetric) = (self.leader_event(id), self.policy().symmetric);
         let published = self.thread(id).state.published;
-        self.check_between_joins(id)?;
+        if symmetric != 0 {
+            self.check_between_joins(id)?;
+        }
         let secrets = self.observers().secrets.shadow.checkpoint();
         let times_out = match *self.status(id) {
-            Status::Ready(Request::TimeOut(queue)) if variant != 0 => Some(queue),
+            _ if variant == 0 => None,
+            Status::Ready(Request::TimeOut(queue)) => Some(queue),
             _ => None,
         };
         self.annotations.push(Annotation {
@@ -259,7 +262,8 @@ impl<'a> Pruned<'a> {
         match kind {
             EventKind::Spawn(child) => self.launch(id, child, published)?,
             EventKind::Join(other) if symmetric != 0 => self.join_symmetric(id, other)?,
-            _ => self.annotations[event].is_in_step = leader != INITIAL && self.keeps_step(leader),
+            _ if leader != INITIAL => self.annotations[event].is_in_step = self.keeps_step(leader),
+            _ => {}
         }
         self.follow_consultation(id);
         self.run(id, Some(reply))?;

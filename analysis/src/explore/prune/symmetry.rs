@@ -148,6 +148,7 @@ fn joined(kind: EventKind) -> Option<ThreadId> {
 
 impl Pruned<'_> {
     /// Finds the predecessor of a thread whose spawn is the latest event. `published` is as before it.
+    #[cold]
     pub(super) fn launch(
         &mut self,
         parent: ThreadId,
@@ -199,16 +200,14 @@ impl Pruned<'_> {
         Ok(())
     }
 
-    /// The predecessor, if the thread has kept in step with it so far.
+    /// The predecessor that the thread has kept in step with so far.
     #[inline]
     fn leader_of(&self, thread: ThreadId) -> Option<ThreadId> {
-        let older =
-            self.symmetry.launches[thread].predecessor.filter(|_| self.policy().symmetric != 0)?;
-        self.graph()
-            .events_of(thread)
-            .last()
-            .is_none_or(|&last| self.annotation(last).is_in_step)
-            .then_some(older)
+        (self.policy().symmetric != 0).then_some(())?;
+        let last = self.graph().events_of(thread).last();
+        self.symmetry.launches[thread]
+            .predecessor
+            .filter(|_| last.is_none_or(|&last| self.annotation(last).is_in_step))
     }
 
     /// Whether the thread's next event has to wait for its leader's.
@@ -268,6 +267,7 @@ impl Pruned<'_> {
     }
 
     /// Lets the join that is the latest event order nothing until its whole class is joined.
+    #[cold]
     pub(super) fn join_symmetric(&mut self, joiner: ThreadId, other: ThreadId) -> Outcome<()> {
         let join = self.graph().last();
         let joins: SmallVec<[(Position, ThreadId); 8]> =

@@ -79,7 +79,7 @@ impl Runner<'_, '_> {
         outcome
     }
 
-    #[inline(never)]
+    #[cold]
     pub(super) fn note(&mut self, note: Note) -> Outcome<()> {
         self.observed(|observer, runner| observer.note(runner, note))
     }

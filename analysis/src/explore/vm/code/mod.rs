@@ -57,6 +57,7 @@ pub struct Code {
 
 /// Widths here are at most 64; `Wide` has the rest.
 #[derive(Debug)]
+#[repr(u8)]
 pub enum Instr {
     Move {
         to: Reg,

@@ -133,6 +133,7 @@ impl<'a> Runner<'_, 'a> {
     }
 
     /// Goes back to the caller, and gives its call.
+    #[inline(always)]
     fn pop_frame(&mut self) -> Outcome<&'a Call> {
         self.pop_stack(self.frame.stack)?;
         let state = &mut self.thread.state;

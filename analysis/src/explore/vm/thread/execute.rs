@@ -185,21 +185,27 @@ impl Runner<'_, '_> {
         Ok(Range { address, size: width.div_ceil(8).into() })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, range: Range, kind: LoadKind, mask: u64) -> Outcome<Value> {
         let who = self.here();
         let value = match kind {
             LoadKind::Speculable => self.load_speculable(range)?,
             _ => self.memory.read(&who, range)?,
         };
-        let mut value = value.masked(mask);
+        let value = value.masked(mask);
         if value.undef != 0 {
             self.thread.state.uninitialised_read = Some((who.point, range));
             if kind == LoadKind::Initialised {
                 self.initialised(value, "is loaded where only an initialised one may be")?;
             }
         }
-        self.note_labels(Note::Loaded(range, &mut value, mask)).map(|()| value)
+        if self.has_labels { self.label_loaded(range, value, mask) } else { Ok(value) }
+    }
+
+    /// Apart, so that a value with no label need never be in memory.
+    #[cold]
+    fn label_loaded(&mut self, range: Range, mut value: Value, mask: u64) -> Outcome<Value> {
+        self.note(Note::Loaded(range, &mut value, mask)).map(|()| value)
     }
 
     #[inline]
@@ -300,6 +306,7 @@ impl Runner<'_, '_> {
     }
 
     /// Completes the instruction at which the thread was suspended.
+    #[inline(always)]
     pub(super) fn deliver(&mut self, reply: Reply) -> Outcome<()> {
         match &self.frame.code.instrs[self.frame.pc as usize] {
             Instr::Atomic(atomic) => {

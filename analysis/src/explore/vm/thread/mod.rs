@@ -279,6 +279,7 @@ impl<'m, 'a> Runner<'m, 'a> {
     }
 
     /// Runs to the next request. `reply` answers the last one; a new thread has none.
+    #[inline(always)]
     pub fn run(mut self, reply: Option<Reply>) -> Outcome<()> {
         if let Some(reply) = reply {
             self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
