@@ -97,7 +97,9 @@ impl LoopCheck<'_, '_, '_, '_> {
             if ahead != Ahead::Unknown
                 && let Some(harmless) = self.may_skip(spin, mark, iteration, events)?
             {
-                self.monitor.footprint.counts_skipped.extend(counts.then_some(spin));
+                // A loop that is counted exactly skips only counts that nothing can tell apart.
+                let skips = counts && !self.monitor.policy.counted_exactly.contains(&spin);
+                self.monitor.footprint.counts_skipped.extend(skips.then_some(spin));
                 match (ahead, counting) {
                     (Ahead::Count(count, iterations), Some(counting)) => {
                         self.jump(spin, counting, count, iterations)
