@@ -1,5 +1,6 @@
 //! The shortcut `sleeps`: the time that a quiet iteration takes is no change. It takes time if it
 //! sleeps, if a wait in it times out, or if it polls the clock in vain, for as long as it likes.
+//! Acquiring from a thread that has slept moves the clock on as well.
 //!
 //! **Premise.** No time that is read after such an iteration decides anything. That is watched in
 //! steps, each of which costs a restart, so that a program that never reads the clock pays nothing.
@@ -62,6 +63,19 @@ impl LoopCheck<'_, '_, '_, '_> {
         }
     }
 
+    /// Whether the events since this one have made another thread's sleep happen before this thread.
+    fn has_learnt_time(&self, begun: u32) -> bool {
+        let (graph, id) = (self.who.graph, self.id());
+        graph.events_of(id).get(begun as usize).is_some_and(|&first| {
+            let before = graph.view(graph[first].previous);
+            self.log.times.iter().any(|(Point { thread, epoch, .. }, ..)| {
+                *thread != id
+                    && *epoch >= before[thread.index()]
+                    && self.who.is_after(*thread, *epoch)
+            })
+        })
+    }
+
     /// Whether an iteration that is otherwise quiet has changed the time.
     pub fn takes_time(
         &mut self,
@@ -71,7 +85,9 @@ impl LoopCheck<'_, '_, '_, '_> {
     ) -> Outcome<bool> {
         let state = &self.thread.state;
         let (slept, polled) = (state.sleeps != mark.sleeps, state.clock_reads != mark.clock_reads);
-        let may_sleep = slept || iteration.varies_sleep && !self.keeps(&iteration.unwatched);
+        let may_sleep = slept
+            || self.has_learnt_time(mark.events)
+            || iteration.varies_sleep && !self.keeps(&iteration.unwatched);
         let first_tick = match self.monitor.policy.timing(spin) {
             // The loop may be waiting for a deadline, and would seem to hang.
             Timing::Dropped if polled => {
