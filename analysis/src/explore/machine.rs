@@ -209,16 +209,17 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Makes the event that the thread has asked for, and gives the reply to `run` it on with. Gives
-    /// `None`, and has to be rewound, if the model forbids the event. `vet` sees an access first.
+    /// Makes the event that the thread has asked for, and fills in the reply to `run` it on with. Gives
+    /// false, and has to be rewound, if the model forbids the event. `vet` sees an access first.
     #[inline]
     pub fn make_event(
         &mut self,
         id: ThreadId,
         choice: Choice,
         cause: Position,
+        reply: &mut Reply,
         vet: impl FnOnce(&Self, Target) -> Outcome<()>,
-    ) -> Outcome<Option<Reply>> {
+    ) -> Outcome<bool> {
         let index = usize::from(id);
         let request = match *self.status(id) {
             Status::Ready(request) => request,
@@ -240,7 +241,7 @@ impl<'a> Machine<'a> {
         self.trail.save_state(id, &self.threads[index]);
         if self.depth() > limits::EVENTS {
             let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);
-            return self.cut(id, Stop::limit(reason)).map(|()| None);
+            return self.cut(id, Stop::limit(reason)).map(|()| false);
         }
         // Whoever chose this event may have looked at all the others.
         self.watchdog.spend(self.depth())?;
@@ -252,28 +253,28 @@ impl<'a> Machine<'a> {
             after_plain: state.after_plain,
             cause,
         };
-        let reply = match request {
-            Request::Access(access) => match self.access(actor, &access, choice, vet)? {
-                Some(reply) => reply,
-                None => return Ok(None),
-            },
+        match request {
+            Request::Access(access) => {
+                if !self.access(actor, &access, choice, reply, vet)? {
+                    return Ok(false);
+                }
+            }
             Request::Fence(mode) => {
                 let position = self.graph.add(actor, EventKind::Fence, mode, 0);
                 self.advance(id, position, mode.releases());
-                Reply::default()
             }
             Request::Choose(_) | Request::TimeOut(_) => {
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);
-                Reply::of(Value::new(choice.variant.into()))
+                reply.value[0] = Value::new(choice.variant.into());
             }
-            Request::Spawn => Reply::of(Value::new(self.spawn(actor)?.handle())),
-            Request::Join(other) => self.join(actor, other)?,
-        };
+            Request::Spawn => reply.value[0] = Value::new(self.spawn(actor)?.handle()),
+            Request::Join(other) => reply.value[0] = self.join(actor, other)?,
+        }
         if self.image.reached.is_some() {
             self.image.note_reached(actor.origin, reply.wrote);
         }
-        Ok(Some(reply))
+        Ok(true)
     }
 
     #[inline]
@@ -291,17 +292,18 @@ impl<'a> Machine<'a> {
         actor: Actor,
         access: &Access,
         choice: Choice,
+        reply: &mut Reply,
         vet: impl FnOnce(&Self, Target) -> Outcome<()>,
-    ) -> Outcome<Option<Reply>> {
+    ) -> Outcome<bool> {
         let Some(Located { location, offset }) = self.locate(actor.thread, access)? else {
-            return Ok(None);
+            return Ok(false);
         };
         let target = Target { access, location, offset };
         vet(self, target)?;
         let position = target.add(&mut self.graph, actor, choice);
         let spend = |work| self.watchdog.spend(work);
         if choice.variant != MADE_TO_FAIL && !self.consistency.try_allows(&self.graph, spend)? {
-            return Ok(None);
+            return Ok(false);
         }
         let (wrote, found) =
             (self.graph[position].writes(), target.found(&self.graph, self.graph[position].source));
@@ -322,7 +324,7 @@ impl<'a> Machine<'a> {
             if computes && found.undef == byte_mask(access.size) {
                 let (at, usage) = (who.point, "is updated atomically");
                 let fault = Fault::Uninitialised { at, usage, read: Some((at, range)) };
-                return self.cut(actor.thread, fault.into()).map(|()| None);
+                return self.cut(actor.thread, fault.into()).map(|()| false);
             }
         }
         let value = match access.action {
@@ -331,7 +333,8 @@ impl<'a> Machine<'a> {
             }
             _ => found,
         };
-        Ok(Some(Reply { value: value.halves(), wrote }))
+        (reply.value, reply.wrote) = (value.halves(), wrote);
+        Ok(true)
     }
 
     #[cold]
@@ -386,7 +389,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline(never)]
-    fn join(&mut self, actor: Actor, other: ThreadId) -> Outcome<Reply> {
+    fn join(&mut self, actor: Actor, other: ThreadId) -> Outcome<Value> {
         let state = &self.threads[other].state;
         let (last, result) = (state.last, state.result);
         let joined_before = self.graph.view(actor.previous)[usize::from(other)] as usize
@@ -407,15 +410,14 @@ impl<'a> Machine<'a> {
         let alone = self.threads[other].state.children == self.threads[other].state.joined;
         let is_child = self.is_child(other, actor.thread);
         self.threads[actor.thread].state.joined += u16::from(alone && is_child);
-
-        Ok(Reply::of(result))
+        Ok(result)
     }
 
     #[inline]
     pub fn run(
         &mut self,
         id: ThreadId,
-        reply: Option<Reply>,
+        reply: Option<&Reply>,
         observer: &mut dyn Observer,
     ) -> Outcome<()> {
         let Self { image, precision, watchdog, graph, memory, log, trail, threads, .. } = self;

@@ -251,9 +251,10 @@ impl<'a> Pruned<'a> {
             false => Ok(()),
         };
         let choice = Choice { source, variant, revisited };
-        let Some(reply) = self.machine.make_event(id, choice, leader, vet)? else {
+        let mut reply = Reply::default();
+        if !self.machine.make_event(id, choice, leader, &mut reply, vet)? {
             return Ok(false);
-        };
+        }
         let event = self.graph().last();
         if reply.wrote && (confirms || step.displaces.is_some()) {
             self.chained.push((event, step.displaces));
@@ -266,7 +267,7 @@ impl<'a> Pruned<'a> {
             _ => {}
         }
         self.follow_consultation(id);
-        self.run(id, Some(reply))?;
+        self.run(id, Some(&reply))?;
         if let EventKind::Spawn(child) = kind {
             self.run(child, None)?;
         }
@@ -274,7 +275,7 @@ impl<'a> Pruned<'a> {
     }
 
     #[inline]
-    fn run(&mut self, id: ThreadId, reply: Option<Reply>) -> Outcome<()> {
+    fn run(&mut self, id: ThreadId, reply: Option<&Reply>) -> Outcome<()> {
         let mut outcome = self.machine.run(id, reply, &mut self.monitor);
         let state = self.machine.amend(id).2;
         if let Err(stop) = &outcome

@@ -187,7 +187,7 @@ impl<'a> Runner<'_, 'a> {
                 who: self.who,
                 saved_depth: 0,
             };
-            let outcome = reply.map_or(Ok(()), |reply| runner.deliver(reply));
+            let outcome = reply.map_or(Ok(()), |reply| runner.deliver(&reply));
             let outcome = outcome.and_then(|()| runner.follow(route));
             runner.store_frame();
             let instr = &runner.frame.code.instrs[runner.frame.pc as usize];
@@ -210,7 +210,8 @@ impl<'a> Runner<'_, 'a> {
     fn follow(&mut self, route: &mut Route) -> Outcome<Status> {
         let mut passed = 0;
         loop {
-            let status = self.execute()?;
+            self.execute()?;
+            let status = self.thread.state.status;
             let instr = &self.frame.code.instrs[self.frame.pc as usize];
             let Some((_, targets)) = self.frozen_arms(instr) else { return Ok(status) };
             if !route.met.insert(self.instruction()) {

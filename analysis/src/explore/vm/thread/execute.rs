@@ -19,8 +19,9 @@ pub const BRANCH: &str = "decides a branch";
 const STEP_WORK: usize = 64;
 
 impl Runner<'_, '_> {
-    /// Runs until the thread needs an event, or stops.
-    pub(super) fn execute(&mut self) -> Outcome<Status> {
+    /// Runs until the thread needs an event, or stops. The status is written in place, as copying a
+    /// request that has just been made stalls the processor.
+    pub(super) fn execute(&mut self) -> Outcome<()> {
         let pointer_mask = mask(self.image.layout.pointer_width);
         loop {
             let code = self.frame.code;
@@ -43,11 +44,10 @@ impl Runner<'_, '_> {
                     self.note_labels(Note::Stored(range, value))?;
                 }
                 Instr::Atomic(ref atomic) => {
-                    return self
-                        .access(atomic)
-                        .map(|access| Status::Ready(Request::Access(access)));
+                    let access = self.access(atomic)?;
+                    return self.suspend(Status::Ready(Request::Access(access)));
                 }
-                Instr::Fence(mode) => return Ok(Status::Ready(Request::Fence(mode))),
+                Instr::Fence(mode) => return self.suspend(Status::Ready(Request::Fence(mode))),
                 Instr::Copy { to, from, length } => {
                     // With nothing to copy, the addresses may be anything.
                     let size = self.known(length, "is used as a length")?;
@@ -108,16 +108,22 @@ impl Runner<'_, '_> {
                     if let Some(spin) =
                         self.observed(|observer, runner| observer.probe(runner, &**probe, false))?
                     {
-                        return Ok(Status::Spinning(spin));
+                        return self.suspend(Status::Spinning(spin));
                     }
                 }
                 ref instr => match self.transfer(instr)? {
-                    Some(status) => return Ok(status),
+                    Some(status) => return self.suspend(status),
                     None => continue,
                 },
             }
             self.frame.pc += 1;
         }
+    }
+
+    #[inline(always)]
+    fn suspend(&mut self, status: Status) -> Outcome<()> {
+        self.thread.state.status = status;
+        Ok(())
     }
 
     /// An instruction that decides what runs next. Gives a status if the thread stops here.
@@ -307,7 +313,7 @@ impl Runner<'_, '_> {
 
     /// Completes the instruction at which the thread was suspended.
     #[inline(always)]
-    pub(super) fn deliver(&mut self, reply: Reply) -> Outcome<()> {
+    pub(super) fn deliver(&mut self, reply: &Reply) -> Outcome<()> {
         match &self.frame.code.instrs[self.frame.pc as usize] {
             Instr::Atomic(atomic) => {
                 if let Some(old) = atomic.old {

@@ -280,22 +280,22 @@ impl<'m, 'a> Runner<'m, 'a> {
 
     /// Runs to the next request. `reply` answers the last one; a new thread has none.
     #[inline(always)]
-    pub fn run(mut self, reply: Option<Reply>) -> Outcome<()> {
+    pub fn run(mut self, reply: Option<&Reply>) -> Outcome<()> {
         if let Some(reply) = reply {
             self.trail.save_frame(self.id(), self.thread, self.saved_depth - 1);
             if self.thread.state.trials[1] != 0 {
-                self.resume_trials(reply)?;
+                self.resume_trials(*reply)?;
             }
             self.deliver(reply)?;
         }
-        let status = self.execute();
+        let outcome = self.execute();
         let origin = self.origin();
         self.store_frame();
         let state = &mut self.thread.state;
         state.origin = origin;
         state.after_plain = self.memory.touched_shared;
         state.effects += u32::from(self.memory.journal.take_overflow());
-        state.status = status?;
+        outcome?;
         if state.trials[1] != 0 { self.check_trials() } else { Ok(()) }
     }
 
@@ -408,10 +408,4 @@ impl<'m, 'a> Runner<'m, 'a> {
 pub struct Reply {
     pub value: [Value; 2],
     pub wrote: bool,
-}
-
-impl Reply {
-    pub fn of(value: Value) -> Self {
-        Self { value: [value, Value::new(0)], wrote: false }
-    }
 }
