@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::compile::{Build, Language, words};
-use crate::expectation::Expectation;
+use crate::expectation::{Expectation, Expected};
+use crate::judge::native;
 
 /// One expectation, with one way of compiling the program.
 pub struct Run {
@@ -48,6 +49,7 @@ pub fn runs(source: &Path) -> Result<Vec<Run>, String> {
     if expectations.is_empty() {
         return Err("there are settings, and no expectation".into());
     }
+    native::complete(source, &mut expectations)?;
 
     let mut runs = Vec::new();
     for expectation in expectations {
@@ -111,7 +113,7 @@ impl Settings {
             triple: expectation.triple()?,
             ..Build::new(source.into(), language, 0, expectation.names.clone())
         };
-        if !language.is_compiled() {
+        if !language.is_compiled() || matches!(expectation.expected, Expected::Native(_)) {
             return Ok(vec![usual]);
         }
         let mut builds = vec![usual.clone()];

@@ -8,6 +8,9 @@ use libtest_mimic::Failed;
 use crate::cache::{self, Recipe};
 
 const CLANG: &str = "clang-22";
+const C_DIALECT: &str = "-std=gnu11";
+const CPP_DIALECT: &str = "--driver-mode=g++ -std=c++20";
+const CLANG_EXECUTABLE: &str = "-pthread -latomic -lm -o case -MD -MF case.d";
 const RUST_FLAGS: &str = "--edition=2021 -Cpanic=abort -Ccodegen-units=1 --crate-name=case";
 const RUST_PROGRAM: &str = "-Clto=fat -Cdebuginfo=line-tables-only --emit=llvm-bc,link,dep-info";
 const RUST_LIBRARY: &str = "--crate-type=lib -Cdebuginfo=2 --emit=llvm-bc,dep-info";
@@ -101,6 +104,20 @@ impl Build {
         Recipe { compiler: compiler.into(), arguments, module, dependencies: "case.d" }
     }
 
+    /// One that this machine can run.
+    pub fn executable(&self) -> Result<PathBuf, Failed> {
+        let (compiler, flags) = match self.language {
+            Language::Rust => ("rustc", format!("{RUST_FLAGS} --emit=link,dep-info")),
+            Language::C => (CLANG, format!("{C_DIALECT} {CLANG_EXECUTABLE}")),
+            Language::Cpp => (CLANG, format!("{CPP_DIALECT} {CLANG_EXECUTABLE}")),
+            Language::Llvm | Language::Core => return Err("this file is not compiled".into()),
+        };
+        let source = vec![self.source.display().to_string()];
+        let arguments = [words(&flags), self.program_flags(), source].concat();
+        let compiler = compiler.into();
+        cache::module(&Recipe { compiler, arguments, module: "case", dependencies: "case.d" })
+    }
+
     fn rustc_flags(&self) -> Vec<String> {
         let is_library = self.names.iter().any(|name| name == "LIB");
         [words(RUST_FLAGS), words(if is_library { RUST_LIBRARY } else { RUST_PROGRAM })].concat()
@@ -109,9 +126,9 @@ impl Build {
     fn clang_flags(&self) -> Vec<String> {
         let dialect = match (self.language, self.triple) {
             // Only C can do without the target's own headers.
-            (Language::C, Some(triple)) => &format!("-std=gnu11 --target={triple} -ffreestanding"),
-            (Language::C, None) => "-std=gnu11",
-            _ => "--driver-mode=g++ -std=c++20",
+            (Language::C, Some(triple)) => &format!("{C_DIALECT} --target={triple} -ffreestanding"),
+            (Language::C, None) => C_DIALECT,
+            _ => CPP_DIALECT,
         };
         words(&format!("{dialect} -g -S -emit-llvm -o case.ll -MD -MF case.d"))
     }

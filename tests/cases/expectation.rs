@@ -17,6 +17,17 @@ pub enum Expected {
     /// A finding, and no edit.
     Refusal,
     Patch(Patch),
+    Native(Ending),
+}
+
+/// How the program ends when it is compiled and run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    Passes,
+    Fails,
+    Hangs,
+    /// That depends on the machine or on chance, so it is not run.
+    Varies,
 }
 
 /// `a|warns b in 200`
@@ -49,7 +60,12 @@ impl Expectation {
             Some("check" | "lint" | "prove") => parse_answer(expected),
             Some("fix" | "relax") if writes => parse_patch(expected),
             Some("fix" | "relax") => parse_edits(expected),
-            _ => return Err("the command is none of check, lint, prove, fix and relax".into()),
+            Some("native") if command.len() == 1 => parse_ending(expected),
+            _ => {
+                return Err(
+                    "the command is none of check, lint, prove, fix, relax and native".into()
+                );
+            }
         };
         let expected = expected.ok_or("this command has no such outcome")?;
         Ok(Self { names: words(names), command, expected })
@@ -82,6 +98,16 @@ fn parse_answer(text: &str) -> Option<Expected> {
         !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-')
     })?;
     Some(Expected::Answer(Answer { any_of, most_executions }))
+}
+
+fn parse_ending(text: &str) -> Option<Expected> {
+    Some(Expected::Native(match text {
+        "passes" => Ending::Passes,
+        "fails" => Ending::Fails,
+        "hangs" => Ending::Hangs,
+        "varies" => Ending::Varies,
+        _ => return None,
+    }))
 }
 
 fn parse_edits(text: &str) -> Option<Expected> {

@@ -56,6 +56,10 @@ const JUDGED: &[(&str, Option<&str>)] = &[
     ("//@ check -> verified\n//@ flags: -DALONE", None),
     ("//@ [AT_LOAD] check -> data-race\n//@ input: source", None),
     ("//@ [AT_LOAD] fix -> 1 edit\n//@ input: source", None),
+    ("//@ [ALONE] native -> passes", None),
+    ("//@ [WRONG] native -> fails", None),
+    ("//@ [WRONG] native -> passes", Some("expected Passes, got [Fails]")),
+    ("//@ [ALONE] native -> hangs", Some("expected Hangs, got [Passes, Passes")),
 ];
 
 const MALFORMED: &[&str] = &[
@@ -70,6 +74,9 @@ const MALFORMED: &[&str] = &[
     "fix -> verified",
     "fix -> 1 change",
     "fix --write -> 1 edit",
+    "native -> verified",
+    // It contradicts `check`.
+    "native -> fails",
     "level: 0",
     "levels: 4",
     "levels:",

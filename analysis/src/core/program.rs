@@ -155,6 +155,11 @@ pub trait Frontend: fmt::Debug + Send + Sync {
         false
     }
 
+    /// Whether the C library that the program would run with exports the symbol.
+    fn libc_defines(&self, _symbol: &str) -> bool {
+        false
+    }
+
     /// The members that enclose what the atomic access at this site touches, innermost first.
     fn fields_at(&self, _site: &Site) -> Option<Vec<Field>> {
         None

@@ -54,7 +54,7 @@ pub struct Range {
 }
 
 impl ThreadId {
-    /// The set of just this thread.
+    /// The set of just this thread, which is one of the first 128.
     pub fn alone(self) -> ThreadSet {
         1 << self.raw()
     }
@@ -68,7 +68,7 @@ impl ThreadId {
 pub type ThreadSet = u128;
 
 pub fn has(set: ThreadSet, thread: ThreadId) -> bool {
-    set & thread.alone() != 0
+    set.unbounded_shr(thread.raw().into()) & 1 != 0
 }
 
 impl Point {

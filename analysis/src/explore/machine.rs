@@ -34,6 +34,7 @@ struct Checkpoint {
     locations: u32,
     observed: u32,
     times: u32,
+    remarks: u32,
     trials: u32,
 }
 
@@ -56,6 +57,7 @@ pub struct Machine<'a> {
     trail: Trail<'a>,
     /// The state before each event.
     checkpoints: Vec<Checkpoint>,
+    most_events: usize,
 }
 
 impl<'a> Machine<'a> {
@@ -82,11 +84,13 @@ impl<'a> Machine<'a> {
             children: index_vec![Vec::new(); width],
             trail: Trail::default(),
             checkpoints: Vec::new(),
+            most_events: limits::events(width),
         }
     }
 
     /// Runs the main thread up to its first event.
     pub fn start(&mut self, observer: &mut dyn Observer) -> Outcome<()> {
+        self.memory.make_regions(self.graph.width, &self.image.layout)?;
         self.memory.load_globals(&self.image.program, &self.image.layout)?;
         self.threads[0].begin(self.image.start(), &[], INITIAL);
         self.run(MAIN, None, observer)
@@ -181,6 +185,7 @@ impl<'a> Machine<'a> {
         self.log.trials.truncate(to.trials as usize);
         self.log.observed.truncate(to.observed as usize);
         self.log.times.truncate(to.times as usize);
+        self.log.remarks.truncate(to.remarks as usize);
     }
 
     /// The location that a thread's access is to; `None` if the thread is cut instead.
@@ -237,10 +242,12 @@ impl<'a> Machine<'a> {
             observed,
             trials: self.log.trials.len() as u32,
             times: self.log.times.len() as u32,
+            remarks: self.log.remarks.len() as u32,
         });
         self.trail.save_state(id, &self.threads[index]);
-        if self.depth() > limits::EVENTS {
-            let reason = format!("an execution has more than {} atomic operations", limits::EVENTS);
+        if self.depth() > self.most_events {
+            let reason =
+                format!("an execution has more than {} atomic operations", self.most_events);
             return self.cut(id, Stop::limit(reason)).map(|()| false);
         }
         // Whoever chose this event may have looked at all the others.
@@ -349,7 +356,7 @@ impl<'a> Machine<'a> {
                 ));
                 return self.cut(actor.thread, stop).map(|()| MAIN);
             };
-            if usize::from(slot) >= self.graph.width {
+            if usize::from(slot) >= self.graph.width || !self.memory.has_region(slot) {
                 return Err(Restart::MoreThreads.into());
             }
             let mut last = actor.thread;

@@ -1,6 +1,7 @@
 //! Makes a `Program` of a module, which it only reads.
 
 mod constant;
+mod host_libc;
 mod initial;
 mod layout;
 mod sites;
@@ -48,7 +49,7 @@ pub unsafe fn program_of(
     let functions = (source.functions.iter())
         .map(|&function| Function {
             name: unique_name(function, &mut taken),
-            weak: function.is_weak_declaration(),
+            weak: host_libc::leaves_null(function),
             definition: match function.is_declaration() {
                 true => Definition::External,
                 false => Definition::Deferred(Arc::default()),
@@ -136,7 +137,7 @@ impl Source {
             constant: global.is_read_only(),
             thread_local: is_per_thread(global),
             initial,
-            weak: global.is_weak_declaration(),
+            weak: host_libc::leaves_null(global),
         })
     }
 
@@ -209,6 +210,10 @@ impl Frontend for ModuleFrontend {
 
     fn declarations(&self) -> Declarations {
         names::declarations(&self.lock().source)
+    }
+
+    fn libc_defines(&self, symbol: &str) -> bool {
+        host_libc::defines(symbol)
     }
 
     fn has_prefetch(&self) -> bool {

@@ -2,6 +2,7 @@
 //@ check -> verified
 //@ [NO_LOOP] check -> assertion
 //@ [NO_SIGNAL] check -> deadlock
+//@ [DETACHES] check -> assertion
 #include <assert.h>
 #include <threads.h>
 
@@ -37,6 +38,9 @@ int main(void) {
     cnd_init(&changed);
     assert(mtx_lock(&recursive) == thrd_success && mtx_lock(&recursive) == thrd_success);
     assert(thrd_create(&thread, worker, NULL) == thrd_success && !thrd_equal(thread, thrd_current()));
+#ifdef DETACHES
+    thrd_detach(thread);
+#endif
     call_once(&once, create_key);
     mtx_lock(&lock);
 #ifdef NO_LOOP

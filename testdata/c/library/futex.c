@@ -44,7 +44,7 @@ void *waker(void *arg) {
 #if defined WAKES_ONE
     futex(&ready, FUTEX_WAKE_PRIVATE, 1, NULL);
 #elif defined WAKES_TWO
-    assert(futex(&ready, FUTEX_WAKE_BITSET, 2, NULL) <= 2);
+    assert(futex(&ready, FUTEX_WAKE_BITSET_PRIVATE, 2, NULL) <= 2);
 #else
     futex(&ready, FUTEX_WAKE_PRIVATE, INT_MAX, NULL);
 #endif
@@ -58,13 +58,14 @@ int main(void) {
     assert(futex((char *)&ready + 1, FUTEX_WAKE, 1, NULL) == -1 && errno == EINVAL);
     assert(futex(&ready, FUTEX_WAIT, 0, &(struct timespec){0, 1000000000}) == -1 && errno == EINVAL);
     assert(syscall(SYS_futex, &ready, FUTEX_WAKE_BITSET, 1, NULL, NULL, 0) == -1 && errno == EINVAL);
+    assert(futex(&ready, FUTEX_WAKE | FUTEX_CLOCK_REALTIME, 1, NULL) == -1 && errno == ENOSYS);
     struct timespec before, after;
     clock_gettime(CLOCK_MONOTONIC, &before);
-    if (futex(&ready, FUTEX_WAIT, 0, &(struct timespec){3})) {
+    if (futex(&ready, FUTEX_WAIT, 0, &(struct timespec){1})) {
         clock_gettime(CLOCK_MONOTONIC, &after);
-        assert(errno == ETIMEDOUT && after.tv_sec >= before.tv_sec + 3);
+        assert(errno == ETIMEDOUT && after.tv_sec >= before.tv_sec + 1);
     }
-    before.tv_sec += 10;
+    before.tv_sec += 2;
     if (futex(&ready, FUTEX_WAIT_BITSET, 0, &before)) assert(errno == ETIMEDOUT && time(NULL) >= before.tv_sec);
     int *freed = malloc(sizeof *freed);
     free(freed);

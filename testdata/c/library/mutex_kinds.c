@@ -2,6 +2,7 @@
 //@ check -> verified
 //@ [RELOCK] check -> deadlock
 //@ [FOREIGN_UNLOCK] check -> assertion
+//@ [RELOCK] native -> hangs
 //@ also: -m32
 #define _GNU_SOURCE
 #include "../../cases/orders.h"
@@ -27,6 +28,7 @@ void *worker(void *arg) {
 int main(void) {
     pthread_mutexattr_t attributes;
     pthread_mutexattr_init(&attributes);
+    assert(pthread_mutexattr_settype(&attributes, 9) == EINVAL);
     pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ERRORCHECK);
     pthread_mutex_init(&checked, &attributes);
     pthread_mutex_lock(&checked);

@@ -4,6 +4,13 @@
 //@ [READERS_HAND_OVER] check -> data-race
 //@ [UPGRADES] check -> deadlock
 //@ [STRAY_UNLOCK] check -> assertion
+//@ [UNLOCKS_OTHER] check -> assertion
+//@ [READS_TWICE] check -> verified
+//@ [READS_TWICE KIND=PTHREAD_RWLOCK_PREFER_WRITER_NP] check -> verified
+//@ [READS_TWICE KIND=PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP] check -> deadlock
+//@ [KIND=PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP] check -> verified
+//@ [ERRORS KIND=PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP] check -> verified
+//@ [UPGRADES] native -> hangs
 //@ [TRIES] check -> verified
 //@ [ERRORS] check -> verified
 #include "../../cases/orders.h"
@@ -59,8 +66,28 @@ void *kept_out(void *arg) {
     return NULL;
 }
 
+void *rereader(void *arg) {
+    pthread_rwlock_rdlock(&lock);
+    reader(arg);
+    pthread_rwlock_unlock(&lock);
+    return NULL;
+}
+
 int main(void) {
-#if defined READERS_HAND_OVER
+#ifdef KIND
+    pthread_rwlockattr_t attributes;
+    pthread_rwlockattr_init(&attributes);
+    assert(pthread_rwlockattr_setkind_np(&attributes, 3) == EINVAL && !pthread_rwlockattr_setkind_np(&attributes, KIND));
+    pthread_rwlock_init(&lock, &attributes);
+#endif
+#if defined READS_TWICE
+    IN_PARALLEL(rereader, writer);
+#elif defined UNLOCKS_OTHER
+    pthread_rwlock_rdlock(&lock);
+    pthread_rwlock_unlock(&(pthread_rwlock_t)PTHREAD_RWLOCK_INITIALIZER);
+#elif defined KIND && !defined ERRORS
+    IN_PARALLEL(reader, writer, writer);
+#elif defined READERS_HAND_OVER
     IN_PARALLEL(earlier, later);
 #elif defined UPGRADES
     pthread_rwlock_rdlock(&lock);
@@ -68,6 +95,7 @@ int main(void) {
 #elif defined STRAY_UNLOCK
     pthread_rwlock_unlock(&lock);
 #elif defined ERRORS
+    assert(pthread_rwlock_timedrdlock(&lock, &(struct timespec){1, -1}) == EINVAL);
     assert(!pthread_rwlock_rdlock(&lock) && !pthread_rwlock_tryrdlock(&lock));
     assert(!pthread_rwlock_unlock(&lock) && pthread_rwlock_trywrlock(&lock) == EBUSY);
     assert(!pthread_rwlock_unlock(&lock) && !pthread_rwlock_trywrlock(&lock));

@@ -2,8 +2,10 @@
 //@ [SEMAPHORE] check -> verified
 //@ [SEMAPHORE PERMITS=2] check -> data-race
 //@ [SEMAPHORE PERMITS=0] check -> deadlock
+//@ [SEMAPHORE PERMITS=0] native -> hangs
 //@ [BARRIER] check -> verified
 //@ [BARRIER PARTIES=3] check -> deadlock
+//@ [BARRIER PARTIES=3] native -> hangs
 //@ [BARRIER PARTIES=1] check -> data-race|assertion|use-after-free
 //@ [SPIN] check -> verified
 //@ [ONCE] check -> verified
@@ -29,6 +31,13 @@ pthread_spinlock_t spin;
 pthread_once_t once = PTHREAD_ONCE_INIT;
 struct triple { long a, b, c; };
 _Atomic struct triple triple;
+
+// `time` may be a tick behind.
+time_t now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return now.tv_sec;
+}
 
 void increment(void) { count++; }
 
@@ -74,11 +83,11 @@ int main(void) {
     assert(count == 1);
 #elif defined ERRORS
     int value;
-    struct timespec deadline = {time(NULL) + 5};
-    assert(!sem_timedwait(&semaphore, &(struct timespec){0, -1}));
-    assert(sem_trywait(&semaphore) == -1 && errno == EAGAIN);
+    struct timespec deadline = {time(NULL) + 1};
     assert(sem_timedwait(&semaphore, &(struct timespec){0, -1}) == -1 && errno == EINVAL);
-    assert(sem_timedwait(&semaphore, &deadline) == -1 && errno == ETIMEDOUT && time(NULL) >= deadline.tv_sec);
+    assert(!sem_timedwait(&semaphore, &(struct timespec){0}));
+    assert(sem_trywait(&semaphore) == -1 && errno == EAGAIN);
+    assert(sem_timedwait(&semaphore, &deadline) == -1 && errno == ETIMEDOUT && now() >= deadline.tv_sec);
     assert(sem_init(&semaphore, 0, -1) == -1 && errno == EINVAL && !sem_init(&semaphore, 0, INT_MAX));
     assert(sem_post(&semaphore) == -1 && errno == EOVERFLOW);
     assert(!sem_getvalue(&semaphore, &value) && value == INT_MAX);

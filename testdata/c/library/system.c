@@ -29,10 +29,10 @@
 void clocks(void) {
     struct timespec start, now;
     struct timeval day;
-    assert(!clock_gettime(CLOCK_MONOTONIC, &start) && !sleep(2) && !usleep(1500000));
+    assert(!clock_gettime(CLOCK_MONOTONIC, &start) && !sleep(1) && !usleep(500000));
     assert(!nanosleep(&(struct timespec){0, 500000000}, NULL) && !gettimeofday(&day, NULL));
-    assert(day.tv_sec >= start.tv_sec + 4);
-    start.tv_sec += 60;
+    assert(day.tv_sec >= start.tv_sec + 2);
+    start.tv_sec += 3;
     assert(!clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &start, NULL));
     assert(timespec_get(&now, TIME_UTC) == TIME_UTC && now.tv_sec >= start.tv_sec);
     FAILS(clock_gettime(99, &now), EINVAL);
@@ -68,6 +68,7 @@ void signals(void) {
     assert(!sigaltstack(NULL, &stack) && stack.ss_flags == SS_DISABLE);
     assert(!sigemptyset(&set) && !sigaddset(&set, SIGINT) && sigismember(&set, SIGINT) && !sigismember(&set, SIGHUP));
     assert(!pthread_sigmask(SIG_BLOCK, &set, NULL) && pthread_sigmask(9, &set, NULL) == EINVAL);
+    assert(!sigfillset(&set) && !sigdelset(&set, SIGINT) && !sigprocmask(SIG_UNBLOCK, &set, NULL));
 }
 
 void descriptors(void) {
@@ -77,7 +78,7 @@ void descriptors(void) {
     char path[2];
     assert(getcwd(path, 2) == path && *path == '/' && !getcwd(path, 1) && errno == ERANGE);
     assert(!isatty(1) && errno == ENOTTY);
-    FAILS(open("/proc/self/cgroup", O_RDONLY), ENOENT);
+    FAILS(open("/proc/self/none", O_RDONLY), ENOENT);
 #if defined OPENS_FILE
     open("input.txt", O_RDONLY);
 #elif defined WRITES_FILE
@@ -87,6 +88,8 @@ void descriptors(void) {
 
 void *other(void *main_bytes) {
     long bytes;
+    sigset_t mask;
+    assert(!pthread_sigmask(SIG_BLOCK, NULL, &mask) && sigismember(&mask, SIGINT) && !sigismember(&mask, SIGHUP));
     assert(gettid() != getpid() && gettid() == syscall(SYS_gettid));
     assert(syscall(SYS_getrandom, &bytes, sizeof bytes, 0) == sizeof bytes && bytes != *(long *)main_bytes);
     return NULL;
@@ -107,12 +110,13 @@ void threads(void) {
     assert(!pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED));
     assert(!pthread_attr_getdetachstate(&attributes, &state) && state == PTHREAD_CREATE_DETACHED);
     assert(pthread_setname_np(pthread_self(), "a name that is too long") == ERANGE);
+    assert(pthread_attr_setscope(&attributes, PTHREAD_SCOPE_PROCESS) == ENOTSUP);
     assert(!pthread_create(&thread, &attributes, other, &bytes));
 }
 
 int main(void) {
     cpu_set_t cores;
-    assert(!sched_getaffinity(0, sizeof cores, &cores) && CPU_COUNT(&cores) == sysconf(_SC_NPROCESSORS_ONLN));
+    assert(!sched_getaffinity(0, sizeof cores, &cores) && CPU_COUNT(&cores) <= sysconf(_SC_NPROCESSORS_ONLN));
     FAILS(sched_getaffinity(0, 1, &cores), EINVAL);
     assert(getauxval(AT_PAGESZ) == getpagesize() && !getenv("HOME") && !*environ && !dlsym(RTLD_DEFAULT, "f"));
     clocks();

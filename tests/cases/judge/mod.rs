@@ -2,6 +2,7 @@
 
 pub mod answer;
 mod edits;
+pub mod native;
 mod patch;
 
 use std::path::Path;
@@ -20,6 +21,7 @@ pub fn attempt(run: &Run) -> Result<(), Failed> {
     match &run.expectation.expected {
         Expected::Answer(expected) => answer::judge(run, expected, &report(run, scratch, &[])?),
         Expected::Edits(count) => edits::judge(run, *count, scratch),
+        Expected::Native(expected) => native::judge(&run.build, *expected, scratch),
         Expected::Refusal => edits::judge_refusal(run, scratch),
         Expected::Patch(expected) => patch::judge(run, expected, scratch),
     }

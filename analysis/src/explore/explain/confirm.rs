@@ -141,7 +141,7 @@ impl Replay<'_> {
 
     /// A thread's blocks lie elsewhere once it has made more calls, but begin at a page as before.
     fn is_alike(&self, a: Status, b: Status) -> bool {
-        let Pages { page_shift, region_shift } = self.machine.image().layout.pages;
+        let Pages { page_shift, region_shift } = self.machine.memory().pages();
         let outline = |it: Access| {
             let region = it.address >> region_shift;
             let place = if region == 0 { it.address } else { it.address & mask(page_shift) };

@@ -44,6 +44,9 @@ impl Scene<'_, '_> {
                 draft.moments.push(Moment { point: at, text: Some("fail".into()) });
                 draft
             }),
+            Fault::StillAwaited { at, waiter, ref message } => {
+                self.still_awaited(at, waiter, message)
+            }
             Fault::Leak { at, usage, hop, range } => self.leak(at, usage, hop, range),
             Fault::Stuck => self.stuck(),
             Fault::Cycle(ref cycle) => self.cycle(cycle),

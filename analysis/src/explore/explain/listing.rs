@@ -10,6 +10,7 @@ use crate::explore::graph::EventKind;
 use crate::explore::ids::{INITIAL, Position, Range, ThreadId};
 use crate::explore::vm::natives::FIRST_RECORD;
 use crate::names::demangle;
+use crate::platform::models::describe_choice;
 use crate::platform::rust_std::is_runtime_static;
 use crate::platform::rust_std::threads::keeps_rust_threads;
 use crate::report::{Saw, StepId, ThreadTrace, TraceStep};
@@ -173,14 +174,15 @@ impl Scene<'_, '_> {
                 let object = first.and_then(|location| {
                     self.source_name(Range { address: location.address, size: 0 }, &[])
                 });
-                let chose =
-                    events().any(|event| event.kind == EventKind::Choice && event.variant != 0);
-                let unwoken = if chose { ", which returns without being woken" } else { "" };
+                let chosen = events()
+                    .filter(|event| event.kind == EventKind::Choice)
+                    .find_map(|event| describe_choice(&self.site(event.origin), event.variant));
+                let chosen = chosen.map_or(String::new(), |text| format!(", which {text}"));
                 let foreign = events().rev().filter(|event| {
                     event.reads() && graph[event.source].id.thread != event.id.thread
                 });
                 (
-                    format!("{callee}({}){unwoken}", object.unwrap_or_default()),
+                    format!("{callee}({}){chosen}", object.unwrap_or_default()),
                     foreign.into_iter().find_map(|event| seen(event.source)),
                 )
             }

@@ -43,6 +43,22 @@ impl Scene<'_, '_> {
         draft
     }
 
+    /// A static object's destructor may have no line of the user's, and then the wait comes first.
+    pub(super) fn still_awaited(&self, at: Point, waiter: Point, message: &str) -> Draft {
+        let mut labels = [(at, "does so here"), (waiter, "waits here")].map(|(point, text)| {
+            self.label(point, format!("{} {text}", self.thread(point.thread)))
+        });
+        labels.sort_by_key(|label| label.site.user_position().is_none());
+        let [primary, related] = labels;
+        let mut draft = Draft::new(Kind::Assertion, message.into(), primary);
+        draft.finding.related.push(related);
+        draft.moments = vec![
+            Moment { point: waiter, text: None },
+            Moment { point: at, text: Some("fail".into()) },
+        ];
+        draft
+    }
+
     fn waiter(&self, id: ThreadId) -> Option<Waiter> {
         let (graph, state, thread) =
             (self.machine.graph(), &self.machine.thread(id).state, self.thread(id));

@@ -284,8 +284,12 @@ impl Graph {
         (LocationId::new(self.location_count - 1), location)
     }
 
+    pub fn find_hidden(&self, key: u64) -> Option<LocationId> {
+        self.hidden.get(&key).copied()
+    }
+
     pub fn hidden_location(&mut self, key: u64) -> LocationId {
-        if let Some(&id) = self.hidden.get(&key) {
+        if let Some(id) = self.find_hidden(key) {
             return id;
         }
         let (id, location) = self.new_location(Range { address: key, size: 16 }, Word::default());

@@ -7,6 +7,7 @@ use super::sleeps::Timing;
 use super::spin::Retention;
 use super::{Reduction, Reductions};
 use crate::explore::ids::{Origin, ThreadSet};
+use crate::explore::vm::limits;
 use crate::explore::vm::precision::{Field, Precision};
 use crate::explore::vm::stop::Restart;
 use crate::model::{Model, Processor};
@@ -75,7 +76,12 @@ impl Policy {
         tracing::debug!(?restart);
         let Precision { clock_width, tracked, widened, unordered, .. } = &mut self.precision;
         match restart {
-            Restart::MoreThreads => *clock_width *= 2,
+            Restart::MoreThreads => {
+                *clock_width *= 2;
+                if *clock_width > limits::NARROW_CLOCK {
+                    self.learn(Restart::Asymmetric);
+                }
+            }
             Restart::Track(load) => _ = tracked.insert(load),
             Restart::Widen(field, size) => _ = widened.insert(field, size),
             Restart::CountExactly(spin) => _ = self.counted_exactly.insert(spin),

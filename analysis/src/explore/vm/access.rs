@@ -33,11 +33,12 @@ pub enum Action {
         new: Word,
         weak: bool,
     },
-    /// Adds a thread to a wait queue, which is a set of threads. If `guarded`, this fails when
-    /// the queue shows the value of the thread's latest read, which only choices may follow, to be
-    /// overwritten: that makes a futex's comparison and its sleep one step.
+    /// Takes the first free place in a wait queue, which is a set of places, from `place` on and
+    /// round. It fails if there is none. If `guarded`, it also fails when the queue shows the value
+    /// of the thread's latest read, which only choices may follow, to be overwritten: that makes a
+    /// futex's comparison and its sleep one step.
     Enqueue {
-        member: u128,
+        place: u32,
         guarded: bool,
     },
     /// Takes all threads, or any one, from a wait queue; writes to an empty one if `always`.
@@ -119,7 +120,7 @@ impl Target<'_> {
             Action::Cas { expected, new, .. } => {
                 (variant == 0 && old().bits == expected).then_some(new)
             }
-            Action::Enqueue { member, guarded } => {
+            Action::Enqueue { place, guarded } => {
                 let overwritten = || {
                     let mut read = previous;
                     while read != INITIAL && graph[read].kind == EventKind::Choice {
@@ -129,7 +130,10 @@ impl Target<'_> {
                     !graph.location(word).is_unordered
                         && graph.floor(word, graph.message(source)) > graph.coherence_of(read)
                 };
-                (!guarded || !overwritten()).then(|| Word::new(old().bits | member))
+                let taken = old().bits;
+                let free = 1_u128.rotate_left(place + taken.rotate_right(place).trailing_ones());
+                (taken != u128::MAX && (!guarded || !overwritten()))
+                    .then(|| Word::new(taken | free))
             }
             Action::Dequeue { all, always } => {
                 let waiting = old().bits;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::code::{Code, Instr, Pc};
+use super::natives::Remark;
 use super::thread::Trial;
 use crate::core::Site;
 use crate::explore::ids::{Origin, Point};
@@ -17,6 +18,7 @@ pub struct Log<'a> {
     pub observed: Vec<(u64, u64)>,
     /// The times that threads have waited until, each with the latest of all so far.
     pub times: Vec<(Point, u64, u64)>,
+    pub remarks: Vec<Remark>,
     /// Only ever added to; a thread's state says which of them are open.
     pub trials: Vec<Trial<'a>>,
     /// Kept only while a failure is replayed for its report.

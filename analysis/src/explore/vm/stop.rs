@@ -75,6 +75,12 @@ pub enum Fault {
         at: Point,
         message: String,
     },
+    /// An object is destroyed or made anew under a thread that has begun to wait at `waiter`.
+    StillAwaited {
+        at: Point,
+        waiter: Point,
+        message: String,
+    },
     /// `usage` completes "a secret …", `hop` ends its way there, and `range` is the public memory.
     Leak {
         at: Point,

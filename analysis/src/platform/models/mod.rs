@@ -27,11 +27,14 @@ const MODELS: &[(&str, &str)] = &models![
     "stdio.core",
     "stdlib.core",
     "time.core",
+    "identifiers.core",
     "threads.core",
+    "objects.core",
     "locks.core",
     "sync.core",
     "c11.core",
-    "linux.core"
+    "linux.core",
+    "processors.core"
 ];
 
 pub fn is_model(position: &Position) -> bool {
@@ -58,6 +61,30 @@ pub fn is_in_rwlock(site: &Site) -> bool {
     site.positions().any(|at| is_model(at) && at.function.starts_with("rwlock."))
 }
 
+/// What a call does if the choice that its model makes at `site` has this variant. It follows
+/// "which". `None` for what goes without saying.
+pub fn describe_choice(site: &Site, variant: u8) -> Option<String> {
+    match (&*site.positions().next()?.function, variant) {
+        ("processors.pick", _) => Some(format!("picks core {variant} of those allowed")),
+        (_, 0) => None,
+        ("identifier.reuses", _) => Some("gives no identifier again".into()),
+        ("condition.is_late", _) => Some("takes a signal, and still times out".into()),
+        _ => Some("returns without being woken".into()),
+    }
+}
+
+/// What the models need to know of a program that is not yet linked, in the core language.
+fn traits(program: &Program) -> String {
+    let is_rust = program.functions.iter().any(|it| rustc_demangle::try_demangle(&it.name).is_ok());
+    let asks =
+        ["pthread_self", "thrd_current"].iter().any(|it| program.function_named(it).is_some());
+    format!(
+        "constant global program.is_rust: i1 = {is_rust};
+         constant global program.asks_identifier: i1 = {};",
+        asks && !is_rust
+    )
+}
+
 /// Whether a program, not yet linked, can tell that a mutex is held without waiting for it.
 pub fn may_try_locks(program: &Program) -> bool {
     program.functions.iter().any(|function| super::functions::tries_lock(&function.name))
@@ -78,7 +105,8 @@ pub fn link(
     if program.functions.iter().any(is_missing)
         || program.globals.iter().any(|global| global.initial.is_none())
     {
-        for (name, source) in MODELS {
+        let traits = traits(program);
+        for (name, source) in [("<fenceline>/traits", &*traits)].iter().chain(MODELS) {
             text::extend(program, name, source)
                 .map_err(|error| CheckError::Model(error.to_string()))?;
         }
@@ -86,7 +114,10 @@ pub fn link(
     cpp::link(program)?;
     let handlers = program.function_named("exit.run_handlers");
     let end = declare(program, "fenceline.end_process");
-    let calls = handlers.into_iter().chain(program.destructors.clone()).chain([end]);
+    // A destructor may register more.
+    let late =
+        program.function_named("exit.run_pending").filter(|_| !program.destructors.is_empty());
+    let calls = handlers.into_iter().chain(program.destructors.clone()).chain(late).chain([end]);
     let shut_down = define(
         program,
         "exit.shut_down",

@@ -56,6 +56,20 @@ impl Memory {
         Ok(memory)
     }
 
+    /// Before any thread runs. More regions are smaller ones, so that the highest address stays
+    /// the same, and with it the bits that a program may use for tags.
+    pub fn make_regions(&mut self, count: usize, layout: &Layout) -> Outcome<()> {
+        if count > self.regions.len() {
+            self.pages.region_shift -= (count / self.regions.len()).ilog2();
+            self.regions.resize(count, Default::default());
+        }
+        if layout.end >> self.pages.region_shift == 0 { Ok(()) } else { Err(too_much_memory()) }
+    }
+
+    pub fn has_region(&self, thread: ThreadId) -> bool {
+        thread.handle() < self.regions.len() as u64
+    }
+
     pub fn load_globals(&mut self, program: &Program, layout: &Layout) -> Outcome<()> {
         self.add_cells()?;
         for index in 0..self.blocks.len() {

@@ -168,7 +168,7 @@ impl Memory {
     fn empty(pages: Pages) -> Self {
         Self {
             pages,
-            regions: vec![Region::default(); super::limits::THREADS + 1],
+            regions: vec![Region::default(); super::limits::NARROW_CLOCK],
             blocks: Vec::new(),
             cells: Vec::new(),
             records: vec![Record::NONE],
@@ -183,6 +183,10 @@ impl Memory {
             block_trail: Vec::new(),
             region_trail: Vec::new(),
         }
+    }
+
+    pub fn pages(&self) -> Pages {
+        self.pages
     }
 
     /// Marks the state, for `restore`. Checkpoints nest.

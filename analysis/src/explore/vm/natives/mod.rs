@@ -1,12 +1,15 @@
 //! The primitives that the library models are built on, and that the core language lacks.
 
 mod format;
+mod objects;
 mod panics;
+mod remarks;
 pub mod rtti;
 mod text;
 mod time;
 mod waiting;
 
+pub use remarks::Remark;
 pub use text::PRINTED;
 pub use waiting::FIRST_RECORD;
 
@@ -54,6 +57,11 @@ pub fn find(symbol: &str) -> Option<Native> {
         },
         // The same, for a model that only tests it for equality and keeps it from the program.
         "thread_token" => |runner, _| Ok(Answer::Value(runner.id().handle())),
+        // That of the thread's next child. Past the limit, the spawn will stop the search.
+        "next_child" => |runner, _| {
+            let child = runner.image.slot(runner.id(), runner.thread.state.children);
+            Ok(Answer::Value(child.map_or(0, |child| child.handle())))
+        },
         "end_thread" => end_thread,
         "end_process" => |_, _| Ok(Answer::EndProcess),
         "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),
@@ -72,6 +80,15 @@ pub fn find(symbol: &str) -> Option<Native> {
         "mark_public" => |runner, args| mark(runner, Marker::Public, args),
         "declassify" => |runner, args| mark(runner, Marker::Declassify, args),
         "suppose" => |runner, args| mark(runner, Marker::Suppose, args),
+        "peek" => objects::peek,
+        "is_locked" => objects::is_locked,
+        "maker_on_stack" => objects::maker_on_stack,
+        "result_is_dropped" => objects::result_is_dropped,
+        "libc_defines" => objects::libc_defines,
+        "remark" => remarks::remark,
+        "remarked" => remarks::remarked,
+        "claim" => remarks::claim,
+        "forbid_waiters" => waiting::forbid_waiters,
         "unjoined_thread" => waiting::unjoined_thread,
         "rust_waits_again" => waiting::rust_waits_again,
         "recall" => waiting::recall,

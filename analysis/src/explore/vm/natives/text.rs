@@ -108,6 +108,12 @@ pub fn fail(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> 
     runner.fail(String::from_utf8_lossy(&message))
 }
 
+/// The text up to the zero byte.
+pub(super) fn string(runner: &mut Runner, address: u64) -> Outcome<String> {
+    let bytes = Packed { runner, next: 0, varies: false }.string(address, usize::MAX)?;
+    Ok(String::from_utf8_lossy(&bytes).into())
+}
+
 pub fn give_up(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
     let reason = String::from_utf8_lossy(&render(runner, template, args)?.0).into();
     Err(Stop::unknown(reason, "leave the call out of the build that is checked"))

@@ -1,16 +1,17 @@
-//! Wait queues, which are hidden locations of the graph. A queue is keyed by an address. Each
-//! thread also has a count of its wake-ups, keyed by its slot, which is below every address.
+//! Wait queues, which are hidden locations of the graph. A queue is keyed by an address, and is
+//! a set of 128 places. Each thread also has a count of its wake-ups, keyed by its slot, which is
+//! below every address.
 //! Keys from 2⁶⁰ up, above every address, are for the models' own locks and records.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
-use crate::explore::graph::{EventKind, Word};
-use crate::explore::ids::{MAIN, Range};
+use crate::explore::graph::{Event, EventKind, Graph, Word};
+use crate::explore::ids::{MAIN, Position, Range};
 use crate::explore::vm::access::{Access, Action};
 use crate::explore::vm::observer::Note;
-use crate::explore::vm::stop::{Outcome, Touch};
+use crate::explore::vm::stop::{Fault, Outcome, Touch};
 use crate::explore::vm::thread::{Request, Runner};
 use crate::platform::rust_std::threads;
 
@@ -33,18 +34,49 @@ fn hidden(key: u64, mode: Mode, action: Action) -> Outcome<Answer> {
 
 /// A guarded sleeper has to see what each earlier waker had written, so those wakers release.
 pub fn enqueue(runner: &mut Runner, [key, guarded, ..]: Args) -> Outcome<Answer> {
-    let (member, guarded) = (runner.id().alone(), guarded != 0);
-    hidden(key, if guarded { Mode::Acq } else { Mode::Rlx }, Action::Enqueue { member, guarded })
+    let (place, guarded) = (u32::from(runner.id().raw()) % u128::BITS, guarded != 0);
+    hidden(key, if guarded { Mode::Acq } else { Mode::Rlx }, Action::Enqueue { place, guarded })
 }
 
-/// Gives the threads that it took from the queue.
+/// Gives the places that it took from the queue.
 pub fn dequeue(_: &mut Runner, [key, all, always, _]: Args) -> Outcome<Answer> {
     let (all, always) = (all != 0, always != 0);
     hidden(key, if always { Mode::Rel } else { Mode::Rlx }, Action::Dequeue { all, always })
 }
 
-pub fn rouse(_: &mut Runner, [slot, ..]: Args) -> Outcome<Answer> {
-    hidden(slot, Mode::Rel, Action::Rmw(RmwOp::Binary(BinaryOp::Add), Word::new(1)))
+/// The event that took a place which is still taken after `write`.
+fn taker(graph: &Graph, write: Position, place: u64) -> &Event {
+    let mut event = &graph[write];
+    while graph[event.source].value.bits >> place & 1 != 0 {
+        event = &graph[event.source];
+    }
+    event
+}
+
+/// Wakes the thread that this one has just taken from a place in the queue. The upper half of the
+/// count goes up too if others were left waiting.
+pub fn rouse(runner: &mut Runner, [key, place, ..]: Args) -> Outcome<Answer> {
+    let graph = runner.here().graph;
+    let Some(queue) = graph.find_hidden(key) else { return DONE };
+    let dequeue = &graph[graph.location(queue).latest[usize::from(runner.id())]];
+    let sleeper = taker(graph, dequeue.source, place).id.thread;
+    let amount = Word::new(1 | u128::from(dequeue.value.bits != 0) << 32);
+    hidden(sleeper.raw().into(), Mode::Rel, Action::Rmw(RmwOp::Binary(BinaryOp::Add), amount))
+}
+
+/// Fails if the queue is not empty. This makes no event, so the caller must have made a plain write
+/// that races with every use of the queue that does not happen before it.
+pub fn forbid_waiters(runner: &mut Runner, [key, message, ..]: Args) -> Outcome<Answer> {
+    let who = runner.here();
+    let Some(queue) = who.graph.find_hidden(key) else { return DONE };
+    let last = who.graph.location(queue).last_write();
+    let places = who.graph[last].value.bits;
+    if places == 0 {
+        return DONE;
+    }
+    let waiter = taker(who.graph, last, places.trailing_zeros().into()).point();
+    let message = super::text::string(runner, message)?;
+    Err(Fault::StillAwaited { at: who.point, waiter, message }.into())
 }
 
 pub fn rousings(runner: &mut Runner, _: Args) -> Outcome<Answer> {

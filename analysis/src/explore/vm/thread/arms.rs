@@ -169,7 +169,8 @@ impl<'a> Runner<'_, 'a> {
         let (polls, is_cancelled) = (AtomicU32::new(0), self.watchdog.is_cancelled);
         let gives_up = || polls.fetch_add(1, Relaxed) >= MOST_POLLS || is_cancelled();
         let watchdog = Watchdog::new(&gives_up);
-        let mut log = Log { times: self.log.times.clone(), ..Log::default() };
+        let (times, remarks) = (self.log.times.clone(), self.log.remarks.clone());
+        let mut log = Log { times, remarks, ..Log::default() };
         let effects = self.memory.tentatively(|memory| {
             let mut runner = Runner {
                 image: self.image,

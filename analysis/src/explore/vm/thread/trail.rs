@@ -3,6 +3,7 @@
 
 use super::{Frame, State, Thread};
 use crate::explore::ids::{ThreadId, has};
+use crate::explore::vm::limits;
 use crate::explore::vm::value::Value;
 
 #[derive(Default)]
@@ -53,11 +54,16 @@ impl<'a> Trail<'a> {
         self.registers.truncate(end);
         self.frames.truncate(to.frames as usize);
         // Only a thread's oldest state matters.
-        let mut restored = 0_u128;
-        for (id, state) in &self.states[to.states as usize..] {
-            if !has(restored, *id) {
-                restored |= id.alone();
-                threads[usize::from(*id)].state = *state;
+        let states = &self.states[to.states as usize..];
+        if threads.len() > limits::NARROW_CLOCK {
+            states.iter().rev().for_each(|(id, state)| threads[usize::from(*id)].state = *state);
+        } else {
+            let mut restored = 0_u128;
+            for (id, state) in states {
+                if !has(restored, *id) {
+                    restored |= id.alone();
+                    threads[usize::from(*id)].state = *state;
+                }
             }
         }
         self.states.truncate(to.states as usize);
