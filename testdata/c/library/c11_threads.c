@@ -15,7 +15,8 @@ int ready, destroyed;
 void destroy(void *value) { destroyed++; }
 void create_key(void) { assert(tss_create(&key, destroy) == thrd_success); }
 
-int worker(void *arg) {
+int worker(void *own) {
+    assert(thrd_equal(*(thrd_t *)own, thrd_current()));
     call_once(&once, create_key);
     assert(tss_set(key, &ready) == thrd_success && tss_get(key) == &ready);
     assert(mtx_trylock(&recursive) == thrd_busy);
@@ -37,7 +38,7 @@ int main(void) {
     mtx_init(&recursive, mtx_timed | mtx_recursive);
     cnd_init(&changed);
     assert(mtx_lock(&recursive) == thrd_success && mtx_lock(&recursive) == thrd_success);
-    assert(thrd_create(&thread, worker, NULL) == thrd_success && !thrd_equal(thread, thrd_current()));
+    assert(thrd_create(&thread, worker, &thread) == thrd_success && !thrd_equal(thread, thrd_current()));
 #ifdef DETACHES
     thrd_detach(thread);
 #endif

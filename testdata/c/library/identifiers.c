@@ -6,6 +6,8 @@
 //@ [EXPECTS_SAME] check -> assertion
 //@ [AFTER_DETACHED] check -> assertion
 //@ [AFTER_DETACHED] native -> fails
+//@ [AFTER_GRANDCHILD] check -> assertion
+//@ [AFTER_GRANDCHILD] native -> fails
 //@ [DETACHES_TWICE] check -> assertion
 //@ [DETACHES_JOINED] check -> assertion
 //@ [DETACHES_ITSELF] check -> assertion
@@ -37,12 +39,20 @@ void finish(pthread_t thread) {
     assert(!pthread_join(thread, &own) && (pthread_t)own == thread);
 }
 
+void *delegate(void *arg) {
+    finish(published = start(name));
+    return name(arg);
+}
+
 int main(void) {
 #if defined AFTER_DETACHED
     pthread_t first = start(name);
     pthread_detach(first);
     usleep(50000);
     assert(!pthread_equal(first, start(name)));
+#elif defined AFTER_GRANDCHILD
+    finish(start(delegate));
+    assert(start(name) != published && start(name) != published);
 #elif defined DETACHES_TWICE
     pthread_detach(start(leave));
 #elif defined DETACHES_ITSELF

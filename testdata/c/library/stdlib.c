@@ -39,6 +39,8 @@ int main(void) {
     int letters = 0, digits = 0, marks = 0, spaces = 0, controls = 0;
     for (int c = -1; c < 256; c++) {
         letters += !!isalpha(c), digits += !!isxdigit(c), marks += !!ispunct(c);
+        int (*volatile function)(int) = isalpha;
+        assert(function(c) == isalpha(c) && function(c) != 1);
         spaces += !!isspace(c), controls += !!iscntrl(c);
         assert(!isupper(c) == (tolower(c) == c) && !islower(c) == (toupper(c) == c));
     }

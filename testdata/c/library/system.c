@@ -63,6 +63,9 @@ void signals(void) {
     stack_t stack;
     sigset_t set;
     assert(signal(SIGINT, handler) == SIG_DFL && !sigaction(SIGINT, NULL, &old) && old.sa_handler == handler);
+    struct sigaction action = {.sa_handler = handler, .sa_flags = SA_NODEFER};
+    assert(!sigaddset(&action.sa_mask, SIGHUP) && !sigaction(SIGSEGV, &action, &old) && old.sa_handler == SIG_DFL);
+    assert(!sigaction(SIGSEGV, NULL, &old) && old.sa_flags & SA_NODEFER && sigismember(&old.sa_mask, SIGHUP));
     FAILS(signal(SIGKILL, handler), EINVAL);
     FAILS(sigaction(65, NULL, &old), EINVAL);
     assert(!sigaltstack(NULL, &stack) && stack.ss_flags == SS_DISABLE);

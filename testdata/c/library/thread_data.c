@@ -3,6 +3,8 @@
 //@ [CREATION_ORDERS_NOTHING] check -> data-race
 //@ [MAIN_LEAVES] check -> verified
 //@ [MAIN_LEAVES EXPECTED=0] check -> assertion
+//@ [RUNS_OUT] check -> inconclusive
+//@ [RUNS_OUT] native -> fails
 #include "../../cases/orders.h"
 #include <errno.h>
 
@@ -32,6 +34,7 @@ void *owner(void *arg) {
     pthread_setspecific(once, "k");
     pthread_setspecific(deleted, "x");
     assert(!pthread_key_delete(deleted) && pthread_key_delete(deleted) == EINVAL);
+    assert(!pthread_getspecific(deleted));
     assert(pthread_setspecific(deleted, "x") == EINVAL && *(char *)pthread_getspecific(once) == 'k');
     __cxa_thread_atexit_impl(note, "b", &__dso_handle);
     __cxa_thread_atexit_impl(note, "a", &__dso_handle);
@@ -69,6 +72,8 @@ int main(void) {
     pthread_setspecific(once, "m");
 #if defined CREATION_ORDERS_NOTHING
     IN_PARALLEL(creator, follower);
+#elif defined RUNS_OUT
+    for (int i = 0; i < 2000; i++) assert(!pthread_key_create(&once, NULL));
 #elif defined MAIN_LEAVES
     pthread_t thread;
     atexit(at_exit);

@@ -5,6 +5,7 @@
 //@ [NO_WAKE] native -> hangs
 //@ [NO_WAKE TIMED] check -> assertion
 //@ [NO_WAKE REMAKES] check -> assertion
+//@ [NO_WAKE MUTEX] check -> assertion
 //@ [BARRIER] check -> assertion|data-race
 //@ [SEMAPHORE] check -> assertion|data-race
 #include "../../cases/orders.h"
@@ -48,7 +49,10 @@ int main(void) {
     pthread_cond_broadcast(opened);
 #endif
     pthread_mutex_unlock(&lock);
-#ifdef REMAKES
+#if defined MUTEX
+    pthread_mutex_destroy(&lock);
+    return 0;
+#elif defined REMAKES
     pthread_cond_init(opened, NULL);
 #endif
     pthread_cond_destroy(opened);

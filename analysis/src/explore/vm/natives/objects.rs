@@ -7,7 +7,7 @@ use crate::explore::vm::memory::Storage;
 use crate::explore::vm::stop::{Outcome, Touch};
 use crate::explore::vm::thread::Runner;
 
-/// Up to 8 bytes that the caller is about to write, or zero if any is uninitialised.
+/// Up to 8 bytes, or zero if any is uninitialised. This is no access, and so cannot race.
 pub fn peek(runner: &mut Runner, [address, size, ..]: Args) -> Outcome<Answer> {
     let value = runner.memory.peek(Range { address, size }).filter(|value| value.undef == 0);
     Ok(Answer::Value(value.map_or(0, |value| value.bits)))
