@@ -12,7 +12,8 @@ fn expect(folder: &Folder, script: &str, options: &str, exit: i32, topics: &[&st
     folder.shell(&format!("sed -E '{script}' module.ll > edited.ll")).exits(0);
     assert_eq!(folder.read("module.ll") == folder.read("edited.ll"), script.is_empty(), "{script}");
     let report = folder.run(&format!("check edited.ll --format json {options}")).json(exit);
-    let warnings = report["warnings"].as_array().cloned().unwrap_or_default();
+    let mut warnings = report["warnings"].as_array().cloned().unwrap_or_default();
+    warnings.retain(|warning| warning["kind"] != "no-scopes");
     assert_eq!(warnings.len(), topics.len(), "{script}: {warnings:?}");
     for (warning, topic) in warnings.iter().zip(topics) {
         assert_eq!(warning["kind"], "platform");

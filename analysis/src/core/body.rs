@@ -149,6 +149,8 @@ pub enum Op {
         to: Atom,
         from: Atom,
         length: Atom,
+        /// If not, it is a `memcpy`, whose two ranges must be equal or apart.
+        may_overlap: bool,
     },
     /// `memset`; no result. `byte` has 8 bits.
     Fill {
@@ -186,6 +188,12 @@ pub enum Op {
     /// A conditional branch on a value of any width that goes nowhere. It keeps every later store
     /// behind the loads that the value comes from, and is no use of the value. No result.
     Depend(Atom),
+    /// Breaking the rule is undefined behaviour. This stands for no machine code, so nothing
+    /// depends on the value through it. No result.
+    Require(Rule, Atom),
+    /// With `true`, the thread has made one of x86's non-temporal stores, which a release does not
+    /// order. With `false`, it waits for all of them, as `sfence` does. No result.
+    Streaming(bool),
 
     /// Opens a block that unwinding enters. Gives the exception and a 32-bit selector: the
     /// `TypeId` of the first clause that matches, or 0.
@@ -206,6 +214,18 @@ pub enum LoadKind {
     /// An optimiser may have hoisted this plain load above its guard. A race on it counts only
     /// if the value is used.
     Speculable,
+}
+
+/// What `Op::Require` asks of its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Rule {
+    /// Every bit is initialised: LLVM's `noundef`. The value has any width.
+    Initialised,
+    /// The one bit is set, as the compiler was told to assume.
+    Assumed,
+    /// The one bit is set, which says that a signed division does not overflow.
+    QuotientFits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -197,6 +197,7 @@ impl Checker<'_> {
         let count = match op {
             Op::Store { .. } | Op::Fence(_) | Op::Copy { .. } | Op::Fill { .. } => 0,
             Op::Free { .. } | Op::Scope { .. } | Op::Pause | Op::Depend(_) => 0,
+            Op::Require(..) | Op::Streaming(_) => 0,
             Op::Cas { .. } | Op::Landing { .. } => 2,
             Op::Call(_) => results.len(),
             Op::Join(_) => results.len().min(1),
@@ -271,7 +272,7 @@ impl Checker<'_> {
                 self.atoms(&[expected, new], result)
             }
             Op::Fence(mode) => check_mode("a fence", mode, &[Acq, Rel, AcqRel, Sc], 0),
-            Op::Copy { to, from, length } => self.pointers(&[to, from, length]),
+            Op::Copy { to, from, length, .. } => self.pointers(&[to, from, length]),
             Op::Fill { to, byte, length } => {
                 self.atom(byte, 8)?;
                 self.pointers(&[to, length])
@@ -289,8 +290,11 @@ impl Checker<'_> {
                 self.pointer_wide(result)?;
                 self.call(call)
             }
-            Op::Pause => Ok(()),
-            Op::Depend(value) => value.var().map_or(Ok(()), |var| self.var_width(var).map(drop)),
+            Op::Pause | Op::Streaming(_) => Ok(()),
+            Op::Depend(value) | Op::Require(super::Rule::Initialised, value) => {
+                value.var().map_or(Ok(()), |var| self.var_width(var).map(drop))
+            }
+            Op::Require(_, condition) => self.atom(condition, 1),
             Op::Landing { ref clauses, .. } => {
                 require!(self.at.1 == 1, "a landing does not open its block");
                 self.pointer_wide(result)?;

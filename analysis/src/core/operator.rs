@@ -61,7 +61,7 @@ pub enum UnaryOp {
     /// Truncates, copies or zero-extends to the result's width.
     Resize,
     SignExtend,
-    /// The operand, with any uninitialised bits fixed at some value.
+    /// The operand, with any uninitialised bits fixed at some value that is not known.
     Freeze,
     CountOnes,
     LeadingZeros,

@@ -135,6 +135,14 @@ impl MayBeUndefined {
     }
 }
 
+/// The parameters and results of a function that LLVM marks `noundef`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Initialised {
+    pub params: Vec<bool>,
+    pub results: bool,
+}
+
 /// The input that a program was made from, kept to lower and to name things on demand.
 pub trait Frontend: fmt::Debug + Send + Sync {
     fn lower(&self, function: FunctionId) -> Body;
@@ -188,6 +196,26 @@ pub trait Frontend: fmt::Debug + Send + Sync {
     fn may_be_undefined(&self, _function: FunctionId) -> MayBeUndefined {
         MayBeUndefined::default()
     }
+
+    fn initialised(&self, _function: FunctionId) -> Initialised {
+        Initialised::default()
+    }
+
+    /// What this atomic instruction says that its address is a multiple of.
+    fn alignment(&self, _handle: Handle) -> Option<u64> {
+        None
+    }
+
+    /// Whether this access is LLVM's `unordered`, which is lowered as a plain one.
+    fn is_unordered(&self, _handle: Handle) -> bool {
+        false
+    }
+
+    /// Whether this instruction makes a stack slot of the user's whose variable may end before its
+    /// function does, in a unit that was compiled with no marks of where.
+    fn lacks_scope(&self, _allocation: Handle) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -223,6 +251,13 @@ impl Program {
         match (&self.function(id).definition, &self.frontend) {
             (Definition::Deferred(_), Some(frontend)) => frontend.may_be_undefined(id),
             _ => MayBeUndefined::default(),
+        }
+    }
+
+    pub fn initialised(&self, id: FunctionId) -> Initialised {
+        match (&self.function(id).definition, &self.frontend) {
+            (Definition::Deferred(_), Some(frontend)) => frontend.initialised(id),
+            _ => Initialised::default(),
         }
     }
 

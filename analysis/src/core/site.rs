@@ -76,6 +76,11 @@ impl Site {
         })
     }
 
+    /// The instruction itself, if it is one of an LLVM module.
+    pub fn handle(&self) -> Option<Handle> {
+        self.origins().next()?.handle
+    }
+
     /// Every source position, innermost first.
     pub fn positions(&self) -> impl Iterator<Item = &Position> {
         self.origins().flat_map(|origin| origin.positions.iter())

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Atom, BlockId, Call, Clause, Exit, Jump, Op};
+use super::{Atom, BlockId, Call, Clause, Exit, Jump, Op, Rule};
 
 /// Writes a walk once, for shared and for mutable references.
 macro_rules! walks {
@@ -19,7 +19,7 @@ macro_rules! walks {
         impl Op {
             pub fn $atoms(&$($mutable)? self, mut visit: impl FnMut(&$($mutable)? Atom)) {
                 match self {
-                    Op::ThreadLocal(_) | Op::Fence(_) | Op::Pause => {}
+                    Op::ThreadLocal(_) | Op::Fence(_) | Op::Pause | Op::Streaming(_) => {}
                     Op::Unary { value: a, .. }
                     | Op::Load { address: a, .. }
                     | Op::Alloc { size: a, .. }
@@ -27,6 +27,7 @@ macro_rules! walks {
                     | Op::Scope { address: a, .. }
                     | Op::Join(a)
                     | Op::Depend(a)
+                    | Op::Require(_, a)
                     | Op::TypeId(a) => visit(a),
                     Op::Binary { left: a, right: b, .. }
                     | Op::Compare { left: a, right: b, .. }
@@ -36,7 +37,7 @@ macro_rules! walks {
                     | Op::Rmw { address: a, operand: b, .. } => [a, b].into_iter().for_each(visit),
                     Op::Select { condition: a, then: b, otherwise: c }
                     | Op::Cas { address: a, expected: b, new: c, .. }
-                    | Op::Copy { to: a, from: b, length: c }
+                    | Op::Copy { to: a, from: b, length: c, .. }
                     | Op::Fill { to: a, byte: b, length: c } => [a, b, c].into_iter().for_each(visit),
                     Op::Float { operands, .. } => operands.into_iter().for_each(visit),
                     Op::Call(call) | Op::Spawn(call) => call.$atoms(visit),
@@ -89,9 +90,10 @@ walks!(atoms, own_atoms, jumps);
 walks!(atoms_mut, own_atoms_mut, jumps_mut, mut);
 
 impl Op {
-    /// Whether the operation only speaks to the processor, and changes nothing in any model.
+    /// Whether the operation changes nothing in any model, and does the same whatever number its
+    /// operand holds.
     pub fn is_hint(&self) -> bool {
-        matches!(self, Op::Pause | Op::Depend(_))
+        matches!(self, Op::Pause | Op::Depend(_) | Op::Require(Rule::Initialised, _))
     }
 
     /// Whether the operation only computes its result: it touches no memory and cannot trap.

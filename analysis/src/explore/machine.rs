@@ -20,6 +20,7 @@ use super::vm::{limits, memory, thread};
 use crate::core::{Mode, RmwOp};
 use crate::model::Model;
 use crate::names;
+use crate::platform::instrumentation;
 use crate::report::Gap;
 
 /// More gaps than this would tell the user nothing new.
@@ -324,6 +325,9 @@ impl<'a> Machine<'a> {
                 range,
                 if wrote { Touch::AtomicWrite } else { Touch::AtomicRead },
             )?;
+            if self.graph.location(location).mixed {
+                self.memory.check_sizes(&who, range, self.image)?;
+            }
             let computes = !matches!(
                 access.action,
                 Action::Load | Action::Store(_) | Action::Rmw(RmwOp::Exchange, _)
@@ -436,11 +440,14 @@ impl<'a> Machine<'a> {
     #[cold]
     fn cut(&mut self, id: ThreadId, mut stop: Box<Stop>) -> Outcome<()> {
         if let Stop::Undefined(global) = *stop {
-            let name = names::demangle(&self.image.program.global(global).name);
-            stop = Stop::unknown(
-                format!("`{name}` is declared and never defined"),
-                "pass the file that defines it as well",
-            );
+            let symbol = &self.image.program.global(global).name;
+            stop = Box::new(Stop::Unknown(instrumentation::sanitizer_gap(symbol).unwrap_or_else(
+                || Gap {
+                    reason: format!("`{}` is declared and never defined", names::demangle(symbol)),
+                    advice: "pass the file that defines it as well".into(),
+                    site: None,
+                },
+            )));
         }
         let thread = &mut self.threads[id];
         self.failed = Some(id);

@@ -15,6 +15,7 @@ mod observe;
 mod plan;
 mod progress;
 mod prune;
+mod scopes;
 mod search;
 mod session;
 mod subject;
@@ -139,6 +140,9 @@ fn run(subject: &Subject, options: &Options) -> (Report, Observations, Option<Wi
     let Session { mut report, observed, witness, .. } = session;
     report.gaps.extend(subject.classification.gaps());
     subject.surprises(options).into_iter().for_each(|surprise| report.warn(surprise.into()));
+    if report.findings.is_empty() {
+        report.warnings.extend(scopes::unmarked(&subject.image));
+    }
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
     (report, observed, witness)

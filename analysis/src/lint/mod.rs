@@ -84,6 +84,7 @@ pub fn lint(program: Program, options: Options) -> Report {
     let order = CallOrder::new(program);
     let functions = analyse(&simplified, &order);
     let mut report = Report { is_lint: true, ..Report::default() };
+    report.warnings.extend(crate::platform::instrumentation::sanitizer_warning(program));
     let mut reported = FxHashSet::default();
     for (key, evidence) in &gather(program, &order, &functions) {
         let (judgement, teller) = (evidence.judge(), tell::Teller { program, key });

@@ -5,6 +5,7 @@
 pub mod cpp_std;
 pub(crate) mod durations;
 pub mod functions;
+pub mod instrumentation;
 pub(crate) mod models;
 pub mod paths;
 pub mod rust_std;

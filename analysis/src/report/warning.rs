@@ -24,14 +24,16 @@ impl Warning {
 #[non_exhaustive]
 pub enum WarningKind {
     Platform,
+    NoScopes,
 }
 
 impl WarningKind {
-    pub const ALL: &[Self] = &[Self::Platform];
+    pub const ALL: &[Self] = &[Self::Platform, Self::NoScopes];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Platform => "platform",
+            Self::NoScopes => "no-scopes",
         }
     }
 
@@ -41,6 +43,7 @@ impl WarningKind {
                 "A standard library is not as fenceline expects, so the search may be larger or \
                  the report worse"
             }
+            Self::NoScopes => "The IR does not mark where the scopes of its variables end",
         }
     }
 }

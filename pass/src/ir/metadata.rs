@@ -289,6 +289,16 @@ impl Metadata {
         text.rsplit_once("spFlags: ").is_some_and(|(_, flags)| flags.contains("DISPFlagOptimized"))
     }
 
+    /// Of a subprogram that is a definition.
+    pub fn compile_unit(self) -> Option<Self> {
+        self.operand(5)
+    }
+
+    /// Of a local variable: whether it is declared in its function's outermost block.
+    pub fn is_outermost_variable(self) -> bool {
+        self.operand(0).is_some_and(|scope| matches!(scope.kind(), LLVMDISubprogramMetadataKind))
+    }
+
     /// Of a global variable: its name, after those of its namespaces.
     pub fn global_variable_name(self) -> Option<String> {
         let scopes =

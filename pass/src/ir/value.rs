@@ -10,7 +10,7 @@ use llvm_sys::{
 };
 use num_bigint::{BigInt, BigUint};
 
-use super::{Type, TypeKind, borrowed_string, bytes, counted_string, list, take_message};
+use super::{Metadata, Type, TypeKind, borrowed_string, bytes, counted_string, list, take_message};
 
 unsafe extern "C" {
     // llvm-sys declares the size as passed by value.
@@ -194,12 +194,10 @@ impl Value {
         self.blocks().flat_map(BasicBlock::instructions)
     }
 
-    /// Without debug information only `optnone` shows that a function is as it was written.
+    /// `optnone` or the debug information may show that a function is as it was written.
     pub fn is_optimised_function(self) -> bool {
-        match self.subprogram() {
-            Some(subprogram) => subprogram.is_optimised(),
-            None => !self.has_function_attribute("optnone"),
-        }
+        !self.has_function_attribute("optnone")
+            && self.subprogram().is_none_or(Metadata::is_optimised)
     }
 
     /// Of a function's result at index 0, and of its parameters from 1 on.
@@ -262,6 +260,22 @@ impl Value {
         self.is(LLVMOpcode::LLVMCall) || self.is(LLVMOpcode::LLVMInvoke)
     }
 
+    /// Whether this is a load, a store or an update that has an ordering.
+    pub fn is_atomic_access(self) -> bool {
+        use LLVMOpcode::*;
+        match self.opcode() {
+            Some(LLVMLoad | LLVMStore) => {
+                self.ordering() != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic
+            }
+            opcode => matches!(opcode, Some(LLVMAtomicRMW | LLVMAtomicCmpXchg)),
+        }
+    }
+
+    pub fn is_unordered_access(self) -> bool {
+        (self.is(LLVMOpcode::LLVMLoad) || self.is(LLVMOpcode::LLVMStore))
+            && self.ordering() == LLVMAtomicOrdering::LLVMAtomicOrderingUnordered
+    }
+
     pub fn is_must_tail_call(self) -> bool {
         self.is(LLVMOpcode::LLVMCall)
             && unsafe { LLVMGetTailCallKind(self.0) } == LLVMTailCallKind::LLVMTailCallKindMustTail
@@ -283,6 +297,25 @@ impl Value {
         };
         let ty = Type(unsafe { LLVMGetTypeAttributeValue(attribute("byval")?) });
         Some((ty, attribute("align").map(|align| unsafe { LLVMGetEnumAttributeValue(align) })))
+    }
+
+    /// Whether the call itself marks this argument `noundef`.
+    pub fn passes_noundef(self, arg: usize) -> bool {
+        let kind = attribute_kind("noundef");
+        !unsafe { LLVMGetCallSiteEnumAttribute(self.0, arg as u32 + 1, kind) }.is_null()
+    }
+
+    /// The tag and the operands of each of a call's operand bundles.
+    pub fn bundles(self) -> impl Iterator<Item = (String, Vec<Value>)> {
+        (0..unsafe { LLVMGetNumOperandBundles(self.0) }).map(move |index| unsafe {
+            let bundle = LLVMGetOperandBundleAtIndex(self.0, index);
+            let tag = counted_string(|length| LLVMGetOperandBundleTag(bundle, length));
+            let operands = (0..LLVMGetNumOperandBundleArgs(bundle))
+                .map(|index| Value(LLVMGetOperandBundleArgAtIndex(bundle, index)))
+                .collect();
+            LLVMDisposeOperandBundle(bundle);
+            (tag, operands)
+        })
     }
 
     /// The text and the constraints of inline assembly.

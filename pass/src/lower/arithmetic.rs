@@ -71,7 +71,12 @@ impl Lowering<'_> {
         let width = self.lane_width(value)?;
         let from = self.lane_width(*operands.first().or_unsupported()?)?;
         if let Some(op) = binary_op(opcode) {
-            return self.lanewise(operands, |this, [a, b]| this.binary(op, width, a, b));
+            return self.lanewise(operands, |this, [a, b]| {
+                if matches!(op, BinaryOp::SDiv | BinaryOp::SRem) {
+                    this.require_quotient_fits(width, a, b);
+                }
+                this.binary(op, width, a, b)
+            });
         }
         match opcode {
             LLVMTrunc | LLVMZExt | LLVMPtrToInt | LLVMPtrToAddr | LLVMIntToPtr

@@ -11,6 +11,8 @@ enum Meaning {
     Nothing,
     Pause,
     Fence,
+    /// x86's `sfence`.
+    StoreFence,
     /// A branch to the next instruction, on the operand of this number.
     Depend(usize),
     /// x86's `lock not` on its one operand, which is there to be a fence.
@@ -86,6 +88,7 @@ fn meaning(text: &str) -> Option<Meaning> {
             [["mfence" | "sync" | "hwsync" | "dmb"] | ["dmb" | "dsb", "ish" | "sy"], ..] => {
                 (Meaning::Fence, 1)
             }
+            [["sfence"], ..] => (Meaning::StoreFence, 1),
             [["lock"], words, ..] => (locked(words)?, 2),
             [["lock", words @ ..], ..] => (locked(words)?, 1),
             // The false dependencies that order a load before a later store.
@@ -101,7 +104,8 @@ fn meaning(text: &str) -> Option<Meaning> {
         };
         total = match (total, next) {
             (Meaning::Nothing, only) | (only, Meaning::Nothing) => only,
-            (Meaning::LockedNot(_), _) | (_, Meaning::LockedNot(_)) => return None,
+            (Meaning::LockedNot(_) | Meaning::StoreFence, _)
+            | (_, Meaning::LockedNot(_) | Meaning::StoreFence) => return None,
             (Meaning::Pause, Meaning::Pause) => Meaning::Pause,
             (Meaning::Depend(_), Meaning::Depend(_)) => return None,
             (depend @ Meaning::Depend(_), Meaning::Pause)
@@ -197,6 +201,7 @@ impl Lowering<'_> {
             Meaning::Nothing => {}
             Meaning::Pause => drop(self.effect(Op::Pause)),
             Meaning::Fence => drop(self.effect(Op::Fence(Mode::Sc))),
+            Meaning::StoreFence => drop(self.store_fence()),
             Meaning::Depend(number) => {
                 if let Some(input) = input_of(&constraints, args, number) {
                     for atom in self.operand(input)? {
@@ -272,6 +277,7 @@ mod tests {
         for (expected, texts) in known {
             texts.iter().for_each(|text| assert_eq!(meaning(text), Some(expected), "{text}"));
         }
+        assert_eq!(meaning("sfence"), Some(Meaning::StoreFence));
         assert_eq!(meaning("lock; notb $0"), Some(Meaning::LockedNot(8)));
         assert_eq!(meaning("lock not qword ptr [${0:q}]"), Some(Meaning::LockedNot(64)));
     }

@@ -1,6 +1,7 @@
 //! Calls, and which of them become operations in place.
 
 use fenceline_analysis::core::{Atom, Body, Call, Exit, Op, Width};
+use fenceline_analysis::platform::instrumentation;
 use llvm_sys::{LLVMOpcode, LLVMValueKind};
 
 use super::{
@@ -22,6 +23,7 @@ impl Lowering<'_> {
                 let results = self.intrinsic(&name, instruction, &args);
                 Some(results.map_err(|_| intrinsic::refusal(callee))?)
             }
+            Some(symbol) if instrumentation::only_profiles(symbol) => Some(Atoms::new()),
             Some(symbol) => match float::libm_name(symbol, instruction, &args) {
                 Some(name) => Some(self.float_intrinsic(name, instruction, &args)?),
                 None => self.atomic_call(symbol, instruction, &args)?,
@@ -80,12 +82,15 @@ impl Lowering<'_> {
         };
         let mut scalars = Vec::new();
         for (index, &arg) in args[..named].iter().enumerate() {
+            if call.passes_noundef(index) {
+                self.require_initialised(arg)?;
+            }
             match call.by_value(index) {
                 Some((ty, align)) => {
                     let size = self.object_size(ty)?;
                     let align = align.unwrap_or(1).max(self.source.layouts.data.align(ty));
                     let (from, to) = (self.word(arg)?, self.slot(size, align));
-                    self.effect(Op::Copy { to, from, length: Atom::Int(size) });
+                    self.effect(Op::Copy { to, from, length: Atom::Int(size), may_overlap: true });
                     scalars.push((to, self.pointer_width));
                 }
                 None => scalars.extend(self.flatten(&[arg])?),

@@ -51,7 +51,13 @@ impl Lowering<'_> {
 
     pub(super) fn terminator(&mut self, terminator: Value, block: BasicBlock) -> Lowered<Exit> {
         Ok(match terminator.opcode().or_unsupported()? {
-            LLVMRet => Exit::Return(self.flatten(&terminator.operands().collect::<Vec<_>>())?),
+            LLVMRet => {
+                let results: Vec<_> = terminator.operands().collect();
+                if self.function.is_noundef_at(0) {
+                    results.iter().try_for_each(|&result| self.require_initialised(result))?;
+                }
+                Exit::Return(self.flatten(&results)?)
+            }
             LLVMResume => match self.flatten(&[terminator.operand(0)])?[..] {
                 [(exception, width), ..] if width == self.pointer_width => Exit::Resume(exception),
                 _ => return Err(Unsupported::Instruction),

@@ -1,6 +1,6 @@
 //! Calls to `llvm.*`.
 
-use fenceline_analysis::core::{Atom, BinaryOp, LoadKind, Mode, Op, Region};
+use fenceline_analysis::core::{Atom, BinaryOp, LoadKind, Mode, Op, Region, Statement};
 use llvm_sys::LLVMOpcode;
 
 use super::{Atoms, Lowered, Lowering, OrUnsupported, Unsupported, one};
@@ -14,8 +14,8 @@ impl Lowering<'_> {
     /// `name` has neither `llvm.` nor type suffixes.
     pub(super) fn intrinsic(&mut self, name: &str, call: Value, args: &[Value]) -> Lowered {
         match name {
-            "assume"
-            | "donothing"
+            "assume" => self.assume(call, args[0]),
+            "donothing"
             | "sideeffect"
             | "prefetch"
             | "fake.use"
@@ -37,12 +37,15 @@ impl Lowering<'_> {
             | "launder.invariant.group"
             | "strip.invariant.group"
             | "threadlocal.address" => self.operand(args[0]),
-            "is.constant"
-            | "invariant.start"
-            | "frameaddress"
-            | "returnaddress"
-            | "addressofreturnaddress"
-            | "sponentry" => Ok(one(Atom::Int(0))),
+            // Zero is what LLVM allows for a frame that cannot be identified.
+            "frameaddress" | "returnaddress" if !args[0].is_null() => Ok(one(Atom::Int(0))),
+            "frameaddress" | "addressofreturnaddress" | "sponentry" => {
+                let frame = self.frame_address();
+                Ok(one(self.resize(frame, self.pointer_width, self.lane_width(call)?)))
+            }
+            // An address of code, though not of the caller's.
+            "returnaddress" => Ok(one(Atom::Function(self.id))),
+            "is.constant" | "invariant.start" => Ok(one(Atom::Int(0))),
             "allow.runtime.check" | "allow.ubsan.check" | "get.rounding" => Ok(one(Atom::Int(1))),
             // The size is unknown: zero as a lower bound, and all ones as an upper one.
             "objectsize" => {
@@ -53,7 +56,7 @@ impl Lowering<'_> {
             "memcpy" | "memcpy.inline" | "memmove" => {
                 let (to, from, length) =
                     (self.word(args[0])?, self.word(args[1])?, self.word(args[2])?);
-                Ok(self.effect(Op::Copy { to, from, length }))
+                Ok(self.effect(Op::Copy { to, from, length, may_overlap: name == "memmove" }))
             }
             "memset" | "memset.inline" => {
                 let (to, byte, length) =
@@ -116,6 +119,21 @@ impl Lowering<'_> {
                 },
             },
         }
+    }
+
+    /// A frame record of two words, in which a walk of the stack finds no caller.
+    fn frame_address(&mut self) -> Atom {
+        let size = 2 * self.source.target.pointer_bytes();
+        let to = self.frame.unwrap_or_else(|| self.slot(size, size));
+        if self.frame.replace(to).is_none() {
+            let op = Op::Fill { to, byte: Atom::Int(0), length: Atom::Int(size) };
+            self.prologue.push(Statement {
+                results: Default::default(),
+                op,
+                site: self.site.clone(),
+            });
+        }
+        to
     }
 }
 

@@ -1,6 +1,8 @@
 //! Stack slots, loads, stores and atomic instructions.
 
-use fenceline_analysis::core::{Atom, BinaryOp, FloatOp, LoadKind, Mode, Op, Region, RmwOp, Width};
+use fenceline_analysis::core::{
+    Architecture, Atom, BinaryOp, FloatOp, LoadKind, Mode, Op, Region, RmwOp, Width,
+};
 use llvm_sys::LLVMAtomicOrdering::{self, *};
 use llvm_sys::LLVMAtomicRMWBinOp::*;
 use llvm_sys::LLVMOpcode::{LLVMExtractValue, LLVMLoad, LLVMStore};
@@ -12,13 +14,20 @@ use crate::program::Shape;
 
 fn mode(ordering: LLVMAtomicOrdering) -> Mode {
     match ordering {
-        LLVMAtomicOrderingNotAtomic => Mode::Na,
-        LLVMAtomicOrderingUnordered | LLVMAtomicOrderingMonotonic => Mode::Rlx,
+        // See `Frontend::is_unordered`.
+        LLVMAtomicOrderingNotAtomic | LLVMAtomicOrderingUnordered => Mode::Na,
+        LLVMAtomicOrderingMonotonic => Mode::Rlx,
         LLVMAtomicOrderingAcquire => Mode::Acq,
         LLVMAtomicOrderingRelease => Mode::Rel,
         LLVMAtomicOrderingAcquireRelease => Mode::AcqRel,
         LLVMAtomicOrderingSequentiallyConsistent => Mode::Sc,
     }
+}
+
+/// An access that is ordered only against its own thread synchronises with no other.
+fn access_mode(access: Value, ordering: LLVMAtomicOrdering) -> Mode {
+    let mode = mode(ordering);
+    if mode.is_atomic() && access.is_single_thread() { Mode::Rlx } else { mode }
 }
 
 impl Lowering<'_> {
@@ -46,11 +55,12 @@ impl Lowering<'_> {
         Ok(one(self.resize(address, width, self.lane_width(alloca)?)))
     }
 
-    pub(super) fn load_kind(&self, load: Value, mode: Mode, volatile: bool) -> LoadKind {
+    /// No optimiser makes up a load that `is_pinned`, as a volatile one is.
+    pub(super) fn load_kind(&self, load: Value, mode: Mode, is_pinned: bool) -> LoadKind {
         let defined = load.has_metadata("noundef");
         if defined && load.ty().is_scalar() {
             LoadKind::Initialised
-        } else if mode == Mode::Na && !volatile && !defined && self.optimised {
+        } else if mode == Mode::Na && !is_pinned && !defined && self.optimised {
             LoadKind::Speculable
         } else {
             LoadKind::Certain
@@ -91,8 +101,8 @@ impl Lowering<'_> {
 
     pub(super) fn load_instruction(&mut self, load: Value) -> Lowered {
         let (address, shape) = (self.word(load.operand(0))?, self.shape(load.ty())?);
-        let mode = mode(load.ordering());
-        let kind = self.load_kind(load, mode, load.is_volatile());
+        let mode = access_mode(load, load.ordering());
+        let kind = self.load_kind(load, mode, load.is_volatile() || load.is_unordered_access());
         if mode == Mode::Na {
             return Ok(self.load_value(address, &shape, kind));
         }
@@ -104,9 +114,18 @@ impl Lowering<'_> {
 
     pub(super) fn store_instruction(&mut self, store: Value) -> Lowered {
         let (atoms, shape) = (self.operand(store.operand(0))?, self.shape(store.operand(0).ty())?);
-        let (address, mode) = (self.word(store.operand(1))?, mode(store.ordering()));
+        let (address, mode) = (self.word(store.operand(1))?, access_mode(store, store.ordering()));
         if mode == Mode::Na {
             self.store_value(address, &shape, &atoms);
+            // Other processors order such a store as any other.
+            if store.has_metadata("nontemporal")
+                && matches!(
+                    self.source.target.architecture,
+                    Architecture::X86 | Architecture::X86_64
+                )
+            {
+                self.effect(Op::Streaming(true));
+            }
             return Ok(Atoms::new());
         }
         let width = shape.widths.iter().sum();
@@ -141,7 +160,7 @@ impl Lowering<'_> {
             LLVMAtomicRMWBinOpFMinimum => float(FloatOp::Minimum)?,
         };
         let (address, operand) = (self.word(rmw.operand(0))?, self.scalar(rmw.operand(1))?);
-        let op = Op::Rmw { op, address, operand, mode: mode(rmw.ordering()) };
+        let op = Op::Rmw { op, address, operand, mode: access_mode(rmw, rmw.ordering()) };
         Ok(one(self.emit(op, self.lane_width(rmw)?)))
     }
 
@@ -150,8 +169,8 @@ impl Lowering<'_> {
             address: self.word(cas.operand(0))?,
             expected: self.scalar(cas.operand(1))?,
             new: self.scalar(cas.operand(2))?,
-            success: mode(cas.success_ordering()),
-            failure: mode(cas.failure_ordering()),
+            success: access_mode(cas, cas.success_ordering()),
+            failure: access_mode(cas, cas.failure_ordering()),
             weak: cas.is_weak(),
         };
         Ok(self.emit_many(op, &[self.lane_width(cas)?, 1]))
@@ -177,21 +196,19 @@ impl Lowering<'_> {
             return Ok(false);
         }
         let size = layouts.data.size(moved.ty());
-        let is_atomic =
-            !instruction.is(LLVMExtractValue) && mode(instruction.ordering()).is_atomic();
-        if is_atomic || truncated(size, self.pointer_width) != size {
+        if instruction.is_atomic_access() || truncated(size, self.pointer_width) != size {
             return Err(Unsupported::Instruction);
         }
         let (length, slot) = (Atom::Int(size), self.spilled.get(&moved).copied());
         if instruction.is(LLVMLoad) {
             let from = self.word(instruction.operand(0))?;
             let to = self.slot(size, layouts.data.align(moved.ty()));
-            self.effect(Op::Copy { to, from, length });
+            self.effect(Op::Copy { to, from, length, may_overlap: true });
             self.spilled.insert(instruction, to);
         } else if instruction.is(LLVMStore) {
             let to = self.word(instruction.operand(1))?;
             self.effect(match slot {
-                Some(from) => Op::Copy { to, from, length },
+                Some(from) => Op::Copy { to, from, length, may_overlap: true },
                 None if moved.is_null() => Op::Fill { to, byte: Atom::Int(0), length },
                 None if moved.is_undefined() => Op::Fill { to, byte: Atom::Undef, length },
                 None => return Err(Unsupported::Instruction),

@@ -10,10 +10,12 @@ mod atomic_call;
 mod builder;
 mod call;
 mod control;
+mod counters;
 mod float;
 mod intrinsic;
 mod memory;
 mod operand;
+mod requirements;
 mod variadic;
 mod vector;
 mod x86;
@@ -23,11 +25,12 @@ use std::collections::BTreeMap;
 use fenceline_analysis::core::{
     Atom, BlockId, Body, Exit, FunctionId, Handle, Origin, Site, Statement, Var, Width,
 };
+use fenceline_analysis::platform::rust_std;
 use llvm_sys::LLVMOpcode::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::ir::{BasicBlock, DebugRecord, Value};
+use crate::ir::{BasicBlock, DebugRecord, Metadata, Value};
 use crate::names::instruction_text;
 use crate::program::{Source, stack_variables};
 
@@ -71,6 +74,9 @@ struct Lowering<'a> {
     function: Value,
     pointer_width: Width,
     optimised: bool,
+    /// Whether `noundef` arguments and results are checked: in Rust as it was written. C programs
+    /// pass on what they have not initialised, and may do so here.
+    checks_noundef: bool,
     body: Body,
     /// The allocations of fixed size, which open the entry block.
     prologue: Vec<Statement>,
@@ -88,6 +94,8 @@ struct Lowering<'a> {
     /// The blocks that are jumped to and not yet lowered, by that index.
     pending: BTreeMap<u32, BasicBlock>,
     variables: FxHashMap<Value, DebugRecord>,
+    /// The slot that stands for the function's frame, once its address is asked for.
+    frame: Option<Atom>,
     /// The last parameter of a variadic function.
     unnamed_args: Option<Atom>,
 }
@@ -101,6 +109,8 @@ impl<'a> Lowering<'a> {
             function: source.functions[id.index()],
             pointer_width: source.target.pointer_width,
             optimised: false,
+            checks_noundef: false,
+            frame: None,
             current: body.new_block(Vec::new()),
             body,
             prologue: Vec::new(),
@@ -119,6 +129,10 @@ impl<'a> Lowering<'a> {
     fn blocks(&mut self) -> Lowered<()> {
         let function = self.function;
         self.optimised = function.is_optimised_function();
+        let path =
+            function.subprogram().and_then(Metadata::file).map(|it| it.directory_and_path().1);
+        self.checks_noundef =
+            !self.optimised && rust_std::is_rust_function(&function.name(), path.as_deref());
         self.variables = stack_variables(function);
         let mut count = 0;
         for block in function.blocks() {
@@ -198,7 +212,7 @@ impl<'a> Lowering<'a> {
         block: BasicBlock,
         in_entry: bool,
     ) -> Lowered<Flow> {
-        if self.moves_huge_value(instruction)? {
+        if self.drops_counter_access(instruction)? || self.moves_huge_value(instruction)? {
             return Ok(Flow::Next);
         }
         let result = match instruction.opcode().or_unsupported()? {

@@ -78,7 +78,7 @@ impl Lowering<'_> {
             match (by_value, arg.ty().kind()) {
                 (Some(size), _) => {
                     let from = self.word(arg)?;
-                    self.effect(Op::Copy { to, from, length: Atom::Int(size) });
+                    self.effect(Op::Copy { to, from, length: Atom::Int(size), may_overlap: true });
                 }
                 // A narrow integer fills its slot, as it would a register.
                 (None, TypeKind::Integer(width)) if u64::from(width) < slot * 8 => {
@@ -110,7 +110,12 @@ impl Lowering<'_> {
 
     pub(super) fn va_copy(&mut self, to: Value, from: Value) -> Lowered {
         let (to, from) = (self.word(to)?, self.word(from)?);
-        Ok(self.effect(Op::Copy { to, from, length: Atom::Int(self.list().size) }))
+        Ok(self.effect(Op::Copy {
+            to,
+            from,
+            length: Atom::Int(self.list().size),
+            may_overlap: true,
+        }))
     }
 
     pub(super) fn va_arg(&mut self, instruction: Value) -> Lowered<Atoms> {

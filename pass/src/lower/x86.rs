@@ -13,6 +13,7 @@ impl Lowering<'_> {
         let operation = match parts[..] {
             ["sse2", "pause"] => return Ok(self.effect(Op::Pause)),
             ["sse2", "mfence"] => return Ok(self.effect(Op::Fence(Mode::Sc))),
+            ["sse", "sfence"] => return Ok(self.store_fence()),
             ["avx", "vzeroupper"] => return Ok(Atoms::new()),
             ["addcarry", _] => return self.with_carry(BinaryOp::Add, args),
             ["subborrow", _] => return self.with_carry(BinaryOp::Sub, args),
@@ -94,6 +95,12 @@ impl Lowering<'_> {
             }
             _ => Err(Unsupported::Instruction),
         }
+    }
+
+    /// `sfence`. Since x86 keeps other accesses ahead of later stores anyway, it is a release fence.
+    pub(super) fn store_fence(&mut self) -> Atoms {
+        self.effect(Op::Streaming(false));
+        self.effect(Op::Fence(Mode::Rel))
     }
 
     /// The sum of each `group` neighbouring lanes.

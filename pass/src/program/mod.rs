@@ -4,6 +4,7 @@ mod constant;
 mod host_libc;
 mod initial;
 mod layout;
+mod scopes;
 mod sites;
 mod startup;
 
@@ -14,9 +15,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use fenceline_analysis::core::{
     Body, Declarations, Definition, Field, Frontend, Function, FunctionId, Global, GlobalId,
-    Handle, MayBeUndefined, Memory, Program, Site, Target,
+    Handle, Initialised, MayBeUndefined, Memory, Program, Site, Target,
 };
-use fenceline_analysis::platform::rust_std;
+use fenceline_analysis::platform::{instrumentation, rust_std};
 use llvm_sys::prelude::LLVMModuleRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -65,6 +66,8 @@ pub unsafe fn program_of(
         source,
         fields: Default::default(),
         undefined: Default::default(),
+        initialised: Default::default(),
+        scopes: Default::default(),
         _owner: Box::new(owner),
     };
     let frontend = ModuleFrontend { held: Mutex::new(held), name: name.to_owned() };
@@ -103,6 +106,8 @@ pub struct Source {
     pub functions: Vec<Value>,
     /// By `GlobalId`.
     pub globals: Vec<Value>,
+    /// The globals that count for coverage or a profile.
+    pub counters: FxHashSet<Value>,
     symbols: FxHashMap<Value, Symbol>,
 }
 
@@ -120,7 +125,9 @@ impl Source {
             symbols.insert(global, kind(GlobalId::new(index)));
         }
         let (layouts, sites) = (Layouts::new(module.data_layout()), Sites::default());
-        Ok(Self { module, target, layouts, sites, functions, globals, symbols })
+        let counters =
+            module.globals().filter(|it| instrumentation::holds_counters(&it.name())).collect();
+        Ok(Self { module, target, layouts, sites, functions, globals, counters, symbols })
     }
 
     fn global(&self, global: Value, name: String) -> Result<Global, ModuleError> {
@@ -151,6 +158,8 @@ struct Held {
     source: Source,
     fields: names::FieldCache,
     undefined: FxHashMap<FunctionId, MayBeUndefined>,
+    initialised: FxHashMap<FunctionId, Initialised>,
+    scopes: scopes::Scopes,
     _owner: Box<dyn Any + Send>,
 }
 
@@ -257,18 +266,49 @@ impl Frontend for ModuleFrontend {
         let Held { source, undefined, .. } = &mut *self.lock();
         undefined.entry(function).or_insert_with(|| may_be_undefined(source, function)).clone()
     }
+
+    fn initialised(&self, function: FunctionId) -> Initialised {
+        let Held { source, initialised, .. } = &mut *self.lock();
+        initialised.entry(function).or_insert_with(|| noundef_parts(source, function)).clone()
+    }
+
+    fn alignment(&self, handle: Handle) -> Option<u64> {
+        self.lock()
+            .source
+            .instruction(handle)
+            .filter(|it| it.is_atomic_access())
+            .map(Value::alignment)
+    }
+
+    fn is_unordered(&self, handle: Handle) -> bool {
+        self.lock().source.instruction(handle).is_some_and(Value::is_unordered_access)
+    }
+
+    fn lacks_scope(&self, allocation: Handle) -> bool {
+        let Held { source, scopes, .. } = &mut *self.lock();
+        source.instruction(allocation).is_some_and(|slot| scopes.lacks_scope(source.module, slot))
+    }
 }
 
-fn may_be_undefined(source: &Source, function: FunctionId) -> MayBeUndefined {
-    let function = source.functions[function.index()];
+fn noundef_parts(source: &Source, function: FunctionId) -> Initialised {
+    let (function, mut parts) = (source.functions[function.index()], Initialised::default());
+    if function.is_function() {
+        let params = (1..).zip(function.params()).flat_map(|(index, param)| {
+            let scalars = source.layouts.shape(param.ty()).map_or(0, |shape| shape.widths.len());
+            std::iter::repeat_n(function.is_noundef_at(index), scalars)
+        });
+        (parts.params, parts.results) = (params.collect(), function.is_noundef_at(0));
+    }
+    parts
+}
+
+fn may_be_undefined(source: &Source, id: FunctionId) -> MayBeUndefined {
+    let function = source.functions[id.index()];
     if !function.is_function() || !function.is_optimised_function() {
         return MayBeUndefined::default();
     }
-    let params = (1..).zip(function.params()).flat_map(|(index, param)| {
-        let scalars = source.layouts.shape(param.ty()).map_or(0, |shape| shape.widths.len());
-        std::iter::repeat_n(!function.is_noundef_at(index), scalars)
-    });
-    MayBeUndefined { params: params.collect(), results: !function.is_noundef_at(0) }
+    let Initialised { params, results, .. } = noundef_parts(source, id);
+    MayBeUndefined { params: params.iter().map(|it| !it).collect(), results: !results }
 }
 
 fn is_per_thread(global: Value) -> bool {

@@ -65,7 +65,10 @@ fn operands(instruction: Value) -> &'static [Operand] {
 }
 
 pub fn can_reorder(instruction: Value) -> bool {
-    !operands(instruction).is_empty()
+    // These two are lowered the same whatever their ordering.
+    let is_fixed = instruction.is_unordered_access()
+        || instruction.is_atomic_access() && instruction.is_single_thread();
+    !is_fixed && !operands(instruction).is_empty()
 }
 
 /// Whether the change leaves a fence instruction that orders nothing, which LLVM does not allow.

@@ -6,16 +6,22 @@ use rustc_hash::FxHashMap;
 
 use super::values::{self, Substitution};
 use super::{clean_up, cold, fold};
-use crate::core::{Atom, Body, Call, Exit, FunctionId, Op, Program, Region, Width};
+use crate::core::{Atom, Block, Body, Call, Exit, FunctionId, Op, Program, Region, Rule, Width};
 
 /// A function that is bigger than this as it was given is not simplified for its callers' sake.
 const MAX_ORIGINAL_SIZE: usize = 1200;
 /// How many calls deep one body may be flattened, which bounds the nesting of its sites.
 const MAX_DEPTH: usize = 100;
 
-/// Statements and exits.
 pub fn size(body: &Body) -> usize {
-    body.blocks.iter().map(|block| block.statements.len() + 1).sum()
+    body.blocks.iter().map(block_size).sum()
+}
+
+/// The statements and the exit. Marks of scopes and of `noundef` do not count, so that code is
+/// inlined alike with and without them.
+fn block_size(block: &Block) -> usize {
+    let is_mark = |op: &Op| matches!(op, Op::Scope { .. } | Op::Require(Rule::Initialised, _));
+    block.statements.iter().filter(|statement| !is_mark(&statement.op)).count() + 1
 }
 
 #[derive(Clone)]
@@ -85,10 +91,7 @@ impl Callee {
 
 fn cost(body: &Body) -> usize {
     let blocks = body.blocks.iter().zip(cold::warm_blocks(body));
-    blocks
-        .map(|(block, warm)| (block.statements.len() + 1) * if warm { 4 } else { 1 })
-        .sum::<usize>()
-        / 4
+    blocks.map(|(block, warm)| block_size(block) * if warm { 4 } else { 1 }).sum::<usize>() / 4
 }
 
 fn is_atomic(op: &Op) -> bool {

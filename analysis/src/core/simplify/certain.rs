@@ -33,8 +33,9 @@ pub(super) fn mark_used_loads(program: &Program, function: FunctionId, body: &mu
             }
             match statement.op {
                 ref op if op.is_pure() && !is_used => {}
+                Op::Depend(_) | Op::Require(..) => {}
                 // An optimiser freezes a value to branch on it where the source does not.
-                Op::Depend(_) | Op::Unary { op: UnaryOp::Freeze, .. } => {}
+                Op::Unary { op: UnaryOp::Freeze, .. } => {}
                 Op::Call(ref call) => used.extend(used_by(call)),
                 Op::Select { condition, .. } => used.extend(condition.var()),
                 // The other operand may decide the result alone.

@@ -12,6 +12,7 @@ mod job;
 mod lifetime;
 mod params;
 mod promote;
+mod requirements;
 mod slots;
 mod ssa;
 #[cfg(test)]
@@ -127,6 +128,9 @@ impl fmt::Debug for Simplified {
 fn clean_up(program: &Program, function: FunctionId, body: &mut Body) {
     for sweep in 1..=MAX_SWEEPS {
         step("folding", body, |body| fold::fold(program, body));
+        step("removing requirements", body, |body| {
+            requirements::remove_met(program, function, body)
+        });
         step("removing dead code", body, params::remove_dead);
         let merged = step("merging parameters", body, params::remove_redundant);
         if merged {

@@ -10,7 +10,7 @@ use super::ssa::{self, Access};
 use super::values::{define, effect, speculative};
 use crate::core::flow::Flow;
 use crate::core::{
-    Atom, BinaryOp, BlockId, Body, FunctionId, LoadKind, Mode, Op, Program, Site, Statement,
+    Atom, BinaryOp, BlockId, Body, FunctionId, LoadKind, Mode, Op, Program, Rule, Site, Statement,
     UnaryOp, Var, Width,
 };
 
@@ -122,8 +122,14 @@ impl Rewriter<'_> {
                 return self.forget(place);
             }
             Op::Offset { base, .. } => promoted(base).is_none(),
-            Op::Load { address, .. } if let Some(place) = promoted(address) => {
-                return self.load(place, statement.results[0]);
+            Op::Load { address, kind, .. } if let Some(place) = promoted(address) => {
+                let result = statement.results[0];
+                self.load(place, result);
+                if kind == LoadKind::Initialised {
+                    self.statements
+                        .push(effect(Op::Require(Rule::Initialised, result.into()), &self.site));
+                }
+                return;
             }
             Op::Store { address, value, width, .. } if let Some(place) = promoted(address) => {
                 return self.store(place, value, width);
@@ -131,7 +137,7 @@ impl Rewriter<'_> {
             Op::Fill { to, byte, length: Atom::Int(length) } if let Some(place) = promoted(to) => {
                 return self.fill(place, byte, length);
             }
-            Op::Copy { to, from, length: Atom::Int(length) }
+            Op::Copy { to, from, length: Atom::Int(length), .. }
                 if let Some(place) = promoted(to).or(promoted(from)) =>
             {
                 return self.copy(to, from, self.cells.pieces(place, length).collect(), length);

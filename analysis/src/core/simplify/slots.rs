@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::{fold, values};
-use crate::core::{Atom, Body, LoadKind, Mode, Op, Region, Target, Var};
+use crate::core::{Atom, Body, Mode, Op, Region, Target, Var};
 
 /// The longest `Copy` or `Fill` that is taken apart, in bytes.
 const MAX_BULK: u64 = 256;
@@ -86,15 +86,17 @@ impl Slots {
         for statement in values::statements(body) {
             match statement.op {
                 Op::Offset { index: Atom::Int(0), .. } => {}
-                // A load that demands initialised bits is a check, which only memory can make.
-                Op::Load { address, mode: Mode::Na, kind } if kind != LoadKind::Initialised => {
+                Op::Load { address, mode: Mode::Na, .. } => {
                     self.access(address, bytes(body.width(statement.results[0])));
                 }
                 Op::Store { address, value, width, mode: Mode::Na } if !is_speculative(value) => {
                     self.access(address, bytes(width));
                     self.keep_in_memory(value);
                 }
-                Op::Copy { to, from, length: Atom::Int(length @ 1..=MAX_BULK) } => {
+                // A `memcpy` that overlaps is a fault, which only memory can report.
+                Op::Copy { to, from, length: Atom::Int(length @ 1..=MAX_BULK), may_overlap }
+                    if may_overlap || !self.overlap(to, from, length) =>
+                {
                     self.access(to, length);
                     self.access(from, length);
                 }
@@ -109,6 +111,13 @@ impl Slots {
             }
         }
         body.blocks.iter().for_each(|block| block.exit.atoms(|&atom| self.keep_in_memory(atom)));
+    }
+
+    fn overlap(&self, a: Atom, b: Atom, length: u64) -> bool {
+        let places = self.place(a).zip(self.place(b));
+        places.is_some_and(|(a, b)| {
+            a.slot == b.slot && (1..length).contains(&a.offset.abs_diff(b.offset))
+        })
     }
 
     fn access(&mut self, address: Atom, length: u64) {
@@ -138,7 +147,7 @@ impl Slots {
                 }
                 Op::Store { address, width, .. } => cut(address, bytes(width), false),
                 Op::Fill { to, length: Atom::Int(length), .. } => cut(to, length, true),
-                Op::Copy { to, from, length: Atom::Int(length) } => {
+                Op::Copy { to, from, length: Atom::Int(length), .. } => {
                     cut(to, length, true);
                     cut(from, length, true);
                     if let (Some(to), Some(from)) =

@@ -50,7 +50,10 @@ fn is_small_test(block: &Block) -> bool {
         op.is_pure()
             || matches!(
                 op,
-                Op::Depend(_) | Op::Scope { .. } | Op::Free { region: Region::Stack, .. }
+                Op::Depend(_)
+                    | Op::Require(..)
+                    | Op::Scope { .. }
+                    | Op::Free { region: Region::Stack, .. }
             )
     };
     matches!(block.exit, Exit::Branch { .. } | Exit::Switch { .. })

@@ -83,6 +83,11 @@ pub fn sources(body: &Body, roots: Vec<Var>) -> Vec<bool> {
     spread(body, roots, |operand, result| (result, operand))
 }
 
+/// Marks `roots` and all that is computed from them.
+pub fn derived(body: &Body, roots: Vec<Var>) -> Vec<bool> {
+    spread(body, roots, |operand, result| (operand, result))
+}
+
 pub fn is_speculable(statement: &Statement) -> bool {
     matches!(statement.op, Op::Load { kind: LoadKind::Speculable, .. })
 }
@@ -106,7 +111,7 @@ pub fn speculative(program: &Program, function: FunctionId, body: &Body) -> Vec<
             roots.extend(&body.block(*normal).params);
         }
     }
-    spread(body, roots, |operand, result| (operand, result))
+    derived(body, roots)
 }
 
 /// The arguments that a direct call uses by passing them.

@@ -146,6 +146,11 @@ impl<'s> BodyParser<'_, 's> {
         }
     }
 
+    fn atom_of_any_width(&mut self) -> Parsed<Atom> {
+        let var = self.vars.get(self.cursor.peek().text);
+        self.atom(var.map_or(64, |&var| self.body.width(var)))
+    }
+
     fn next_atom(&mut self, width: Width) -> Parsed<Atom> {
         self.cursor.expect(",")?;
         self.atom(width)
@@ -254,9 +259,17 @@ impl<'s> BodyParser<'_, 's> {
                 (Op::Cas { address, expected, new, success, failure, weak }, &[width, 1])
             }
             "fence" => (Op::Fence(self.mode(Access::Fence)?), &[]),
-            "copy" => {
+            "copy" | "copy.apart" => {
                 let (to, from) = (self.pointer()?, self.next_atom(word)?);
-                (Op::Copy { to, from, length: self.next_atom(word)? }, &[])
+                (
+                    Op::Copy {
+                        to,
+                        from,
+                        length: self.next_atom(word)?,
+                        may_overlap: name == "copy",
+                    },
+                    &[],
+                )
             }
             "fill" => {
                 let (to, byte) = (self.pointer()?, self.next_atom(8)?);
@@ -275,11 +288,14 @@ impl<'s> BodyParser<'_, 's> {
             "spawn" => (Op::Spawn(self.call()?), &[word]),
             "join" => (Op::Join(self.pointer()?), &results[..results.len().min(1)]),
             "pause" => (Op::Pause, &[]),
-            "depend" => {
-                let var = self.vars.get(self.cursor.peek().text);
-                let width = var.map_or(64, |&var| self.body.width(var));
-                (Op::Depend(self.atom(width)?), &[])
+            "depend" => (Op::Depend(self.atom_of_any_width()?), &[]),
+            "require.initialised" => {
+                (Op::Require(Rule::Initialised, self.atom_of_any_width()?), &[])
             }
+            "require.assumed" => (Op::Require(Rule::Assumed, self.atom(1)?), &[]),
+            "require.quotient_fits" => (Op::Require(Rule::QuotientFits, self.atom(1)?), &[]),
+            "streaming.begin" => (Op::Streaming(true), &[]),
+            "streaming.end" => (Op::Streaming(false), &[]),
             "landing" => {
                 let cleanup = self.cursor.eat("cleanup");
                 (Op::Landing { cleanup, clauses: self.list(Self::clause)? }, &[word, 32])

@@ -8,8 +8,8 @@ use super::FORMAT_VERSION;
 use super::lexer::is_name_byte;
 use super::names::{Spelled, float_spelling, rmw_spelling};
 use crate::core::{
-    Atom, Body, Call, Clause, Exit, FunctionId, Global, Jump, Op, Program, Site, SourceFile, Var,
-    Width,
+    Atom, Body, Call, Clause, Exit, FunctionId, Global, Jump, Op, Program, Rule, Site, SourceFile,
+    Var, Width,
 };
 
 /// The whole program, with source positions. This lowers every deferred function.
@@ -276,7 +276,9 @@ impl<'p> Printer<'p> {
                 write!(out, "cas{} {success} {failure} {operands}", flag(*weak, ".weak"))
             }
             Op::Fence(mode) => write!(out, "fence {}", mode.short_name()),
-            Op::Copy { .. } => write!(out, "copy {operands}"),
+            Op::Copy { may_overlap, .. } => {
+                write!(out, "copy{} {operands}", flag(!may_overlap, ".apart"))
+            }
             Op::Fill { .. } => write!(out, "fill {operands}"),
             Op::Alloc { region, align, .. } => {
                 write!(out, "alloc {} {operands} align {align}", region.spelling())
@@ -289,6 +291,11 @@ impl<'p> Printer<'p> {
             Op::Join(_) => write!(out, "join {operands}"),
             Op::Pause => write!(out, "pause"),
             Op::Depend(_) => write!(out, "depend {operands}"),
+            Op::Require(Rule::Initialised, _) => write!(out, "require.initialised {operands}"),
+            Op::Require(Rule::Assumed, _) => write!(out, "require.assumed {operands}"),
+            Op::Require(Rule::QuotientFits, _) => write!(out, "require.quotient_fits {operands}"),
+            Op::Streaming(true) => write!(out, "streaming.begin"),
+            Op::Streaming(false) => write!(out, "streaming.end"),
             Op::Landing { cleanup, clauses } => {
                 let clauses = commas(clauses.iter().map(|clause| match clause {
                     Clause::Catch(descriptor) => format!("catch {}", self.atom(*descriptor)),

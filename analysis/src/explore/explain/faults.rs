@@ -116,6 +116,15 @@ impl Scene<'_, '_> {
             (Invalid::NotAllocated, _) => {
                 "a pointer that is not the start of a heap block is freed".into()
             }
+            (Invalid::Misaligned, _) => format!(
+                "a {}-byte atomic access is misaligned by {}",
+                range.size,
+                address % range.size
+            ),
+            (Invalid::Overlaps, _) => format!(
+                "a copy of {} bytes overlaps its own source, which only `memmove` allows",
+                range.size
+            ),
             (Invalid::NotAFunction, _) if address == 0 => {
                 "a null function pointer is called".into()
             }

@@ -111,6 +111,9 @@ pub fn explain(
         });
     let scene =
         Scene { machine: &machine, stacks, threads: [MAIN].into_iter().chain(spawned).collect() };
+    if let Some(gap) = scene.gap_of_unordered(&fault) {
+        return Err(Box::new(Stop::Unknown(gap)));
+    }
     let Draft { finding, moments, links } = scene.draft(&fault);
     if machine.observers().secrets.shadow.is_supposed() && finding.kind != Kind::SecretLeak {
         let reason = format!(

@@ -7,13 +7,17 @@ use crate::core::Mode;
 use crate::explore::graph::EventKind;
 use crate::explore::ids::{Point, Position, Range};
 use crate::explore::vm::code::{AtomicOp, Instr};
-use crate::explore::vm::stop::Touch;
-use crate::report::{Action, Edit, Kind, Operand};
+use crate::explore::vm::stop::{Fault, Touch};
+use crate::report::{Action, Edit, Gap, Kind, Operand};
 
 const NOT_COVERED: &str = "the release fence before this atomic access hands over what came earlier, \
                            and does not cover the access itself";
 
 impl Touch {
+    fn is_atomic(self) -> bool {
+        matches!(self, Self::AtomicRead | Self::AtomicWrite)
+    }
+
     pub(super) fn verb(self) -> &'static str {
         match self {
             Self::Read | Self::AtomicRead => "read",
@@ -43,7 +47,15 @@ impl Scene<'_, '_> {
         let subject =
             self.subject(range, &[&self.site(later.0.origin), &self.site(earlier.0.origin)]);
         let (links, done) = (self.handover(earlier.0, later.0), later.1.participle());
+        let is_of_two_sizes = earlier.1.is_atomic() && later.1.is_atomic();
         let mut draft = match (&links, later.1) {
+            _ if is_of_two_sizes => Draft::new(
+                Kind::DataRace,
+                format!(
+                    "atomic accesses of two sizes race on {subject}, which Rust leaves undefined"
+                ),
+                self.label(later.0, format!("{done} at another size")),
+            ),
             // With no chain between the two, the access can as well come after the free.
             (None, Touch::Free) => {
                 let message = format!("{subject} is freed while another thread may still use it");
@@ -79,12 +91,33 @@ impl Scene<'_, '_> {
                 let (giver, taker) = (self.thread(earlier.0.thread), self.thread(later.0.thread));
                 draft.finding.notes.push(format!("nothing that {giver} does afterwards is seen by {taker}, so nothing can hand it over"));
                 draft.finding.help = Some(match later.1 {
+                    _ if is_of_two_sizes => "access it at one size".into(),
                     Touch::Free => "wait until the other thread is done with it".into(),
                     _ => format!("make {subject} atomic, or guard both accesses with a lock"),
                 });
             }
         }
         draft
+    }
+
+    /// LLVM's `unordered` accesses run as plain ones, which is exact until one meets another atomic
+    /// access. That is no race, and has outcomes that no model here has.
+    pub(super) fn gap_of_unordered(&self, fault: &Fault) -> Option<Gap> {
+        let Fault::Race { earlier, later, .. } = *fault else { return None };
+        let frontend = self.machine.image().program.frontend.as_ref()?;
+        let is_unordered = |point: Point| {
+            self.stacks.own_site(point.origin).handle().is_some_and(|it| frontend.is_unordered(it))
+        };
+        let accesses = [later, earlier];
+        let (unordered, _) = accesses.into_iter().find(|&(point, _)| is_unordered(point))?;
+        accesses.iter().all(|&(point, touch)| touch.is_atomic() || is_unordered(point)).then(|| {
+            Gap {
+                reason: "an `unordered` access meets another thread's, and has no coherence order"
+                    .into(),
+                advice: "make it `monotonic`".into(),
+                site: Some(self.site(unordered.origin)),
+            }
+        })
     }
 
     /// Whether the racing access is the signal itself, and has only a fence to release for it.

@@ -11,7 +11,7 @@ use crate::explore::vm::value::Value;
 /// The byte of an address that numbers its region. Those above it are free for tags.
 const REGION_BYTE: u64 = 5;
 const UNTAGGED: u64 = (1 << 48) - 1;
-/// Blocks start at a page, so these bits of an address are the same in every region.
+/// Blocks lie alike in their pages, so these bits of an address are the same in every region.
 const PAGE_BITS: u8 = 12;
 
 #[derive(Clone, Copy)]
@@ -85,7 +85,7 @@ impl Addresses<'_> {
                 (width < 64 || address % 8 != 0)
                     && self.holds_any(address, width.div_ceil(8).into())
             }
-            Instr::Copy { to, from, length } => {
+            Instr::Copy { to, from, length, .. } => {
                 let (to, from, length) = (get(to).bits, get(from).bits, get(length).bits);
                 (to | from | length) % 8 != 0 && self.holds_any(from, length)
             }

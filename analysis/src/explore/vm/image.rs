@@ -14,6 +14,7 @@ use crate::core::simplify::Simplified;
 use crate::core::{Body, FunctionId, Program, Site};
 use crate::explore::ids::{Origin, ThreadId};
 use crate::names;
+use crate::platform::instrumentation;
 use crate::report::Gap;
 
 /// Compiles a simplified body.
@@ -114,6 +115,9 @@ impl Image {
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(Arc::new(code));
             }
+            if let Some(gap) = instrumentation::sanitizer_gap(name) {
+                return Callee::Unknown(gap);
+            }
             natives::find(name).map(Callee::Native).unwrap_or_else(|| {
                 let reason =
                     format!("`{}` has no body in the module, and no model", names::demangle(name));
@@ -124,12 +128,18 @@ impl Image {
         })
     }
 
-    /// The site of the instruction that `origin` stands for outside a replay.
-    pub fn site_of(&self, origin: Origin) -> Option<&Site> {
-        self.callees.iter().find_map(|callee| match callee.get()? {
-            Callee::Code(code) => code.sites.get(origin.checked_sub(code.first_origin)? as usize),
+    /// The functions that have been reached so far.
+    pub fn compiled(&self) -> impl Iterator<Item = &Code> {
+        self.callees.iter().filter_map(|callee| match callee.get()? {
+            Callee::Code(code) => Some(&**code),
             _ => None,
         })
+    }
+
+    /// The site of the instruction that `origin` stands for outside a replay.
+    pub fn site_of(&self, origin: Origin) -> Option<&Site> {
+        self.compiled()
+            .find_map(|code| code.sites.get(origin.checked_sub(code.first_origin)? as usize))
     }
 
     /// The instruction's function and its place there, which do not depend on what has run.

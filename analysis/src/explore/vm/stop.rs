@@ -38,6 +38,10 @@ pub enum Invalid {
     ReadOnly,
     /// `free` of something that `malloc` did not give.
     NotAllocated,
+    /// An atomic access is less aligned than its type.
+    Misaligned,
+    /// The two ranges of a `memcpy`.
+    Overlaps,
     NotAFunction,
     NotAThread,
 }
@@ -117,6 +121,12 @@ impl From<Restart> for Box<Stop> {
 impl Stop {
     pub fn unknown(reason: String, advice: &str) -> Box<Self> {
         Box::new(Self::Unknown(Gap { reason, advice: advice.into(), site: None }))
+    }
+
+    pub fn arbitrary_bits() -> Box<Self> {
+        let reason = "uninitialised bits pass through a `freeze`, so that they may hold anything, \
+                      and then decide what a thread does";
+        Self::unknown(reason.into(), "initialise them, or check a build at -O0")
     }
 
     pub fn limit(reason: String) -> Box<Self> {

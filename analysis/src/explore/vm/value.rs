@@ -15,7 +15,8 @@ pub struct Value {
 }
 
 pub const SPECULATION_BITS: u32 = 40;
-/// The last of those names no load: it says that the value has passed a `freeze` since.
+/// The last of those names no load: it says that the value has passed a `freeze` since, or that its
+/// uninitialised bits have. Those stay marked, since what they hold is still not known.
 pub const LOAD_BITS: u32 = SPECULATION_BITS - 1;
 pub const FROZEN: u64 = 1 << LOAD_BITS;
 
@@ -55,6 +56,13 @@ impl Value {
     #[inline]
     pub fn is_frozen(self) -> bool {
         self.taint & FROZEN != 0
+    }
+
+    /// The value, with the loads that it comes from no longer followed.
+    #[inline]
+    pub fn without_loads(self) -> Self {
+        let kept = if self.undef == 0 { 0 } else { FROZEN };
+        Self { taint: self.taint ^ self.speculation() & !kept, ..self }
     }
 
     #[inline]
@@ -116,7 +124,6 @@ impl Value {
         let bits = eval::unary(op, from, to, a.bits);
         let undef = match op {
             _ if a.undef == 0 => 0,
-            UnaryOp::Freeze => 0,
             UnaryOp::CountOnes => mask(to),
             // A count of zeros that stops at an initialised one is known.
             UnaryOp::LeadingZeros | UnaryOp::TrailingZeros => {
@@ -125,7 +132,7 @@ impl Value {
             }
             _ => eval::unary(op, from, to, a.undef),
         };
-        let freezes = a.speculation() != 0 && op == UnaryOp::Freeze;
+        let freezes = op == UnaryOp::Freeze && a.speculation() | a.undef != 0;
         Self { bits, undef, taint: if freezes { a.taint | FROZEN } else { a.taint } }
     }
 

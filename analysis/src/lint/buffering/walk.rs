@@ -220,7 +220,7 @@ impl<'a> Walker<'a> {
             Op::Fence(mode) => mode != Mode::Rlx,
             Op::Spawn(_) => true,
             Op::Depend(value) | Op::Free { address: value, .. } => decides(value),
-            Op::Copy { to, from, length } => [to, from, length].into_iter().any(decides),
+            Op::Copy { to, from, length, .. } => [to, from, length].into_iter().any(decides),
             Op::Fill { to, length, .. } => decides(to) || decides(length),
             Op::Load { address, mode, .. }
             | Op::Store { address, mode, .. }
@@ -335,7 +335,7 @@ fn step(shape: &Shape, statement: &Statement, carriers: &mut Carriers) -> Option
                 .into_iter()
                 .for_each(|it| mark(carriers, Carrier::Memory(it), is_computed));
         }
-        Op::Copy { to, from, length: Atom::Int(length) } => {
+        Op::Copy { to, from, length: Atom::Int(length), .. } => {
             if let Some(to) = shape.place(to) {
                 let is_inside = |it: &Place| {
                     it.root == to.root && (it.offset.wrapping_sub(to.offset) as u64) < length

@@ -186,7 +186,7 @@ impl Translator<'_> {
                 ];
                 return steps.into_iter().flatten().for_each(|step| self.push(step));
             }
-            Op::Copy { to, from, length } => {
+            Op::Copy { to, from, length, .. } => {
                 return self.copy(
                     site,
                     self.values.get(to),

@@ -6,7 +6,20 @@ pub(crate) mod threads;
 pub use panics::panics;
 pub use threads::can_be_per_thread;
 
-use crate::core::{Field, Site};
+use crate::core::{Field, Program, Site};
+
+/// Whether a function was written in Rust: by its source file or, if that is unknown, its symbol.
+pub fn is_rust_function(symbol: &str, path: Option<&str>) -> bool {
+    path.map_or_else(|| rustc_demangle::try_demangle(symbol).is_ok(), |path| path.ends_with(".rs"))
+}
+
+/// Whether the instruction itself was written in Rust, whatever has called it.
+pub(crate) fn is_rust(program: &Program, site: &Site) -> bool {
+    site.origins().next().is_some_and(|origin| {
+        let symbol = origin.handle.map_or("", |it| &program.function(it.function).name);
+        is_rust_function(symbol, origin.positions.first().map(|it| it.file.path.as_str()))
+    })
+}
 
 pub fn is_standard_crate(name: &str) -> bool {
     matches!(name, "core" | "alloc" | "std")

@@ -3,7 +3,7 @@
 use super::atomics::{Access, Exchange};
 use super::control::{Frame, Path};
 use super::{Evaluated, Search, memory, without_results};
-use crate::core::{Atom, LoadKind, Op, Region, Site, Statement};
+use crate::core::{Atom, LoadKind, Op, Region, Rule, Site, Statement};
 use crate::prove::arithmetic;
 use crate::prove::rules::secrecy;
 use crate::prove::stop::{Outcome, Stop};
@@ -85,7 +85,7 @@ impl Search<'_> {
                 return self.cas(state, &access(address, width)?, &exchange);
             }
             Op::Fence(mode) => return Ok(without_results(vec![self.fence(state, mode, site)])),
-            Op::Copy { to, from, length } => {
+            Op::Copy { to, from, length, .. } => {
                 return memory::copy(state, &value(to), &value(from), &value(length))
                     .map(without_results);
             }
@@ -122,7 +122,17 @@ impl Search<'_> {
                 return secrecy::demand_low(&state, &value(operand))
                     .map(|()| without_results(vec![state]));
             }
-            Op::Pause => return Ok(without_results(vec![state])),
+            Op::Require(Rule::Initialised, operand) => {
+                return state
+                    .demand_defined(&value(operand))
+                    .map(|()| without_results(vec![state]));
+            }
+            Op::Require(_, condition) => {
+                let holds = arithmetic::is_set(&value(condition));
+                return state.demand(&holds).map(|()| without_results(vec![state]));
+            }
+            Op::Pause | Op::Streaming(false) => return Ok(without_results(vec![state])),
+            Op::Streaming(true) => return Err(Stop::outside_the_logic("a streaming store")),
             Op::Float { .. } => return Err(Stop::outside_the_logic("floating-point arithmetic")),
             Op::ThreadLocal(_) => return Err(Stop::outside_the_logic("a thread-local variable")),
             Op::Landing { .. } | Op::TypeId(_) => {

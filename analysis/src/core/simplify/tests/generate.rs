@@ -193,7 +193,9 @@ impl Generator<'_> {
         match self.rng.random_range(0..24) {
             0..4 => {
                 let address = self.address(true);
-                self.compute(width, Op::Load { address, mode, kind: LoadKind::Certain });
+                let is_checked = mode == Mode::Na && self.one_in(16);
+                let kind = if is_checked { LoadKind::Initialised } else { LoadKind::Certain };
+                self.compute(width, Op::Load { address, mode, kind });
             }
             4..8 => {
                 let (address, value) = (self.address(false), self.value(width));
@@ -201,7 +203,8 @@ impl Generator<'_> {
             }
             8 | 9 => {
                 let (to, from) = (self.address(false), self.address(true));
-                self.emit([], Op::Copy { to, from, length });
+                let may_overlap = !self.one_in(4);
+                self.emit([], Op::Copy { to, from, length, may_overlap });
             }
             10 => {
                 let pointer = self.pointer();

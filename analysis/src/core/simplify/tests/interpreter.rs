@@ -283,20 +283,26 @@ impl<'a> Interpreter<'a> {
                 binary(BinaryOp::Add, 64, get(base, 64), Value::of((distance as u64).into()))?
             }
             Op::TypeId(descriptor) => get(descriptor, 64),
-            Op::Load { address, mode, .. } => {
+            Op::Require(Rule::Initialised, value) => Value::of(get(value, 64).known()?),
+            Op::Load { address, mode, kind } => {
                 let bytes = self.read(get(address, 64), result.div_ceil(8).into(), mode)?;
                 let whole = bytes.iter().rfold(Value::default(), |high, low| Value {
                     bits: high.bits << 8 | low.bits,
                     unknown: high.unknown << 8 | low.unknown,
                 });
-                whole.map(|bits| bits & mask(result))
+                let value = whole.map(|bits| bits & mask(result));
+                if kind == LoadKind::Initialised { Value::of(value.known()?) } else { value }
             }
             Op::Store { address, value, width, mode } => {
                 let bytes = (0..width.div_ceil(8))
                     .map(|at| get(value, width).map(|bits| bits >> (8 * at) & 0xff));
                 return self.write(get(address, 64), bytes.collect(), mode);
             }
-            Op::Copy { to, from, length } => {
+            Op::Copy { to, from, length, may_overlap } => {
+                let distance = get(to, 64).bits.abs_diff(get(from, 64).bits);
+                if !may_overlap && (1..get(length, 64).bits).contains(&distance) {
+                    return Err(Stop::Error("overlap"));
+                }
                 let bytes = self.read(get(from, 64), get(length, 64).bits, Mode::Na)?;
                 return self.write(get(to, 64), bytes, Mode::Na);
             }

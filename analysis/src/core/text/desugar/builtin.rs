@@ -67,9 +67,9 @@ impl<'s> Builder<'_, 's> {
             "fence" => (Op::Fence(mode(&exactly::<1>(args, at)?[0], Access::Fence)?), &[]),
             "pause" => (exactly::<0>(args, at).map(|_| Op::Pause)?, &[]),
             "depend" => (Op::Depend(self.sized(&exactly::<1>(args, at)?[0], None)?.0), &[]),
-            "copy" => {
+            "copy" | "copy_apart" => {
                 let [to, from, length] = self.operands(args, [word; 3], at)?;
-                (Op::Copy { to, from, length }, &[])
+                (Op::Copy { to, from, length, may_overlap: name == "copy" }, &[])
             }
             "fill" => {
                 let [to, byte, length] = self.operands(args, [word, 8, word], at)?;

@@ -135,7 +135,7 @@ impl Instruction<'_, '_> {
                     (self.address(address).wrapping_add(offset.into()), self.of([value]));
                 self.write(start, width.div_ceil(8).into(), set);
             }
-            Instr::Copy { to, from, length } => {
+            Instr::Copy { to, from, length, .. } => {
                 let [to, from, length] = [to, from, length].map(|it| self.address(it));
                 let copied = self.bytes(from, length);
                 self.write(to, length, Set::EMPTY);
@@ -183,6 +183,8 @@ impl Instruction<'_, '_> {
             | Instr::Resume(_)
             | Instr::Jump(_)
             | Instr::Repeat(_)
+            | Instr::Require(..)
+            | Instr::Streaming(_)
             | Instr::Probe(_)
             | Instr::Unreachable
             | Instr::Trap

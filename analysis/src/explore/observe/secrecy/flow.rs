@@ -48,9 +48,7 @@ pub fn of_instruction(instr: &Instr, mut operand: impl FnMut(Reg) -> (u64, Bits)
         (Value::partial(value, bits.varying), bits)
     };
     match *instr {
-        Instr::Move { from: value, .. } | Instr::Unary { op: UnaryOp::Freeze, value, .. } => {
-            get(value).1
-        }
+        Instr::Move { from, .. } => get(from).1,
         Instr::Unary { op, from_width, width, value, .. } => {
             let (value, bits) = get(value);
             let apply = |undef| {

@@ -4,7 +4,7 @@ use num_bigint::BigUint;
 
 use super::{Bits, Cell, Label, Move, Secrets, of_instruction};
 use crate::core::eval::mask;
-use crate::core::{BinaryOp, CompareOp, Op, UnaryOp};
+use crate::core::{BinaryOp, CompareOp, Op};
 use crate::explore::ids::Range;
 use crate::explore::vm::code::{Instr, Reg, Wide};
 use crate::explore::vm::memory::{Storage, words};
@@ -159,9 +159,6 @@ impl Secrets<'_> {
         let varying = match instr.op {
             _ if from.bits.varying == 0 => return Ok(()),
             Op::Float { .. } => (BigUint::from(1_u8) << instr.width) - 1_u8,
-            Op::Unary { op: UnaryOp::Freeze, width, .. } => {
-                runner.big(instr.operands[0].0, width, &view).undef
-            }
             _ => runner.wide_integer(instr, &view)?.undef,
         };
         for (part, varying) in instr.to.parts(instr.width).zip(varying.iter_u64_digits()) {

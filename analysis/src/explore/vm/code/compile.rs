@@ -338,9 +338,9 @@ impl<'a> Compiler<'a> {
                 )
             }
             Op::Fence(mode) => Instr::Fence(mode),
-            Op::Copy { to, from, length } => {
+            Op::Copy { to, from, length, may_overlap } => {
                 let [to, from, length] = [to, from, length].map(|atom| self.pointer(atom));
-                Instr::Copy { to, from, length }
+                Instr::Copy { may_overlap, to, from, length }
             }
             Op::Fill { to, byte, length } => Instr::Fill {
                 to: self.pointer(to),
@@ -375,6 +375,12 @@ impl<'a> Compiler<'a> {
                 let parts = self.register(var).parts(self.body.width(var));
                 return parts.for_each(|part| self.emit(Instr::Depend(part)));
             }
+            Op::Require(rule, value) => {
+                let width = value.var().map_or(1, |var| self.body.width(var));
+                let parts = self.operand(value, width).parts(width);
+                return parts.for_each(|part| self.emit(Instr::Require(rule, part)));
+            }
+            Op::Streaming(begins) => Instr::Streaming(begins),
             Op::Pause | Op::Depend(_) | Op::Float { .. } => return,
         };
         self.emit(instr);

@@ -11,7 +11,7 @@ use std::any::Any;
 use super::value::Value;
 use crate::core::{
     BinaryOp, CompareOp, GlobalId, LoadKind, MayBeUndefined, Mode, Op, OverflowOp, Region, RmwOp,
-    Site, UnaryOp, Width,
+    Rule, Site, UnaryOp, Width,
 };
 use crate::explore::ids::Origin;
 
@@ -128,7 +128,10 @@ pub enum Instr {
     Fence(Mode),
     /// Does nothing; only an observer looks at it.
     Depend(Reg),
+    Require(Rule, Reg),
+    Streaming(bool),
     Copy {
+        may_overlap: bool,
         to: Reg,
         from: Reg,
         length: Reg,

@@ -11,7 +11,7 @@ const LARGEST_ARGUMENT_BLOCK: u64 = 1024;
 const MOVED: u32 = u32::MAX;
 
 impl Memory {
-    /// The size and the words of the heap block at `base`, if only this thread can know of it.
+    /// The size, the place in its page and the words of the heap block at `base`, if only this thread can know of it.
     pub fn unshared_contents(
         &self,
         base: u64,
@@ -27,14 +27,16 @@ impl Memory {
             && block.size <= LARGEST_ARGUMENT_BLOCK
             && cells.iter().all(|cell| cell.records == 0);
         let words = cells.iter().map(|cell| Value::partial(cell.bits & !cell.undef, cell.undef));
-        is_unshared.then(|| [Value::new(block.size)].into_iter().chain(words).collect())
+        let shape = [block.size, self.pages.offset_in_page(base)].map(Value::new);
+        is_unshared.then(|| shape.into_iter().chain(words).collect())
     }
 
     /// Moves an unshared block to the region of a thread that has yet to run, and gives its new base.
     pub fn relocate(&mut self, base: u64, thread: ThreadId) -> u64 {
         let original = self.block_mut(self.page(base));
         (original.life, original.ended.epoch) = (Life::Freed, MOVED);
-        let (original, new_base) = (*original, self.frontier(thread));
+        let (original, new_base) =
+            (*original, self.frontier(thread) + self.pages.offset_in_page(base));
         let copy = Allocation {
             size: original.size,
             align: 1,

@@ -3,10 +3,12 @@
 
 use super::shadow::{Kind, Record, check_birth};
 use super::{Accessor, Block, Memory, Storage, lanes, pieces};
-use crate::explore::graph::{Graph, Word};
+use crate::explore::graph::{Event, Graph, Word};
 use crate::explore::ids::{LocationId, Point, Range};
+use crate::explore::vm::image::Image;
 use crate::explore::vm::precision::{Field, Precision};
-use crate::explore::vm::stop::{Outcome, Restart, Stop, Touch};
+use crate::explore::vm::stop::{Fault, Outcome, Restart, Stop, Touch};
+use crate::platform::rust_std;
 
 /// The widest location, in bytes.
 const WIDEST: u64 = 16;
@@ -138,6 +140,33 @@ impl Memory {
         } else {
             self.unless_allowed(check_birth(who, &block, range, touch))
         }
+    }
+
+    /// Checks the graph's latest event, at a location of mixed sizes. In Rust, two atomic accesses
+    /// that overlap in part race as plain ones do. C leaves that open, and processors allow it.
+    #[cold]
+    pub fn check_sizes(&self, who: &Accessor, range: Range, image: &Image) -> Outcome<()> {
+        let (graph, own) = (who.graph, &who.graph[who.graph.last()]);
+        let is_rust = |event: &Event| {
+            let [instruction, _] = self.allowed.instructions_of([event.origin; 2]);
+            image.site_of(instruction).is_some_and(|site| rust_std::is_rust(&image.program, site))
+        };
+        let touch = |event: &Event| {
+            (event.point(), if event.writes() { Touch::AtomicWrite } else { Touch::AtomicRead })
+        };
+        for &latest in &graph.location(own.location).latest {
+            let accesses = graph.accesses_from(latest).map(|access| &graph[access]);
+            for other in accesses.take_while(|event| !event.is_in(who.view)) {
+                let conflicts = other.lanes != own.lanes
+                    && other.lanes & own.lanes != 0
+                    && (other.writes() || own.writes());
+                if conflicts && is_rust(own) && is_rust(other) {
+                    let race = Fault::Race { range, earlier: touch(other), later: touch(own) };
+                    self.unless_allowed(Err(race.into()))?;
+                }
+            }
+        }
+        Ok(())
     }
 }
 

@@ -1,12 +1,15 @@
 //! The address space. Region 0 holds functions and globals, and each thread allocates from a
 //! region of its own, so that an address never depends on how the threads interleave. No address
-//! is used twice, and an empty page follows every block.
+//! is used twice, and an empty page follows every block. A block is aligned as it asks and no
+//! further, up to a page, so that a program that counts on more is caught.
 
 use crate::core::eval::mask;
 use crate::core::{Atom, Definition, FunctionId, Program, Width};
 
 const FIRST_FUNCTION: u64 = 0x1_0000;
 const FUNCTION_SPACING: u64 = 16;
+/// What `malloc` promises, and the widest atomic needs.
+const LEAST_ALIGNMENT: u64 = 16;
 /// The size given to a global that is only declared, perhaps with no size.
 const DECLARED_SIZE: u64 = 64;
 
@@ -30,9 +33,13 @@ pub struct Pages {
 impl Pages {
     /// The base of a block placed at or after `from`, and the address where the next may go.
     pub fn place(self, from: u64, size: u64, align: u64) -> (u64, u64) {
-        let page = 1 << self.page_shift;
-        let base = from.next_multiple_of(align.max(page));
-        (base, base + size.max(1).next_multiple_of(page) + page)
+        let (page, align) = (1 << self.page_shift, align.max(LEAST_ALIGNMENT).next_power_of_two());
+        let base = from.next_multiple_of(align.max(page)) + self.offset_in_page(align);
+        (base, (base + size.max(1)).next_multiple_of(page) + page)
+    }
+
+    pub fn offset_in_page(self, address: u64) -> u64 {
+        address & mask(self.page_shift)
     }
 }
 

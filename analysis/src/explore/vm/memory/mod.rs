@@ -276,9 +276,10 @@ impl Memory {
         region.and_then(|region| region.pages.get(page)).map_or(UNMAPPED, |&id| id)
     }
 
-    /// The block, live or not, whose pages hold the address.
+    /// The block, live or not, that has the address between its base and the end of its last page.
+    #[inline]
     pub fn block_at(&self, address: u64) -> Option<&Block> {
-        self.blocks.get(self.page(address) as usize)
+        self.blocks.get(self.page(address) as usize).filter(|block| block.base <= address)
     }
 
     pub fn blocks(&self) -> impl Iterator<Item = &Block> {

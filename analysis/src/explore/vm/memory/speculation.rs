@@ -28,6 +28,8 @@ enum State {
     Unused,
     Used(Usage),
     Doomed(Fault),
+    /// No load, but uninitialised bits that were frozen.
+    Arbitrary,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,7 +81,7 @@ impl Speculations {
         match self.all[index as usize].state {
             State::Used(usage) => return Err(usage.stop(fault)),
             State::Unused => self.set(index as usize, State::Doomed(fault)),
-            State::Doomed(_) => {}
+            State::Doomed(_) | State::Arbitrary => {}
         }
         Ok(())
     }
@@ -115,6 +117,13 @@ impl Memory {
         self.speculations.all.push(Speculation { thread, taint, members, state: State::Unused });
     }
 
+    /// What stands among `Loads` for frozen bits that were never initialised.
+    pub fn arbitrary_bits(&mut self, thread: ThreadId) -> u32 {
+        let all = &mut self.speculations.all;
+        all.push(Speculation { thread, taint: 0, members: Loads::new(), state: State::Arbitrary });
+        all.len() as u32 - 1
+    }
+
     /// What the thread's taint bits stand for.
     pub fn loads_of(&self, thread: ThreadId, taint: u64) -> Loads {
         let (mut loads, mut taint) = (Loads::new(), taint & !FROZEN);
@@ -140,6 +149,7 @@ impl Memory {
             let speculation = &self.speculations.all[index as usize];
             match &speculation.state {
                 State::Doomed(fault) => return Err(usage.stop(fault.clone())),
+                State::Arbitrary => return Err(Stop::arbitrary_bits()),
                 State::Used(known) if *known >= usage => {}
                 _ => {
                     pending.extend_from_slice(&speculation.members);

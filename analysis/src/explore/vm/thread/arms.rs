@@ -1,6 +1,7 @@
 //! Branches on a frozen value that a speculable load gave. An optimiser that unswitches a loop makes
 //! one where the source may never have looked at the value, and then both arms do the same. So the
-//! branch is a use only if its arms differ.
+//! branch is a use only if its arms differ. The same goes for frozen bits that were never
+//! initialised: they may hold anything, so unless the arms agree the outcome is unknown.
 //!
 //! Copies of the thread try each arm up to its next event, on memory that is then restored. If the
 //! copies ask for the same event and have done the same, but stand in different states, they go on
@@ -19,6 +20,7 @@ use crate::explore::vm::code::{Instr, Pc};
 use crate::explore::vm::log::Log;
 use crate::explore::vm::memory::{Block, Loads, Usage};
 use crate::explore::vm::stop::{Outcome, Stop};
+use crate::explore::vm::value::{FROZEN, Value};
 use crate::explore::vm::watchdog::Watchdog;
 
 /// The most arms of one branch, nested ones included, and the most trials that a thread has open.
@@ -49,10 +51,14 @@ struct Route {
 }
 
 impl<'a> Runner<'_, 'a> {
-    /// For a branch on a frozen value: its taint, and the targets, of which the first is taken.
+    /// For a branch on a frozen value: that value, and the targets, of which the first is taken.
     #[inline]
-    pub(super) fn frozen_arms(&self, instr: &Instr) -> Option<(u64, Vec<Pc>)> {
-        let frozen = |register| Some(self.get(register)).filter(|value| value.is_frozen());
+    pub(super) fn frozen_arms(&self, instr: &Instr) -> Option<(Value, Vec<Pc>)> {
+        let frozen = |register| {
+            Some(self.get(register)).filter(|value| {
+                value.is_frozen() && (value.undef != 0 || value.speculation() != FROZEN)
+            })
+        };
         let (value, taken, mut targets) = match *instr {
             Instr::Branch { condition, then, otherwise } => {
                 let value = frozen(condition)?;
@@ -61,19 +67,25 @@ impl<'a> Runner<'_, 'a> {
             Instr::Switch(ref switch) => {
                 let (value, cases) = (frozen(switch.value)?, switch.cases.iter());
                 let targets = cases.map(|case| case.1).chain([switch.otherwise]).collect();
-                (value, switch.target(value.bits), targets)
+                let undef =
+                    if switch.depends_on(value.bits, value.undef) { value.undef } else { 0 };
+                (Value { undef, ..value }, switch.target(value.bits), targets)
             }
             _ => return None,
         };
         targets.push(taken);
         targets.sort_unstable_by_key(|&target| (target != taken, target));
         targets.dedup();
-        Some((value.speculation(), targets))
+        Some((value, targets))
     }
 
     #[cold]
-    pub(super) fn open_trial(&mut self, taint: u64, targets: &[Pc]) -> Outcome<()> {
-        let loads = self.memory.loads_of(self.id(), taint);
+    pub(super) fn open_trial(&mut self, value: Value, targets: &[Pc]) -> Outcome<()> {
+        let mut loads = self.memory.loads_of(self.id(), value.speculation());
+        if value.undef != 0 {
+            // First in the list is last to be used, so a racing load is named before this.
+            loads.insert(0, self.memory.arbitrary_bits(self.id()));
+        }
         if self.memory.are_used(&loads) {
             return Ok(());
         }
@@ -91,7 +103,7 @@ impl<'a> Runner<'_, 'a> {
 
     /// The latest stack block of a caller, even of one that this function has been inlined into.
     fn callers_stack(&self) -> u64 {
-        let function = |site: &Site| Some(site.origins().next()?.handle?.function);
+        let function = |site: &Site| Some(site.handle()?.function);
         let Frame { code, pc, stack, .. } = self.frame;
         let own = function(&code.sites[pc as usize]);
         let is_callers = |block: &&Block| {
@@ -194,7 +206,9 @@ impl<'a> Runner<'_, 'a> {
             let instr = &runner.frame.code.instrs[runner.frame.pc as usize];
             let end = match outcome.map_err(|stop| *stop) {
                 Ok(status) => End::Stopped(status),
-                Err(Stop::Bug(_)) if matches!(instr, Instr::Unreachable) => End::Unreachable,
+                Err(Stop::Bug(_)) if matches!(instr, Instr::Unreachable | Instr::Require(..)) => {
+                    End::Unreachable
+                }
                 Err(Stop::Bug(_)) => End::Fault,
                 Err(Stop::Cancelled) if is_cancelled() => return Err(Box::new(Stop::Cancelled)),
                 Err(stop @ Stop::Restart(_)) => return Err(Box::new(stop)),
@@ -203,7 +217,7 @@ impl<'a> Runner<'_, 'a> {
             Ok(recorder.finish(end, self.who.point.thread, &copy, memory))
         })?;
         // The loads that the copy has made are taken back, so their bits mean nothing now.
-        copy.registers.iter_mut().for_each(|value| value.taint ^= value.speculation());
+        copy.registers.iter_mut().for_each(|value| *value = value.without_loads());
         Ok((copy, effects))
     }
 

@@ -259,6 +259,8 @@ impl<'a> Runner<'_, 'a> {
         for &arg in &call.args {
             self.used(arg)?;
         }
+        // A system call waits for them.
+        self.set_streaming(false);
         match self.callee(call.callee)? {
             Callee::Code(_) => Ok(Status::Ready(Request::Spawn)),
             _ => Err(Stop::unknown(

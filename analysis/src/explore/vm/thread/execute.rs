@@ -47,13 +47,21 @@ impl Runner<'_, '_> {
                     let access = self.access(atomic)?;
                     return self.suspend(Status::Ready(Request::Access(access)));
                 }
-                Instr::Fence(mode) => return self.suspend(Status::Ready(Request::Fence(mode))),
-                Instr::Copy { to, from, length } => {
+                Instr::Fence(mode) => {
+                    if self.thread.state.is_streaming {
+                        self.pass_streaming_stores(None, mode)?;
+                    }
+                    return self.suspend(Status::Ready(Request::Fence(mode)));
+                }
+                Instr::Copy { may_overlap, to, from, length } => {
                     // With nothing to copy, the addresses may be anything.
                     let size = self.known(length, "is used as a length")?;
                     if size != 0 {
                         let (to, from, who) =
                             (self.known(to, ADDRESS)?, self.known(from, ADDRESS)?, self.here());
+                        if !may_overlap {
+                            self.require_apart(to, Range { address: from, size })?;
+                        }
                         self.count_steps(size / 64)?;
                         self.memory.copy(&who, to, from, size)?;
                         self.note_labels(Note::Copied { to, from: Range { address: from, size } })?;
@@ -104,6 +112,8 @@ impl Runner<'_, '_> {
                     self.set(to, value);
                 }
                 Instr::Depend(_) => {}
+                Instr::Require(rule, value) => self.require(rule, value)?,
+                Instr::Streaming(begins) => self.set_streaming(begins),
                 Instr::Probe(ref probe) => {
                     if let Some(spin) =
                         self.observed(|observer, runner| observer.probe(runner, &**probe, false))?
@@ -130,7 +140,7 @@ impl Runner<'_, '_> {
     fn transfer(&mut self, instr: &Instr) -> Outcome<Option<Status>> {
         let is_frozen = match self.frozen_arms(instr) {
             Some(_) if self.is_copy => return Ok(Some(Status::Cut)),
-            Some((taint, targets)) => self.open_trial(taint, &targets).map(|()| true)?,
+            Some((value, targets)) => self.open_trial(value, &targets).map(|()| true)?,
             None => false,
         };
         self.frame.pc = match *instr {
@@ -138,12 +148,13 @@ impl Runner<'_, '_> {
             Instr::Branch { condition, then, otherwise } => {
                 let value = self.passed(condition, || is_frozen)?;
                 self.note_labels(Note::Decides(value, BRANCH))?;
-                if self.initialised(value, BRANCH)? != 0 { then } else { otherwise }
+                let bits = if is_frozen { value.bits } else { self.initialised(value, BRANCH)? };
+                if bits != 0 { then } else { otherwise }
             }
             Instr::Switch(ref switch) => {
                 let value = self.passed(switch.value, || is_frozen)?;
                 self.note_labels(Note::Switches(value, switch))?;
-                if switch.depends_on(value.bits, value.undef) {
+                if !is_frozen && switch.depends_on(value.bits, value.undef) {
                     self.initialised(value, BRANCH)?;
                 }
                 switch.target(value.bits)
@@ -298,7 +309,14 @@ impl Runner<'_, '_> {
         };
         let (address, size) =
             (self.known(atomic.address, ADDRESS)?, atomic.width.div_ceil(8) as u8);
-        self.note_labels(Note::AccessesAtomically(Range { address, size: size.into() }))?;
+        let range = Range { address, size: size.into() };
+        if address & (range.size - 1) != 0 {
+            self.require_alignment(range)?;
+        }
+        if self.thread.state.is_streaming {
+            self.pass_streaming_stores(Some(atomic), atomic.mode)?;
+        }
+        self.note_labels(Note::AccessesAtomically(range))?;
         Ok(Access {
             address,
             size,

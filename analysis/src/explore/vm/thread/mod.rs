@@ -6,6 +6,7 @@ mod effects;
 mod execute;
 mod fingerprints;
 pub mod pure;
+mod rules;
 mod trail;
 pub mod wide;
 
@@ -21,7 +22,7 @@ use super::log::Log;
 use super::memory::{Accessor, Memory};
 use super::observer::{Note, Observer};
 use super::precision::Precision;
-use super::stop::{Fault, Outcome};
+use super::stop::{Fault, Outcome, Stop};
 use super::value::Value;
 use super::watchdog::Watchdog;
 use crate::core::{Mode, Site};
@@ -92,6 +93,8 @@ pub struct State {
     pub may_time_out: bool,
     /// Whether its latest catch had none of the user's code on the stack.
     pub caught_by_runtime: bool,
+    /// Whether a non-temporal store may be under way; see `Op::Streaming`.
+    is_streaming: bool,
     pub children: u16,
     pub joined: u16,
     pub result: Value,
@@ -146,10 +149,8 @@ impl<'a> Thread<'a> {
         self.frames.push(Frame { code, pc: 0, base: 0, stack: 0, caller: None });
         self.registers.resize(self.registers.len().max(code.frame_size as usize), Value::UNDEF);
         for (index, &mask) in code.param_masks.iter().enumerate() {
-            self.registers[index] = args
-                .get(index)
-                .map_or(Value::UNDEF, |arg| Value { taint: arg.taint ^ arg.speculation(), ..*arg })
-                .masked(mask);
+            self.registers[index] =
+                args.get(index).map_or(Value::UNDEF, |arg| arg.without_loads()).masked(mask);
         }
     }
 
@@ -361,7 +362,7 @@ impl<'m, 'a> Runner<'m, 'a> {
             return Ok(value);
         }
         self.memory.confirm(self.id(), value.speculation())?;
-        Ok(Value { taint: value.taint ^ value.speculation(), ..value })
+        Ok(value.without_loads())
     }
 
     /// A value that is passed, returned or tested, which is no use of it if it may be undefined.
@@ -389,6 +390,8 @@ impl<'m, 'a> Runner<'m, 'a> {
     pub fn initialised(&mut self, value: Value, usage: &'static str) -> Outcome<u64> {
         if value.undef == 0 {
             return Ok(value.bits);
+        } else if value.is_frozen() {
+            return Err(Stop::arbitrary_bits());
         }
         Err(Fault::Uninitialised {
             at: self.here().point,

@@ -30,7 +30,8 @@ impl Runner<'_, '_> {
     pub(super) fn wide(&mut self, instr: &Wide) -> Outcome<()> {
         let parts = || instr.operands.iter().flat_map(|&(register, width)| register.parts(width));
         let taint = parts().fold(0, |taint, part| taint | self.get(part).speculation());
-        let freezes = taint != 0 && matches!(instr.op, Op::Unary { op: UnaryOp::Freeze, .. });
+        let freezes = matches!(instr.op, Op::Unary { op: UnaryOp::Freeze, .. })
+            && (taint != 0 || parts().any(|part| self.get(part).undef != 0));
         let taint = if freezes { taint | FROZEN } else { taint };
         let result = match instr.op {
             Op::Float { op, format, .. } => {
@@ -83,7 +84,6 @@ impl Runner<'_, '_> {
         Ok(match instr.op {
             Op::Unary { op, width, .. } => {
                 let undef = match op {
-                    UnaryOp::Freeze => BigUint::ZERO,
                     UnaryOp::CountOnes | UnaryOp::LeadingZeros | UnaryOp::TrailingZeros => {
                         all_if(any)
                     }
