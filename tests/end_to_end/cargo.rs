@@ -170,3 +170,13 @@ fn a_weakened_copy_of_a_published_crate_is_caught() {
     let table = Outcome::of(command.arg("spin").env("PATH", path())).exits(0);
     assert!(table.contains("`Release` at `src/mutex/spin.rs:398` | `data-race` |"), "{table}");
 }
+
+#[test]
+fn a_scope_ends_in_the_default_profile() {
+    let manifest = "[package]\nname = 'scopes'\nedition = '2021'\n[[bin]]\nname = 'waiter'\npath = 'main.rs'\n[workspace]";
+    let source =
+        std::fs::read_to_string(testdata().join("cases/platform/use_after_scope.rs")).unwrap();
+    let folder = Folder::new().with("Cargo.toml", manifest).with("main.rs", source);
+    let printed = cargo_fenceline(folder.path(), &folder.path().join("target"), "check").exits(1);
+    assert!(printed.contains("after its scope has ended"), "{printed}");
+}

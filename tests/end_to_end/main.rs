@@ -8,6 +8,7 @@ mod cargo;
 mod config;
 mod inputs;
 mod install;
+mod instrumented;
 mod limits;
 mod lint;
 mod litmus;

@@ -12,7 +12,7 @@ use fenceline_pass::Input;
 use super::{args, harness, module, wrapper};
 use crate::error::Error;
 use crate::input::rustc::{EVERY_FUNCTION, ONE_CRATE, Rustc, WHOLE_PROGRAM};
-use crate::input::{File, Purpose};
+use crate::input::{File, Purpose, scopes};
 use crate::output;
 
 pub struct Workspace {
@@ -59,7 +59,8 @@ impl Workspace {
         let lock = fs::File::create(self.folder.join("lock")).map_err(fail)?;
         lock.lock().map_err(fail)?;
 
-        let flags = (wrapper::EVERY_CRATE, WHOLE_PROGRAM, ONE_CRATE, EVERY_FUNCTION);
+        let flags =
+            (wrapper::EVERY_CRATE, WHOLE_PROGRAM, ONE_CRATE, EVERY_FUNCTION, scopes::RECIPE);
         let (version, role) = (env!("CARGO_PKG_VERSION"), self.role()?);
         let recipe =
             format!("{version}\n{}{flags:?}\n{role:?}\n{}", rustc.version, harness::SOURCE);

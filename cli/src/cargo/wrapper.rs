@@ -3,11 +3,13 @@
 
 use std::env;
 use std::ffi::{OsStr, OsString};
+use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, ExitStatus, Stdio};
 
 use crate::error::Error;
 use crate::input::rustc::{CFG, DEBUG_INFORMATION, EVERY_FUNCTION, ONE_CRATE, WHOLE_PROGRAM};
+use crate::input::scopes;
 use crate::output;
 
 /// The variable that holds the path of the harness, and makes `cargo-fenceline` a wrapper.
@@ -39,7 +41,7 @@ pub const EVERY_CRATE: [&str; 3] = [DEBUG_INFORMATION, "-Cembed-bitcode=yes", "-
 const OVERRULED: [&str; 3] = ["lto", "linker-plugin-lto", "embed-bitcode"];
 
 pub fn run(rustc: &OsStr, flags: &[OsString], role: &Role) -> ExitCode {
-    match Command::new(rustc).args(amend(flags, role)).status() {
+    match compile(rustc, &amend(flags, role), role) {
         Ok(status) => ExitCode::from(status.code().and_then(|it| it.try_into().ok()).unwrap_or(1)),
         Err(error) => {
             let error =
@@ -47,6 +49,29 @@ pub fn run(rustc: &OsStr, flags: &[OsString], role: &Role) -> ExitCode {
             ExitCode::from(output::complain(&error) as u8)
         }
     }
+}
+
+fn compile(rustc: &OsStr, flags: &[OsString], role: &Role) -> io::Result<ExitStatus> {
+    let has_all = |ours: &[&str]| ours.iter().all(|own| flags.iter().any(|flag| flag == own));
+    let command = |flags: &[OsString]| {
+        let mut command = Command::new(rustc);
+        scopes::add_rustc_flags(&mut command, flags);
+        command
+    };
+    if !matches!(role, Role::Run { .. }) || !has_all(&EVERY_CRATE) || !scopes::is_unoptimised(flags)
+    {
+        return Command::new(rustc).args(flags).status();
+    } else if !has_all(&WHOLE_PROGRAM) {
+        return command(flags).status();
+    }
+    // The module comes from one run, and the executable, which lists the tests, from another. That
+    // is faster than one run, which would make machine code of all the standard library.
+    let module = command(flags).args(scopes::NO_MACHINE_CODE).stdin(Stdio::null()).output()?;
+    if !module.status.success() {
+        return io::stderr().write_all(&module.stderr).map(|()| module.status);
+    }
+    let is_ordinary = |flag: &&OsString| !WHOLE_PROGRAM.iter().any(|own| flag == own);
+    Command::new(rustc).args(flags.iter().filter(is_ordinary)).status()
 }
 
 fn amend(flags: &[OsString], role: &Role) -> Vec<OsString> {

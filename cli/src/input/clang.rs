@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use super::file::{File, Language};
+use super::{Purpose, scopes};
 use crate::error::Error;
 use crate::{output, text};
 
@@ -21,11 +22,13 @@ pub fn compile(
     file: &File,
     language: Language,
     flags: &[OsString],
+    purpose: Purpose,
 ) -> Result<Vec<u8>, Error> {
     let defaults: &[&str] =
         if language == Language::Cpp { &["--driver-mode=g++", "-std=c++20"] } else { &[] };
+    let markers: &[&str] = if purpose == Purpose::Run { &scopes::CLANG } else { &[] };
     let flags: Vec<OsString> =
-        defaults.iter().map(OsString::from).chain(flags.iter().cloned()).collect();
+        defaults.iter().chain(markers).map(OsString::from).chain(flags.iter().cloned()).collect();
     match (Compilation { path, flags: &flags, directory: None }).run() {
         Ok((module, warnings)) => {
             output::status(&warnings);

@@ -6,6 +6,7 @@ mod database;
 mod file;
 mod flags;
 pub mod rustc;
+pub mod scopes;
 pub mod units;
 
 pub use file::{Content, File, Language, name_of, read_bytes};
@@ -19,10 +20,10 @@ use crate::args::Inputs;
 use crate::error::Error;
 use crate::text;
 
-/// Decides how Rust is compiled.
+/// Decides how source is compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// As a whole program, with the standard library in it.
+    /// With the ends of scopes marked; Rust as a whole program, with the standard library in it.
     Run,
     /// Each crate on its own, with the functions that nothing calls.
     Lint,
@@ -60,7 +61,7 @@ pub fn compile(inputs: &Inputs, purpose: Purpose) -> Result<Compiled, Error> {
             }
             Content::TextualIr => text::normalize(&file.bytes),
             Content::Source(language @ (Language::C | Language::Cpp)) => {
-                clang::compile(path, &file, language, &with(&inputs.clang_flags))?
+                clang::compile(path, &file, language, &with(&inputs.clang_flags), purpose)?
             }
             Content::Core if inputs.files.len() == 1 => {
                 return core::text::parse(&file.name, &text::decode(&file.bytes))

@@ -8,9 +8,9 @@ use std::process::{Command, Stdio};
 use fenceline_analysis::core::{Definition, Program};
 use fenceline_analysis::platform::rust_std;
 
-use super::Purpose;
 use super::clang::as_operand;
 use super::file::File;
+use super::{Purpose, scopes};
 use crate::error::Error;
 
 /// Lets a program shrink itself.
@@ -122,7 +122,12 @@ pub fn compile(
     for (option, default) in defaults.into_iter().filter(|(option, _)| !is_given(option)) {
         command.args([option, default]);
     }
-    command.args(flags).arg("--out-dir").arg(folder.path()).arg(as_operand(path));
+    if purpose == Purpose::Run && scopes::is_unoptimised(flags) {
+        scopes::add_rustc_flags(command.args(scopes::NO_MACHINE_CODE), flags);
+    } else {
+        command.args(flags);
+    }
+    command.arg("--out-dir").arg(folder.path()).arg(as_operand(path));
     let output = command.stdout(io::stderr()).output().map_err(|it| rustc.cannot_run(it))?;
     // Only the compiler can tell: `main` may come from a macro, or stand under a `cfg`.
     let lacks_main =
