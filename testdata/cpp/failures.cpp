@@ -1,9 +1,13 @@
 // Ways in which a C++ program goes wrong in one thread.
 //@ [UNCAUGHT] check -> assertion
+//@ [UNCAUGHT] native -> fails
 //@ [NOEXCEPT] check -> assertion
+//@ [NOEXCEPT] native -> fails
 //@ [PURE_VIRTUAL] check -> assertion
+//@ [PURE_VIRTUAL] native -> fails
 //@ [KEPT_EXCEPTION] check -> use-after-free
 //@ [DELETED_TWICE] check -> double-free
+//@ [DELETED_TWICE] native -> fails
 #include <stdexcept>
 
 struct Base {

@@ -6,6 +6,7 @@
 //@ [TIMED] check -> assertion
 //@ [AT_EXIT] check -> verified
 //@ [UNCAUGHT] check -> assertion
+//@ [UNCAUGHT] native -> fails
 #include <cassert>
 #include <cstring>
 #include <future>

@@ -14,6 +14,7 @@
 //@ [TWO_LOCKS WRONG] check -> deadlock
 //@ [JOIN] check -> verified
 //@ [JOIN WRONG] check -> assertion
+//@ [JOIN WRONG] native -> fails
 #include <cassert>
 #include <condition_variable>
 #include <memory>

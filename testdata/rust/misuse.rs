@@ -3,9 +3,12 @@
 //@ [NO_LOOP] check -> assertion
 //@ [TIMES_OUT] check -> assertion
 //@ [UPGRADES] check -> deadlock
+//@ [UPGRADES] native -> hangs
 //@ [READERS_WRITE] check -> data-race
 //@ [KEEPS_SENDER] check -> deadlock
+//@ [KEEPS_SENDER] native -> hangs
 //@ [TOO_FEW] check -> deadlock
+//@ [TOO_FEW] native -> hangs
 //@ [LOCAL_ESCAPES] check -> use-after-free
 use std::cell::{Cell, UnsafeCell};
 use std::sync::{Barrier, Condvar, Mutex, RwLock, mpsc};

@@ -19,6 +19,7 @@
 //@ [LOCAL_TWICE] check -> assertion
 //@ [RESETS_HELD] check -> assertion
 //@ [NEVER_MADE] check -> assertion
+//@ [NEVER_MADE] native -> fails
 //@ also: -m32
 #include "../../cases/orders.h"
 #include <semaphore.h>

@@ -1,6 +1,7 @@
 // Clocks, memory maps, signal set-up, descriptors, attributes, and what the machine says of itself.
 //@ check -> verified
 //@ [USES_UNMAPPED] check -> use-after-free
+//@ [USES_UNMAPPED] native -> fails
 //@ [UNMAPS_PART] check -> inconclusive
 //@ [PROTECTS] check -> inconclusive
 //@ [OPENS_FILE] check -> inconclusive

@@ -14,7 +14,8 @@ use crate::compile::Build;
 use crate::expectation::{Ending, Expectation, Expected};
 
 /// In these, whatever `check` verifies has to pass.
-const MODEL_FOLDERS: [&str; 3] = ["c/library", "cpp", "rust"];
+const MODEL_TESTS: [&str; 5] =
+    ["c/library", "cpp", "rust", "cases/cpp", "cases/rust/standard_sync.rs"];
 const TRIES_FOR_A_BUG: usize = 10;
 /// Longer than any sleep of a program that is to hang.
 const STANDSTILL: Duration = Duration::from_millis(500);
@@ -22,7 +23,7 @@ const LONGEST_RUN: Duration = Duration::from_secs(120);
 
 /// Adds the native expectations that go without saying. Fails if one contradicts `check`'s.
 pub fn complete(source: &Path, expectations: &mut Vec<Expectation>) -> Result<(), String> {
-    let is_of_model = MODEL_FOLDERS.iter().any(|it| source.starts_with(crate::testdata().join(it)));
+    let is_of_model = MODEL_TESTS.iter().any(|it| source.starts_with(crate::testdata().join(it)));
     let is_verified = |it: &&Expectation| {
         it.command == ["check"]
             && matches!(&it.expected, Expected::Answer(answer) if answer.any_of == ["verified"])
