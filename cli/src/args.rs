@@ -10,7 +10,7 @@ use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand
 use fenceline_analysis::explore::Reduction;
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::{Model, Processor};
-use fenceline_analysis::report::{Kind, Shard};
+use fenceline_analysis::report::{Kind, Shard, WarningKind};
 
 use crate::{config, token};
 
@@ -72,7 +72,7 @@ pub enum Command {
     /// Say what a kind of finding means, with an example
     Explain {
         /// Without one, the kinds are listed
-        #[arg(value_parser = one_of(&Kind::ALL, Kind::name))]
+        #[arg(value_parser = one_of(&KINDS, Kind::name))]
         kind: Option<Kind>,
     },
     /// Print the script that completes commands in a shell
@@ -223,6 +223,14 @@ pub struct Search {
     /// The time to spend, on random executions if the search would not end in it; 0 is no limit
     #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
     pub timeout: Duration,
+
+    /// A longer wait times out only when no other thread can move
+    #[arg(long, value_name = "SECS", value_parser = seconds)]
+    pub patience: Option<Duration>,
+
+    /// Make these warnings findings
+    #[arg(long, value_name = "KIND,...", value_delimiter = ',', value_parser = one_of(&DENIALS, denial_name))]
+    pub deny: Vec<Denial>,
 
     /// Try this many random executions instead of all
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
@@ -404,6 +412,18 @@ static SWITCHES: LazyLock<Vec<Switch>> =
 fn switch_name(switch: Switch) -> &'static str {
     switch.map_or("all", Reduction::name)
 }
+
+/// `None` stands for all.
+pub type Denial = Option<WarningKind>;
+
+static DENIALS: LazyLock<Vec<Denial>> =
+    LazyLock::new(|| WarningKind::ALL.iter().copied().map(Some).chain([None]).collect());
+
+fn denial_name(denial: Denial) -> &'static str {
+    denial.map_or("all", WarningKind::name)
+}
+
+static KINDS: LazyLock<Vec<Kind>> = LazyLock::new(|| Kind::every().collect());
 
 fn one_of<T: Copy + Send + Sync + 'static>(
     choices: &'static [T],

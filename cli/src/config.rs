@@ -17,10 +17,11 @@ use crate::{input, output, project};
 
 const NAME: &str = "fenceline.toml";
 /// No option that makes fenceline write a file is among these.
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 20] = [
     "baseline",
     "clang-flags",
     "color",
+    "deny",
     "entry",
     "fences",
     "format",
@@ -28,6 +29,7 @@ const KEYS: [&str; 18] = [
     "libraries",
     "model",
     "no-reduce",
+    "patience",
     "plain",
     "project",
     "public",

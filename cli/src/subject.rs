@@ -28,10 +28,12 @@ pub fn describe(program: &Program, options: &Options) -> Value {
         strategy: _,
         jobs: _,
         timeout: _,
+        patience,
+        denied,
         allow: _,
         progress: _,
     } = options;
-    json!({
+    let mut subject = json!({
         "fenceline": args::version(),
         "module": digest(program),
         "--model": model.name(),
@@ -42,7 +44,15 @@ pub fn describe(program: &Program, options: &Options) -> Value {
         "--unroll": unroll,
     "--no-reduce": Reduction::every().filter(|&it| !reductions.has(it)).map(|it| it.name()).collect::<Vec<_>>(),
         "arguments": arguments,
-    })
+    });
+    // Only where they are given, so that reports from before these options still merge.
+    if let Some(patience) = patience {
+        subject["--patience"] = patience.as_secs_f64().into();
+    }
+    if !denied.is_empty() {
+        subject["--deny"] = denied.iter().map(|kind| kind.name()).collect();
+    }
+    subject
 }
 
 /// Of the code and the data, without the debug information.

@@ -74,8 +74,15 @@ fn each_kind_is_found_in_its_example() {
     for page in pages["kinds"].as_array().unwrap() {
         let [kind, command, example] =
             ["kind", "command", "example"].map(|it| page[it].as_str().unwrap());
+        if example.is_empty() {
+            assert!(Folder::new().run(&format!("explain {kind}")).exits(0).contains("warning"));
+            continue;
+        }
         let spec: Vec<_> = example.lines().filter_map(|line| line.strip_prefix("/// ")).collect();
-        let folder = Folder::new().with("example.c", example).with("example.spec", spec.join("\n"));
+        let folder = Folder::new()
+            .with("example.c", example)
+            .with("example.rs", example)
+            .with("example.spec", spec.join("\n"));
         assert_eq!(
             folder.run(&format!("{command} --format json")).json(1)["findings"][0]["kind"],
             kind

@@ -7,6 +7,7 @@ use super::consistency::Consistency;
 use super::graph::{Actor, Choice, EventKind, Graph, Word, byte_mask};
 use super::ids::{INITIAL, MAIN, Origin, Position, Range, ThreadId};
 use super::vm::access::{Access, Action, Target};
+use super::vm::code::Instr;
 use super::vm::image::{Callee, Image};
 use super::vm::log::{Log, Stacks};
 use super::vm::memory::{Located, Memory};
@@ -27,6 +28,8 @@ use crate::report::Gap;
 pub const MOST_GAPS: usize = 8;
 /// The variant of a compare-exchange that is made to fail, whether or not it can.
 pub const MADE_TO_FAIL: u8 = u8::MAX;
+/// The variant with which a spinning thread goes on because its deadline has come.
+pub const EXPIRES: u8 = 1;
 
 #[derive(Clone, Copy)]
 struct Checkpoint {
@@ -120,6 +123,14 @@ impl<'a> Machine<'a> {
 
     pub fn log(&self) -> &Log<'a> {
         &self.log
+    }
+
+    /// The instruction that made an event.
+    pub fn instr_at(&self, origin: Origin) -> Option<&'a Instr> {
+        match &self.log.stacks {
+            Some(stacks) => Some(stacks.instr(origin)),
+            None => self.image.place_of(origin).map(|(code, pc)| &code.instrs[pc]),
+        }
     }
 
     pub fn order(&self) -> &[ThreadId] {
@@ -272,6 +283,10 @@ impl<'a> Machine<'a> {
                 self.advance(id, position, mode.releases());
             }
             Request::Choose(_) | Request::TimeOut(_) => {
+                let state = &mut self.threads[index].state;
+                if choice.variant == EXPIRES && matches!(state.status, Status::Spinning(_)) {
+                    state.deadline = 0;
+                }
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);
                 reply.value[0] = Value::new(choice.variant.into());
@@ -450,6 +465,16 @@ impl<'a> Machine<'a> {
             )));
         }
         let thread = &mut self.threads[id];
+        if let Stop::Unknown(gap) | Stop::Limit(gap) = &mut *stop
+            && thread.state.fatal_panic != 0
+        {
+            gap.reason += ", while the thread unwinds from a panic";
+            // Whether or not the destructors would end, the program has failed.
+            if id == MAIN {
+                let at = thread.state.accessor(id, &self.graph).point;
+                stop = Fault::Assertion { at, message: "the program panics".into() }.into();
+            }
+        }
         self.failed = Some(id);
         let is_allowed = matches!(*stop, Stop::Bug(_))
             && self.memory.allowed.pairs.contains(&thread.stack_hash());

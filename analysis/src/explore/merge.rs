@@ -14,6 +14,7 @@ pub fn merge(count: u32, reports: &[Report]) -> Report {
     let mut merged = Report {
         findings: shards.iter().flat_map(|(report, _)| report.findings.clone()).collect(),
         silenced: shards.iter().map(|(report, _)| report.silenced).max().unwrap_or(0),
+        exit_statuses: shards.iter().flat_map(|(report, _)| report.exit_statuses.clone()).collect(),
         gaps: missing(count, &shards).into_iter().collect(),
         ..Report::default()
     };

@@ -4,6 +4,7 @@
 //! `machine`, `observe`, `prune`, `search` and `explain`; docs/explorer.md has the job of each. The
 //! other files here drive them through one check.
 
+mod chance;
 mod checker;
 mod consistency;
 mod explain;
@@ -23,13 +24,13 @@ mod vm;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::core::Program;
 use crate::model::{Model, Processor};
 pub use crate::platform::models::{CheckError, is_model};
 pub use crate::platform::rust_std::threads::keeps_rust_threads;
-use crate::report::{Finding, Kind, Report, Shard};
+use crate::report::{Finding, Kind, Report, Shard, Warning, WarningKind};
 pub use checker::{Checked, Checker, Editor};
 pub use explain::{Operation, Orders, UserFrame, Witness, user_frame};
 pub use merge::merge;
@@ -82,6 +83,10 @@ pub struct Options {
     /// show within them. With none, shards make no probes either.
     pub opening: u64,
     pub timeout: Option<Duration>,
+    /// A wait that is longer times out only when no other thread can move.
+    pub patience: Option<Duration>,
+    /// The warnings that are findings.
+    pub denied: Vec<WarningKind>,
     pub allow: Option<Allow>,
     pub progress: Arc<Progress>,
 }
@@ -101,6 +106,8 @@ impl Default for Options {
             jobs: 1,
             opening: 2048,
             timeout: None,
+            patience: None,
+            denied: Vec::new(),
             allow: None,
             progress: Arc::default(),
         }
@@ -136,19 +143,33 @@ fn run(subject: &Subject, options: &Options) -> (Report, Observations, Option<Wi
         }
         Err(_) => unreachable!("laying out the globals can only meet the memory limit"),
     };
+    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     progress::with_estimates(subject, options, || plan::follow(&mut session, options));
+    chance::look_into(subject, &mut session, deadline);
     let Session { mut report, observed, witness, .. } = session;
     report.gaps.extend(subject.classification.gaps());
     subject.surprises(options).into_iter().for_each(|surprise| report.warn(surprise.into()));
     if report.findings.is_empty() {
         report.warnings.extend(scopes::unmarked(&subject.image));
     }
+    deny(&mut report, options);
     let mut reasons = BTreeSet::new();
     report.gaps.retain(|gap| reasons.insert(gap.reason.clone()));
     (report, observed, witness)
 }
 
+/// Makes findings of the denied warnings that no execution shows.
+fn deny(report: &mut Report, options: &Options) {
+    let denied = report.warnings.extract_if(.., |warning| options.denied.contains(&warning.kind));
+    for finding in denied.map(Warning::denied) {
+        match options.allow.as_ref().is_some_and(|allow| allow(&finding)) {
+            true => report.silenced += 1,
+            false => report.findings.push(finding),
+        }
+    }
+}
+
 #[cfg(test)]
 pub(crate) fn is_native(symbol: &str) -> bool {
-    vm::natives::find(symbol).is_some()
+    vm::natives::find(symbol).is_some() || symbol == vm::natives::END_PROCESS
 }

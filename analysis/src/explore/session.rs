@@ -11,14 +11,14 @@ use rustc_hash::FxHashSet;
 use super::explain::Witness;
 use super::ids::Origin;
 use super::prune::{Policy, Pruned, Reduction, Setting};
-use super::search::{Estimate, Failure, Sampler, Sharing, Summary, workers};
+use super::search::{Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers};
 use super::subject::Subject;
 use super::vm::log::Observations;
 use super::vm::memory::Memory;
 use super::vm::stop::{Outcome, Restart, Stop};
 use super::{Options, explain, search};
 use crate::core::Position;
-use crate::report::{Finding, Kind, Report};
+use crate::report::{Finding, Kind, Report, WarningKind};
 
 const MOST_PROBES: u32 = 20_000;
 
@@ -144,6 +144,27 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn warn_of(&mut self, Caveats { exit_statuses, traces }: Caveats, policy: &Policy) {
+        self.report.exit_statuses.extend(exit_statuses.into_iter().map(i64::from));
+        // The traces give no order to the stores that the search has left unordered.
+        let mut replaying = policy.unreduced();
+        replaying.precision.clone_from(&policy.precision);
+        for (kind, trace) in traces {
+            if self.report.warnings.iter().all(|known| known.kind != kind) {
+                let warning = explain::warn(self.setting(&replaying, &|| false), &trace, kind);
+                self.report.warn(warning);
+            }
+        }
+    }
+
+    /// A session that asks only whether a value of this kind decides anything.
+    pub fn following<'o>(&self, kind: WarningKind, options: &'o Options) -> Session<'o>
+    where
+        'a: 'o,
+    {
+        Session { policy: self.policy.following(kind), ..self.anew(options) }
+    }
+
     /// Visits every execution, unless it gives up.
     pub fn search(&mut self, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
         let Options { jobs, opening, ref progress, .. } = *self.options;
@@ -164,6 +185,7 @@ impl<'a> Session<'a> {
             if let Some(end) =
                 failure.map_or(Some(End::Done), |failure| self.settle(failure, &policy))
             {
+                self.warn_of(tally.caveats, &policy);
                 return end;
             }
         }
@@ -215,11 +237,12 @@ impl<'a> Session<'a> {
                 let failed = failed.inspect(|&(seed, _)| _ = end.fetch_min(seed, Relaxed));
                 (
                     failed.map(|(seed, stop)| (seed, Failure { stop, trace: sampler.trace })),
-                    (sampler.machine.take_gaps(), sampler.observed),
+                    (sampler.machine.take_gaps(), sampler.observed, sampler.caveats),
                 )
             });
             let (failures, rest): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-            for (gaps, observed) in rest {
+            for (gaps, observed, caveats) in rest {
+                self.warn_of(caveats, &policy);
                 self.report.gaps.extend(gaps);
                 self.observed.extend(observed);
             }
@@ -250,17 +273,39 @@ impl<'a> Session<'a> {
         (self.report.sampled, self.report.replay) = (1, Some(seed));
         loop {
             let policy = self.sampling_policy();
-            let failure = match Sampler::new(Pruned::new(self.setting(&policy, &is_late))) {
-                Ok(mut sampler) => {
-                    sampler.run(seed).err().map(|stop| Failure { stop, trace: sampler.trace })
-                }
-                Err(stop) => Some(Failure { stop, trace: Vec::new() }),
-            };
+            let (failure, caveats) =
+                match Sampler::new(Pruned::new(self.setting(&policy, &is_late))) {
+                    Ok(mut sampler) => {
+                        let stop = sampler.run(seed).err();
+                        (stop.map(|stop| Failure { stop, trace: sampler.trace }), sampler.caveats)
+                    }
+                    Err(stop) => (Some(Failure { stop, trace: Vec::new() }), Caveats::default()),
+                };
+            self.warn_of(caveats, &policy);
             if let Some(end) =
                 failure.map_or(Some(End::Done), |failure| self.settle(failure, &policy))
             {
                 return end;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::text;
+    use crate::explore::vm::stop::Fault;
+
+    /// The net under a shortcut that has gone wrong.
+    #[test]
+    fn a_fault_that_its_execution_does_not_have_is_no_finding() {
+        let (program, options) = (text::parse("a.core", "fn main() {}").unwrap(), Options::default());
+        let subject = Subject::new(program, &options).unwrap();
+        let mut session = Session::new(&subject, &options).unwrap();
+        let invented = Failure { stop: Fault::Stuck.into(), trace: Vec::new() };
+        assert_eq!(session.settle(invented, &subject.policy(&options)), Some(End::Limit));
+        assert!(session.report.findings.is_empty());
+        assert!(session.report.gaps[0].reason.contains("does not fail on the code as written"));
     }
 }

@@ -31,6 +31,9 @@ impl Subject {
             Classification::apply(&mut program, &options.secrets, &options.publics)?;
         let may_try_locks = models::may_try_locks(&program);
         let waiters = waiters::pretend_waiters(&mut program);
+        if let Some(patience) = options.patience {
+            models::link_patience(&mut program, patience)?;
+        }
         let start = models::link(&mut program, options.entry.as_deref(), &options.arguments)?;
         let program = Arc::new(program);
         let simplified = Arc::new(Simplified::new(Arc::clone(&program)));
@@ -90,6 +93,7 @@ fn policy(options: &Options, classification: &Classification, may_try_locks: boo
         ..
     } = *options;
     (policy.has_secrets, policy.may_try_locks) = (classification.is_on, may_try_locks);
+    policy.denied.clone_from(&options.denied);
     policy.precision.wakes_runtime = !policy.takes(Reduction::Runtime);
     policy
 }

@@ -8,6 +8,7 @@ mod tests;
 mod warning;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 pub use edit::{Action, Change, Edit, Operand, Side};
 pub use execution::{Edge, Relation, Saw, StepId, ThreadTrace, TraceStep};
@@ -46,6 +47,8 @@ pub struct Report {
     pub gaps: Vec<Gap>,
     /// `warn` adds one.
     pub warnings: Vec<Warning>,
+    /// The statuses with which complete executions have ended the process.
+    pub exit_statuses: BTreeSet<i64>,
     /// Present if the report is of one shard, which never verifies.
     pub part: Option<Part>,
 }
@@ -162,9 +165,12 @@ pub enum Kind {
     MissingAcquire,
     MissingRelease,
     Unproved,
+    /// A warning that the user wants as a finding.
+    Denied(WarningKind),
 }
 
 impl Kind {
+    /// Those that are findings whether or not anything is denied.
     pub const ALL: [Self; 13] = [
         Self::DataRace,
         Self::Assertion,
@@ -181,6 +187,10 @@ impl Kind {
         Self::Unproved,
     ];
 
+    pub fn every() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().chain(WarningKind::ALL.iter().copied().map(Self::Denied))
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::DataRace => "data-race",
@@ -196,6 +206,7 @@ impl Kind {
             Self::MissingAcquire => "missing-acquire",
             Self::MissingRelease => "missing-release",
             Self::Unproved => "unproved",
+            Self::Denied(kind) => kind.name(),
         }
     }
 }

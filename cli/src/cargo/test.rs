@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use fenceline_analysis::explore::Options;
 use fenceline_analysis::repair;
-use fenceline_analysis::report::Verdict;
+use fenceline_analysis::report::{Verdict, WarningKind};
 use serde_json::{Value, json};
 
 use super::args::{self, Selection};
@@ -28,6 +28,7 @@ pub fn run(arguments: &args::Test, format: Format) -> Result<Exit, Error> {
     let workspace = Workspace::open(&arguments.cargo, Purpose::Run)?;
     let executables = workspace.build(&["test", "--no-run"], &arguments.targets())?;
     let mut options = check::options(&arguments.search);
+    options.denied.push(WarningKind::ExitStatus);
     let baseline = Baseline::open(&arguments.adoption, Engine::Check)?;
     baseline.iter().for_each(|baseline| baseline.allow_in(&mut options));
     let (mut verdicts, mut log) = (Vec::new(), Log::default());

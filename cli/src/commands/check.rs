@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fenceline_analysis::core::{Definition, Program};
 use fenceline_analysis::explore::{Options, Reduction, Reductions, Strategy};
 use fenceline_analysis::repair;
-use fenceline_analysis::report::Part;
+use fenceline_analysis::report::{Part, WarningKind};
 
 use super::lint;
 use crate::allow::Comments;
@@ -87,6 +87,7 @@ pub fn check_and_print(
 pub fn options(arguments: &Search) -> Options {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let comments = Comments::default();
+    let is_denied = |kind: &_| arguments.deny.iter().any(|it| it.is_none_or(|it| it == *kind));
     Options {
         model: arguments.model,
         target: arguments.target,
@@ -104,6 +105,8 @@ pub fn options(arguments: &Search) -> Options {
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         timeout: Some(arguments.timeout).filter(|timeout| !timeout.is_zero()),
+        patience: arguments.patience,
+        denied: WarningKind::ALL.iter().copied().filter(is_denied).collect(),
         progress: watch::progress(),
         ..Options::default()
     }

@@ -12,6 +12,9 @@ use crate::report::{format, json::VERSION};
 /// With no kind, lists them all.
 pub fn run(kind: Option<Kind>, format: Format) -> Result<Exit, Error> {
     let text = match kind.map(|kind| (kind.name(), kinds::page(kind))) {
+        Some((name, Page { summary, text, example: "", .. })) => {
+            format!("{name}: {summary}\n\n{text}\n")
+        }
         Some((name, Page { summary, text, command, example })) => {
             let example: String = example
                 .lines()
@@ -21,11 +24,11 @@ pub fn run(kind: Option<Kind>, format: Format) -> Result<Exit, Error> {
                 "{name}: {summary}\n\n{text}\n\nFor example, `fenceline {command}` finds it here:\n\n{example}"
             )
         }
-        None => Kind::ALL
+        None => Kind::every()
             .map(|kind| format!("{:<16} {}\n", kind.name(), kinds::page(kind).summary))
-            .concat(),
+            .collect(),
     };
-    let chosen = Kind::ALL.into_iter().filter(|&it| kind.is_none_or(|kind| kind == it));
+    let chosen = Kind::every().filter(|&it| kind.is_none_or(|kind| kind == it));
     let pages = chosen.map(|kind| {
         let Page { summary, text, command, example } = kinds::page(kind);
         json!({ "kind": kind.name(), "summary": summary, "text": text, "command": command, "example": example })

@@ -18,7 +18,10 @@ const PASSES: [(&str, Pass, &[&str]); 3] = [
     (
         "fenceline-fix",
         Pass::Fix,
-        &["fences", "lint", "target", "entry", "model", "unroll", "jobs", "timeout"],
+        &[
+            "fences", "lint", "target", "entry", "model", "unroll", "jobs", "timeout", "patience",
+            "deny",
+        ],
     ),
     ("fenceline-deps", Pass::Deps, &["target", "libraries"]),
 ];

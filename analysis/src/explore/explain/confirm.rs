@@ -11,8 +11,9 @@ use super::axioms;
 use crate::core::Site;
 use crate::core::eval::mask;
 use crate::explore::graph::Graph;
-use crate::explore::ids::{INITIAL, Position, ThreadId};
+use crate::explore::ids::{INITIAL, MAIN, Position, ThreadId};
 use crate::explore::prune::{Ending, Pruned, Setting, Step, ending};
+use crate::explore::search::caveats::caveats;
 use crate::explore::vm::access::{Access, Target};
 use crate::explore::vm::code::Code;
 use crate::explore::vm::memory::{Located, Pages};
@@ -51,7 +52,12 @@ pub fn confirm(setting: Setting, searched: &Graph, guides: &[Guide], fault: &Fau
                 policy.learn(restart);
                 continue;
             }
+            // The destructors of a `main` that has panicked need not end where they did.
+            Ok(_) if replay.machine.thread(MAIN).state.fatal_panic != 0 => true,
             Ok(true) if *fault == Fault::Stuck => ending(&replay.machine) == Ending::Stuck,
+            Ok(true) if let Fault::Denied(kind) = *fault => {
+                caveats(&replay.machine).any(|caveat| caveat.kind() == kind)
+            }
             Ok(is_whole) => is_whole && matches!(fault, Fault::Cycle(_)),
             Err(stop) => matches!(stop, Stop::Bug(_)),
         };

@@ -48,6 +48,8 @@ impl Scene<'_, '_> {
                 self.still_awaited(at, waiter, message)
             }
             Fault::Leak { at, usage, hop, range } => self.leak(at, usage, hop, range),
+            Fault::Chance { at, usage, hop } => self.chance(at, usage, hop),
+            Fault::Denied(kind) => self.denied(kind),
             Fault::Stuck => self.stuck(),
             Fault::Cycle(ref cycle) => self.cycle(cycle),
         }

@@ -4,6 +4,7 @@
 
 mod axioms;
 mod buffering;
+mod caveats;
 mod confirm;
 mod edges;
 mod faults;
@@ -15,6 +16,7 @@ mod panic;
 mod race;
 mod stacks;
 mod stuck;
+mod waits;
 mod witness;
 
 pub use stacks::{UserFrame, user_frame};
@@ -26,7 +28,7 @@ use super::prune::{Pruned, Setting, Step};
 use super::vm::log::Stacks;
 use super::vm::stop::{Fault, Stop};
 use crate::core::Site;
-use crate::report::{Finding, Gap, Kind, Label};
+use crate::report::{Finding, Gap, Kind, Label, Warning, WarningKind};
 use confirm::{Guide, confirm};
 
 /// A finding while it is put together.
@@ -91,7 +93,9 @@ pub fn explain(
         })
     });
     let fault = match replay.map_err(|stop| *stop) {
-        Ok(()) if matches!(found, Fault::Stuck | Fault::Cycle(_)) => found.clone(),
+        Ok(()) if matches!(found, Fault::Stuck | Fault::Cycle(_) | Fault::Denied(_)) => {
+            found.clone()
+        }
         Err(Stop::Bug(fault)) => fault,
         Err(stop @ (Stop::Restart(_) | Stop::Limit(_))) => return Err(Box::new(stop)),
         _ => {
@@ -102,19 +106,12 @@ pub fn explain(
         }
     };
     confirm(as_written, machine.graph(), &guides, &fault)?;
-    let no_stacks = Stacks::default();
-    let stacks = machine.log().stacks.as_ref().unwrap_or(&no_stacks);
-    let spawned =
-        machine.graph().positions().filter_map(|position| match machine.graph()[position].kind {
-            EventKind::Spawn(child) => Some(child),
-            _ => None,
-        });
-    let scene =
-        Scene { machine: &machine, stacks, threads: [MAIN].into_iter().chain(spawned).collect() };
+    let scene = Scene::of(&machine);
     if let Some(gap) = scene.gap_of_unordered(&fault) {
         return Err(Box::new(Stop::Unknown(gap)));
     }
-    let Draft { finding, moments, links } = scene.draft(&fault);
+    let Draft { mut finding, moments, links } = scene.draft(&fault);
+    finding.notes.extend(scene.long_wait());
     if machine.observers().secrets.shadow.is_supposed() && finding.kind != Kind::SecretLeak {
         let reason = format!(
             "if a declassified bit has its other value, which no secret may give, {}",
@@ -130,6 +127,9 @@ pub fn explain(
     let mut pairs: Vec<_> = match (&fault, fault.origins()) {
         (_, Some(origins)) => vec![machine.memory().allowed.instructions_of(origins)],
         (Fault::Stuck, _) => machine.waiting_at().collect(),
+        (&Fault::Denied(kind), _) => {
+            scene.caveat(kind).iter().map(|it| it.pair(&machine)).collect()
+        }
         (Fault::Cycle(cycle), _) => vec![cycle.ends],
         _ => machine.failed().iter().map(|&id| machine.thread(id).stack_hash()).collect(),
     };
@@ -140,10 +140,35 @@ pub fn explain(
     let (execution, step_of) = scene.listing(&moments);
     let finding =
         Finding { edges: scene.edges(&execution, &step_of, &links), execution, ..finding };
-    Ok((finding, pairs, Witness::new(&machine, &accesses, stacks, &fault)))
+    Ok((finding, pairs, Witness::new(&machine, &accesses, scene.stacks, &fault)))
 }
 
-impl Scene<'_, '_> {
+/// The warning for a complete execution that has shown a caveat of this kind.
+pub fn warn(setting: Setting, trace: &[Step], kind: WarningKind) -> Warning {
+    let mut machine = Pruned::detailed(setting);
+    let replay =
+        machine.start().and_then(|()| trace.iter().try_for_each(|&it| machine.apply(it).map(drop)));
+    match replay {
+        Ok(()) => Warning::of(kind, Scene::of(&machine).denied(kind).finding),
+        Err(_) => Warning { kind, message: caveats::in_general(kind), site: None },
+    }
+}
+
+impl<'s, 'a> Scene<'s, 'a> {
+    fn of(machine: &'s Pruned<'a>) -> Self {
+        let stacks = machine.log().stacks.as_ref().expect("the machine is detailed");
+        let spawned = machine.graph().events().filter_map(|event| match event.kind {
+            EventKind::Spawn(child) => Some(child),
+            _ => None,
+        });
+        Self { machine, stacks, threads: [MAIN].into_iter().chain(spawned).collect() }
+    }
+
+    /// Where the thread stands.
+    fn end_of(&self, thread: ThreadId) -> Point {
+        self.machine.thread(thread).state.accessor(thread, self.machine.graph()).point
+    }
+
     fn number(&self, thread: ThreadId) -> u32 {
         self.threads.iter().take_while(|&&known| known != thread).count() as u32
     }

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use super::{Draft, Moment, Scene};
 use crate::core::{Origin, Position, Site};
 use crate::explore::graph::EventKind;
-use crate::explore::ids::{Point, ThreadId};
+use crate::explore::ids::{self, Point, ThreadId};
+use crate::explore::search::caveats::is_collected;
 use crate::explore::vm::log::Incident;
 use crate::platform::rust_std::panics::{
-    Echo, PanicText, explains_abort, is_after_main, is_in_panic, is_in_panic_hook,
+    Echo, PanicText, explains_abort, is_after_main, is_in_panic, is_in_panic_hook, is_in_scope,
 };
 use crate::report::{Kind, Label};
 
@@ -28,6 +29,7 @@ struct Panic {
     point: Point,
     printed: PanicText,
     stage: Stage,
+    catch: Option<ids::Origin>,
 }
 
 fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
@@ -38,22 +40,29 @@ fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
             Incident::Printed(bytes) => {
                 let text = String::from_utf8_lossy(bytes);
                 if let Some(printed) = PanicText::begun_by(&text) {
-                    panics.push(Panic { point: *point, printed, stage: Stage::Printing });
+                    panics.push(Panic {
+                        point: *point,
+                        printed,
+                        stage: Stage::Printing,
+                        catch: None,
+                    });
                 } else if let Some(panic) = own.next().filter(|last| last.stage == Stage::Printing)
                 {
                     panic.printed.0 += &text;
                 }
             }
+            Incident::Waited(_) => {}
             Incident::Raised => match own.next().filter(|last| last.stage == Stage::Printing) {
                 Some(panic) => panic.stage = Stage::Unwinding,
                 None => {
                     let (printed, stage) = (PanicText::default(), Stage::Unwinding);
-                    panics.push(Panic { point: *point, printed, stage });
+                    panics.push(Panic { point: *point, printed, stage, catch: None });
                 }
             },
             Incident::Caught { by_runtime } => {
                 if let Some(panic) = own.find(|panic| panic.stage == Stage::Unwinding) {
                     panic.stage = if *by_runtime { Stage::EndedThread } else { Stage::Caught };
+                    panic.catch = Some(point.origin);
                 }
             }
         }
@@ -64,11 +73,7 @@ fn panics(incidents: &[(Point, Incident)]) -> Vec<Panic> {
 impl Scene<'_, '_> {
     /// The finding for a failure at `at`, if Rust's runtime made it.
     pub(super) fn panic(&self, at: Point) -> Option<Draft> {
-        let mut panics = panics(&self.machine.log().incidents);
-        // Text that merely looks like a panic's is no panic.
-        panics.retain(|panic| {
-            panic.stage != Stage::Printing || is_in_panic(&self.site(panic.point.origin))
-        });
+        let panics = self.panics();
         let is_own = |panic: &Panic| panic.point.thread == at.thread;
         let last = if is_after_main(&self.site(at.origin)) {
             panics.iter().rposition(|panic| is_own(panic) && panic.stage == Stage::EndedThread)
@@ -76,7 +81,47 @@ impl Scene<'_, '_> {
             let is_over = |panic: &Panic| matches!(panic.stage, Stage::Caught | Stage::EndedThread);
             panics.iter().position(|panic| is_own(panic) && !is_over(panic))
         };
-        let Some(last) = last else { return self.runtime_abort(at) };
+        last.map_or_else(|| self.runtime_abort(at), |last| self.told_from_first(&panics, last))
+    }
+
+    /// The same for the panic that has ended a thread.
+    pub(super) fn fatal_panic(&self, thread: ThreadId) -> Option<Draft> {
+        let panics = self.panics();
+        let is_it = |it: &Panic| it.point.thread == thread && it.stage == Stage::EndedThread;
+        self.told_from_first(&panics, panics.iter().rposition(is_it)?)
+    }
+
+    /// The same for a panic that the user's code has yet to catch when no thread can go on.
+    pub(super) fn panic_before_standstill(&self) -> Option<Draft> {
+        let panics = self.panics();
+        let is_open = |(index, panic): (usize, &Panic)| {
+            let thread = panic.point.thread;
+            let is_latest = panics[index + 1..].iter().all(|it| it.point.thread != thread);
+            match panic.stage {
+                Stage::Printing | Stage::Unwinding => true,
+                Stage::EndedThread => !is_collected(self.machine, thread),
+                Stage::Caught => {
+                    is_latest
+                        && panic.catch.is_some_and(|at| is_in_scope(self.site(at).positions()))
+                }
+            }
+        };
+        let mut draft =
+            self.told_from_first(&panics, panics.iter().enumerate().position(is_open)?)?;
+        draft.finding.notes.push("the program hangs after this panic".into());
+        Some(draft)
+    }
+
+    fn panics(&self) -> Vec<Panic> {
+        let mut panics = panics(&self.machine.log().incidents);
+        // Text that merely looks like a panic's is no panic.
+        panics.retain(|panic| {
+            panic.stage != Stage::Printing || is_in_panic(&self.site(panic.point.origin))
+        });
+        panics
+    }
+
+    fn told_from_first(&self, panics: &[Panic], last: usize) -> Option<Draft> {
         let chain: Vec<usize> = std::iter::successors(Some(last), |&index| {
             self.cause(&panics[..index], &panics[index])
         })

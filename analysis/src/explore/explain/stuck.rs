@@ -18,10 +18,10 @@ enum Cause {
     Joins,
 }
 
-struct Waiter {
+pub(super) struct Waiter {
     cause: Cause,
-    moment: Moment,
-    text: String,
+    pub moment: Moment,
+    pub text: String,
 }
 
 impl Scene<'_, '_> {
@@ -31,13 +31,14 @@ impl Scene<'_, '_> {
         // The main thread usually waits for the others, so it comes last among its like.
         waiters.sort_by_key(|waiter| (waiter.cause, waiter.moment.point.thread == 0));
         let mut labels = waiters.iter().map(|waiter| self.label(waiter.moment.point, &waiter.text));
-        let primary = labels.next().unwrap_or_else(|| self.label(Point::default(), ""));
-        let mut draft = match waiters.first().map(|waiter| waiter.cause) {
-            Some(Cause::Spins) => {
-                Draft::new(Kind::Hang, "a loop waits for a write that never comes".into(), primary)
-            }
-            _ => Draft::new(Kind::Deadlock, "every unfinished thread is blocked".into(), primary),
-        };
+        let mut draft = self.panic_before_standstill().unwrap_or_else(|| {
+            let (kind, message) = match waiters.first().map(|waiter| waiter.cause) {
+                Some(Cause::Spins) => (Kind::Hang, "a loop waits for a write that never comes"),
+                _ => (Kind::Deadlock, "every unfinished thread is blocked"),
+            };
+            let primary = labels.next().unwrap_or_else(|| self.label(Point::default(), ""));
+            Draft::new(kind, message.into(), primary)
+        });
         draft.finding.related.extend(labels);
         draft.moments.extend(waiters.into_iter().map(|waiter| waiter.moment));
         draft
@@ -59,11 +60,10 @@ impl Scene<'_, '_> {
         draft
     }
 
-    fn waiter(&self, id: ThreadId) -> Option<Waiter> {
+    pub(super) fn waiter(&self, id: ThreadId) -> Option<Waiter> {
         let (graph, state, thread) =
             (self.machine.graph(), &self.machine.thread(id).state, self.thread(id));
-        let here =
-            Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: state.origin };
+        let here = self.end_of(id);
         let waits = |cause: Cause, step: String, text: String| {
             Some(Waiter { cause, moment: Moment { point: here, text: Some(step) }, text })
         };

@@ -11,6 +11,7 @@ use crate::explore::vm::limits;
 use crate::explore::vm::precision::{Field, Precision};
 use crate::explore::vm::stop::Restart;
 use crate::model::{Model, Processor};
+use crate::report::WarningKind;
 
 /// Each field that is tried as unordered can cost two restarts.
 const MOST_UNORDERED: usize = 8;
@@ -21,6 +22,11 @@ pub struct Policy {
     pub target: Option<Processor>,
     pub unroll: u32,
     pub has_secrets: bool,
+    pub denied: Vec<WarningKind>,
+    /// `FixedClock` or `FixedRandom`, in a search that only asks whether such a value decides anything.
+    pub follows: Option<WarningKind>,
+    /// Whether some execution has had to wait beyond the user's patience.
+    pub lets_waits_expire: bool,
     /// Whether the program can tell that a mutex is held without waiting for it.
     pub may_try_locks: bool,
     pub reductions: Reductions,
@@ -52,7 +58,10 @@ impl Policy {
             }
             // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
             Reduction::Symmetry | Reduction::Attempts => self.has_secrets,
-            Reduction::Writes => self.model == Model::Sc,
+            // Which store comes last decides what is still reachable.
+            Reduction::Writes => {
+                self.model == Model::Sc || self.denied.contains(&WarningKind::Leak)
+            }
             _ => false,
         };
         self.reductions.has(reduction) && !is_excluded
@@ -63,6 +72,13 @@ impl Policy {
         let precision = Precision { unordered: FxHashSet::default(), ..self.precision.clone() };
         let reductions = Reduction::ALL.into_iter().fold(self.reductions, Reductions::without);
         Self { reductions, precision, symmetric: 0, ..self.clone() }
+    }
+
+    /// For the same executions, in which values of this kind are followed.
+    pub fn following(&self, kind: WarningKind) -> Self {
+        let mut policy = Self { follows: Some(kind), denied: Vec::new(), ..self.clone() };
+        policy.learn(Restart::Asymmetric);
+        policy
     }
 
     /// For the code as written, whose loops may take more iterations than the search has made.
@@ -105,6 +121,8 @@ impl Policy {
                 self.learn(Restart::Asymmetric);
             }
             Restart::TimeDecides => self.timing.values_mut().for_each(|it| *it = Timing::Kept),
+            // Each of the reductions reorders events, which none may be across an expiry.
+            Restart::Expires => *self = Self { lets_waits_expire: true, ..self.unreduced() },
             Restart::Retain(spin, level) => {
                 let known = self.retention.entry(spin).or_default();
                 *known = Retention::LEVELS[usize::from(level)].max(*known);
@@ -130,7 +148,9 @@ impl Policy {
     }
 
     pub fn has_labels(&self) -> bool {
-        self.has_secrets || self.timing.values().any(|it| it.is_followed())
+        self.has_secrets
+            || self.follows.is_some()
+            || self.timing.values().any(|it| it.is_followed())
     }
 
     #[inline]

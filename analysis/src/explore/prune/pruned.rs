@@ -25,7 +25,9 @@ use crate::explore::vm::memory::{Located, Memory};
 use crate::explore::vm::observer::{Note, Observer};
 use crate::explore::vm::stop::{Fault, Outcome, Stop};
 use crate::explore::vm::thread::{Reply, Request, Runner, Spin, Status};
-use crate::report::Gap;
+use crate::report::{Gap, WarningKind};
+
+const NO_QUEUE: u64 = u64::MAX;
 
 /// The decisions that make one event; a list of them replays an execution.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,6 +95,9 @@ impl Observer for Monitor<'_> {
     fn note(&mut self, runner: &mut Runner, note: Note) -> Outcome<()> {
         match note {
             Note::ReadsClock(time) => self.read_clock(runner, time),
+            Note::Draws(value) if self.policy.follows == Some(WarningKind::FixedRandom) => {
+                self.observers.secrets.label_chance(runner, value)
+            }
             note => self.observers.note(runner, note),
         }
     }
@@ -117,6 +122,8 @@ pub struct Pruned<'a> {
     pub(super) annotations: IndexVec<Position, Annotation>,
     /// The writes that confirm or displace, in order, each with the thread that it displaces.
     pub(super) chained: Vec<(Position, Option<ThreadId>)>,
+    /// The events with which long waits have timed out; see `search::patience`.
+    pub expiries: Vec<Position>,
 }
 
 impl<'a> Deref for Pruned<'a> {
@@ -134,7 +141,8 @@ impl<'a> Pruned<'a> {
             // What one symmetric thread does in its region, each could do in its own.
             memory.conflicts.address_mask = mask(image.layout.pages.region_shift);
         }
-        let secrets = Secrets::new(setting.classification, &image.layout, &memory);
+        let mut secrets = Secrets::new(setting.classification, &image.layout, &memory);
+        secrets.follows_chance = policy.follows.is_some();
         memory.conflicts.has_reads = policy.notes_reads;
         let observers =
             Observers { secrets, has_labels: policy.has_labels(), tracer: None, symmetric };
@@ -152,6 +160,7 @@ impl<'a> Pruned<'a> {
             symmetry: Symmetry::new(policy, image.layout.pointer_width),
             annotations: index_vec![Annotation::default()],
             chained: Vec::new(),
+            expiries: Vec::new(),
         }
     }
 
@@ -215,6 +224,7 @@ impl<'a> Pruned<'a> {
         self.machine.rewind(depth);
         self.annotations.truncate(depth + 1);
         while self.monitor.doubts.pop_if(|doubt| doubt.position.index() > depth).is_some() {}
+        while self.expiries.pop_if(|expiry| expiry.index() > depth).is_some() {}
         while self.chained.pop_if(|(write, _)| write.index() > depth).is_some() {}
     }
 
@@ -232,6 +242,10 @@ impl<'a> Pruned<'a> {
         let times_out = match *self.status(id) {
             _ if variant == 0 => None,
             Status::Ready(Request::TimeOut(queue)) => Some(queue),
+            Status::Spinning(_) => {
+                self.expiries.push(Position::new(self.depth() + 1));
+                Some(NO_QUEUE)
+            }
             _ => None,
         };
         self.annotations.push(Annotation {

@@ -1,6 +1,6 @@
 //! The shortcut `sleeps`: the time that a quiet iteration takes is no change. It takes time if it
 //! sleeps, if a wait in it times out, or if it polls the clock in vain, for as long as it likes.
-//! Acquiring from a thread that has slept moves the clock on as well.
+//! Reading from a thread that has slept moves the clock on as well.
 //!
 //! **Premise.** No time that is read after such an iteration decides anything. That is watched in
 //! steps, each of which costs a restart, so that a program that never reads the clock pays nothing.
@@ -18,7 +18,7 @@ use crate::explore::vm::stop::{Outcome, Restart};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
 use crate::platform::durations;
-use crate::report::Gap;
+use crate::report::{Gap, WarningKind};
 
 /// In nanoseconds. Each tick is four times the one before.
 const FIRST_TICK: u64 = 1 << 10;
@@ -63,15 +63,13 @@ impl LoopCheck<'_, '_, '_, '_> {
         }
     }
 
-    /// Whether the events since this one have made another thread's sleep happen before this thread.
+    /// Whether the events since this one have made another thread's sleep a cause of this thread.
     fn has_learnt_time(&self, begun: u32) -> bool {
         let (graph, id) = (self.who.graph, self.id());
         graph.events_of(id).get(begun as usize).is_some_and(|&first| {
-            let before = graph.view(graph[first].previous);
-            self.log.times.iter().any(|(Point { thread, epoch, .. }, ..)| {
-                *thread != id
-                    && *epoch >= before[thread.index()]
-                    && self.who.is_after(*thread, *epoch)
+            let before = graph.causes(graph[first].previous);
+            self.log.times.iter().any(|&(point @ Point { thread, epoch, .. }, ..)| {
+                thread != id && epoch >= before[thread.index()] && self.who.is_caused_by(point)
             })
         })
     }
@@ -103,11 +101,11 @@ impl LoopCheck<'_, '_, '_, '_> {
             Timing::Kept => FIRST_TICK,
         };
         if first_tick == FIRST_TICK && self.monitor.gap.is_none() {
-            self.store_frame();
+            let site = Some(self.site());
             self.monitor.gap = Some(Gap {
                 reason: "a loop polls the clock, and only some times were tried".into(),
                 advice: "give the harness a clock of its own, or count the tries".into(),
-                site: Some(self.thread.site()),
+                site,
             });
         }
         let tick = first_tick.saturating_mul(4_u64.saturating_pow(mark.ticks.into()));
@@ -120,21 +118,22 @@ impl Monitor<'_> {
     /// Labels a time that may be behind.
     pub fn read_clock(&mut self, runner: &mut Runner, time: &mut Value) -> Outcome<()> {
         self.footprint.reads_clock = true;
+        // A symmetric thread counts the one before it among its causes, and would get its time.
+        if self.policy.symmetric != 0 && !runner.log.times.is_empty() {
+            return Err(Restart::Asymmetric.into());
+        } else if self.policy.follows == Some(WarningKind::FixedClock)
+            && !runner.waits_for_duration()
+        {
+            return self.observers.secrets.label_chance(runner, time);
+        }
         if let Some(&spin) = self.footprint.sleeps_skipped.iter().min() {
             return Err(Restart::Time(spin, Timing::Followed as u8).into());
         }
-        let mut doubts = self
-            .doubts
-            .iter()
-            .filter(|it| runner.who.is_after(it.point.thread, it.point.epoch))
-            .peekable();
+        let mut doubts =
+            self.doubts.iter().filter(|it| runner.who.is_caused_by(it.point)).peekable();
         if doubts.peek().is_none() {
             return Ok(());
-        } else if runner
-            .positions()
-            .take_while(|at| at.file.is_library)
-            .any(durations::waits_for_one)
-        {
+        } else if runner.waits_for_duration() {
             let waiting =
                 doubts.find(|it| it.is_in_wait && self.policy.timing(it.spin) < Timing::Waited);
             return waiting

@@ -133,6 +133,7 @@ impl Search<'_> {
             return Ok(());
         };
 
+        let earliest = machine.expiries.last().map_or(earliest, |&expiry| earliest.max(expiry));
         let deleted =
             graph.positions_from(earliest).rev().filter(|&position| !graph[position].is_in(causes));
         for read in deleted {

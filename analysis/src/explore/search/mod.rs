@@ -7,15 +7,18 @@
 //! result, so only one of them may revisit: that in which every deleted event is *maximal*.
 
 mod buffering;
+pub mod caveats;
 mod choices;
 mod estimate;
 mod parallel;
+mod patience;
 mod progress;
 mod retries;
 mod sample;
 mod shard;
 pub mod workers;
 
+pub use caveats::Caveats;
 pub use estimate::{Estimate, estimate};
 pub use parallel::{Failure, Sharing, Summary, explore};
 pub use progress::Progress;
@@ -75,6 +78,7 @@ pub struct Tally {
     pub blocked: u64,
     pub branches: u64,
     pub observed: Observations,
+    pub caveats: Caveats,
 }
 
 struct Search<'a> {
@@ -229,8 +233,10 @@ impl<'a> Search<'a> {
                 self.machine.check_joins()?;
                 self.tally.executions += 1;
                 self.machine.log().add_observations(&mut self.tally.observed);
+                self.tally.caveats.note(&self.machine, &self.trace)?;
             }
             Ending::Blocked => self.tally.blocked += 1,
+            Ending::Waiting => return self.offer_expiries(),
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
         self.watch.inspect(&self.machine, &self.trace)
@@ -251,7 +257,13 @@ impl<'a> Search<'a> {
         let mut place = 0;
         while let Some(&thread) = self.machine.order().get(place) {
             place += 1;
-            let Status::Ready(request) = *self.machine.status(thread) else { continue };
+            let request = match *self.machine.status(thread) {
+                Status::Ready(request) => request,
+                Status::Spinning(spin) if self.has_to_look_again(thread, spin) => {
+                    Request::Choose(1)
+                }
+                _ => continue,
+            };
             if self.machine.awaits_leader(thread) {
                 continue;
             }
@@ -300,6 +312,9 @@ impl<'a> Search<'a> {
         else {
             return false;
         };
+        if self.has_to_look_again(thread, *spin) {
+            return false;
+        }
         // A thread may time out for ever, and that execution is needed to show it.
         let iteration = graph.events_of(thread)[spin.start as usize..].iter();
         let mut iteration = iteration

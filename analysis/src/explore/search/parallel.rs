@@ -262,6 +262,7 @@ impl<'a> Team<'a> {
             whole.tally.executions += part.tally.executions;
             whole.tally.blocked += part.tally.blocked;
             whole.tally.observed.extend(part.tally.observed);
+            whole.tally.caveats.add(part.tally.caveats);
             whole.tally.branches += part.tally.branches;
             // Those that a single worker would have kept.
             for gap in part.gaps {

@@ -8,6 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::buffering::Watch;
+use super::{Caveats, patience};
 use crate::explore::graph::EventKind;
 use crate::explore::ids::{EventId, MAIN, ThreadId};
 use crate::explore::prune::{Ending, Pruned, Step, ending, has_news};
@@ -29,6 +30,7 @@ pub struct Sampler<'a> {
     pub machine: Pruned<'a>,
     pub trace: Vec<Step>,
     pub observed: Observations,
+    pub caveats: Caveats,
     runnable: Vec<ThreadId>,
     fresh: IndexVec<ThreadId, u8>,
     watch: Watch<'a>,
@@ -63,6 +65,7 @@ impl<'a> Sampler<'a> {
             machine,
             trace: Vec::new(),
             observed: Observations::new(),
+            caveats: Caveats::default(),
             runnable: Vec::new(),
             watch: Watch::default(),
         })
@@ -86,6 +89,11 @@ impl<'a> Sampler<'a> {
                 self.runnable = runnable;
                 match next {
                     Some(next) => current = next,
+                    None if ending(&self.machine) == Ending::Waiting => {
+                        let steps = patience::expiries(&self.machine)?;
+                        self.take(steps[dice.rng.random_range(0..steps.len())])?;
+                        continue;
+                    }
                     None => return self.finish(),
                 }
             }
@@ -95,8 +103,11 @@ impl<'a> Sampler<'a> {
 
     fn finish(&mut self) -> Outcome<()> {
         match ending(&self.machine) {
-            Ending::Complete => self.machine.log().add_observations(&mut self.observed),
-            Ending::Blocked => {}
+            Ending::Complete => {
+                self.machine.log().add_observations(&mut self.observed);
+                self.caveats.note(&self.machine, &self.trace)?;
+            }
+            Ending::Blocked | Ending::Waiting => {}
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
         self.watch.inspect(&self.machine, &self.trace)

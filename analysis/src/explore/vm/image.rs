@@ -24,6 +24,8 @@ pub type Translator = Arc<dyn Fn(&Image, &Body) -> Code + Send + Sync>;
 pub enum Callee {
     Code(Arc<Code>),
     Native(Native),
+    /// No native, as its argument may be anything: a `main` need not return a status.
+    EndProcess,
     Unknown(Gap),
 }
 
@@ -34,6 +36,9 @@ pub struct Image {
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
     /// Whether a thread has waited in a part of a standard library that should have been recognised.
     pub has_unknown_wait: AtomicBool,
+    /// Where the program has first got a time, and a random value.
+    pub first_time: OnceLock<Site>,
+    pub first_random: OnceLock<Site>,
     pub simplified: Arc<Simplified>,
     translator: Translator,
     start: FunctionId,
@@ -55,6 +60,8 @@ impl Image {
             layout: Layout::new(&program),
             reached: None,
             has_unknown_wait: AtomicBool::new(false),
+            first_time: OnceLock::new(),
+            first_random: OnceLock::new(),
             simplified,
             translator,
             start,
@@ -114,6 +121,8 @@ impl Image {
                 code.first_origin =
                     self.next_origin.fetch_add(code.instrs.len() as u32, Ordering::Relaxed);
                 return Callee::Code(Arc::new(code));
+            } else if name == natives::END_PROCESS {
+                return Callee::EndProcess;
             }
             if let Some(gap) = instrumentation::sanitizer_gap(name) {
                 return Callee::Unknown(gap);
@@ -136,10 +145,16 @@ impl Image {
         })
     }
 
-    /// The site of the instruction that `origin` stands for outside a replay.
+    /// The instruction that `origin` stands for outside a replay.
+    pub fn place_of(&self, origin: Origin) -> Option<(&Code, usize)> {
+        self.compiled().find_map(|code| {
+            let place = origin.checked_sub(code.first_origin)? as usize;
+            (place < code.instrs.len()).then_some((code, place))
+        })
+    }
+
     pub fn site_of(&self, origin: Origin) -> Option<&Site> {
-        self.compiled()
-            .find_map(|code| code.sites.get(origin.checked_sub(code.first_origin)? as usize))
+        self.place_of(origin).map(|(code, place)| &code.sites[place])
     }
 
     /// The instruction's function and its place there, which do not depend on what has run.

@@ -40,10 +40,12 @@ impl Log<'_> {
     }
 }
 
-/// What a replay notes, beside its events, to find the panics.
+/// What a replay notes, beside its events, to find the panics and the long waits.
 pub enum Incident {
     /// Written to the standard error.
     Printed(Vec<u8>),
+    /// For so many nanoseconds, in a sleep or a wait that timed out.
+    Waited(u64),
     Raised,
     /// By the runtime, if none of the user's code was on the stack.
     Caught {

@@ -51,6 +51,8 @@ pub enum Note<'n> {
     Output(Range),
     Marks(Marker, Range, &'n mut Value),
     ReadsClock(&'n mut Value),
+    /// A random value.
+    Draws(&'n mut Value),
     /// The thread learns its own identifier, or that of any thread.
     Identifies {
         any: bool,

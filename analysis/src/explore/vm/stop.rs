@@ -3,7 +3,7 @@
 use super::precision::Field;
 use crate::core::{GlobalId, Mode, Site};
 use crate::explore::ids::{Origin, Point, Position, Range, ThreadSet};
-use crate::report::{Gap, Operand};
+use crate::report::{Gap, Operand, WarningKind};
 
 pub type Outcome<T> = Result<T, Box<Stop>>;
 
@@ -92,6 +92,14 @@ pub enum Fault {
         hop: u32,
         range: Option<Range>,
     },
+    /// A time or a random value that is being followed. `usage` and `hop` are as for a leak.
+    Chance {
+        at: Point,
+        usage: &'static str,
+        hop: u32,
+    },
+    /// The execution has ended in a way that the user has denied.
+    Denied(WarningKind),
     /// Threads are unfinished, and none can go on.
     Stuck,
     /// The execution has ended, and shows that the processor can buffer a load.
@@ -159,6 +167,8 @@ pub enum Restart {
     Time(Origin, u8),
     /// A time that may be behind has decided something.
     TimeDecides,
+    /// A wait that is longer than the user's patience has to time out.
+    Expires,
     /// A spin counter's value matters after an iteration that made progress.
     CountExactly(Origin),
     /// These threads are symmetric, and the second set only by their argument blocks.

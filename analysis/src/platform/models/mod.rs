@@ -2,10 +2,11 @@
 //! gives it the function that its main thread starts in.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::core::{
     Atom, Body, Call, Definition, Exit, Function, FunctionId, Global, GlobalId, Initial, Op,
-    Position, Program, Relocation, Site, Statement, text,
+    Position, Program, Relocation, Site, Statement, Var, text,
 };
 
 /// Marks the positions of the models, as the start of their file names.
@@ -44,6 +45,13 @@ pub fn is_model(position: &Position) -> bool {
 /// Gives the program the models of the markers of `fenceline.h`.
 pub fn link_markers(program: &mut Program) -> Result<(), CheckError> {
     cpp::extend(program, &models!["secrets.core"])
+}
+
+/// Makes waits that are longer than this time out only at a standstill. It goes before `link`.
+pub fn link_patience(program: &mut Program, patience: Duration) -> Result<(), CheckError> {
+    let nanoseconds = patience.as_nanos().min(1 << 62);
+    let source = format!("fn time.patience() -> i64 {{ {nanoseconds} }}");
+    cpp::extend(program, &[("<fenceline>/patience", &source)])
 }
 
 /// A mutex's own word is the only atomic in its model.
@@ -117,13 +125,12 @@ pub fn link(
     // A destructor may register more.
     let late =
         program.function_named("exit.run_pending").filter(|_| !program.destructors.is_empty());
-    let calls = handlers.into_iter().chain(program.destructors.clone()).chain(late).chain([end]);
-    let shut_down = define(
-        program,
-        "exit.shut_down",
-        Body::default(),
-        calls.map(|function| call(function, Vec::new())).collect(),
-    );
+    let mut body = Body::default();
+    let status = body.new_var(32);
+    let calls = handlers.into_iter().chain(program.destructors.clone()).chain(late);
+    let calls = calls.map(|function| call(function, Vec::new()));
+    let calls = calls.chain([call(end, vec![(Atom::Var(status), 32)])]).collect();
+    let shut_down = define(program, "exit.shut_down", body, vec![status], calls);
 
     let width = program.target.pointer_width;
     let argv = arguments(program, words);
@@ -136,16 +143,38 @@ pub fn link(
     let mut body = Body::default();
     let mut calls: Vec<_> =
         program.constructors.iter().map(|&function| call(function, args.clone())).collect();
-    match program.function_named("process.after_main").filter(|_| may_panic) {
-        Some(after_main) => {
-            let status = body.new_var(32);
-            calls.push(Statement { results: [status].into_iter().collect(), ..call(entry, args) });
-            calls.push(call(after_main, vec![(Atom::Var(status), 32)]));
-        }
-        None => calls.push(call(entry, args)),
-    }
-    calls.push(call(shut_down, Vec::new()));
-    Ok(define(program, "fenceline.start", body, calls))
+    // What another entry point returns is no status.
+    let result = (program.function_named("main") == Some(entry)).then(|| body.new_var(32));
+    calls.push(Statement { results: result.into_iter().collect(), ..call(entry, args) });
+    let status = vec![(result.map_or(Atom::Int(0), Atom::Var), 32)];
+    let after_main = program.function_named("process.after_main").filter(|_| may_panic);
+    calls.extend(after_main.map(|after_main| call(after_main, status.clone())));
+    calls.push(call(shut_down, status));
+    Ok(define(program, "fenceline.start", body, Vec::new(), calls))
+}
+
+/// Where the user's `main` returns. Rust's is called by one that has no source.
+pub fn end_of_main(program: &Program) -> Option<Site> {
+    let is_main = |name: &str| {
+        name == "main" || name.contains("4main") && crate::names::demangle(name).ends_with("::main")
+    };
+    let functions = (0..program.functions.len()).map(FunctionId::new);
+    let bodies = functions.filter(|&id| is_main(&program.function(id).name));
+    let blocks = bodies.filter_map(|id| program.body(id)).flat_map(|body| &body.blocks);
+    let returns = blocks.filter(|block| matches!(block.exit, Exit::Return(_)));
+    let mut sites =
+        returns.map(|block| &block.exit_site).filter(|it| it.origins().next().is_some());
+    let first = sites.clone().next();
+    sites.find(|site| site.user_position().is_some()).or(first).cloned()
+}
+
+/// Whether a block that is allocated here is a model's own, which the program cannot free.
+pub fn keeps_block(site: &Site) -> bool {
+    const KEEPERS: [&str; 4] = ["threads.core", "process.core", "sync.core", "locks.core"];
+    site.positions().next().is_some_and(|at| {
+        at.file.path.strip_prefix(FOLDER).is_some_and(|file| KEEPERS.contains(&file))
+            || is_model(at) && at.function.starts_with("ctype.")
+    })
 }
 
 fn find_entry(program: &Program, name: Option<&str>) -> Result<FunctionId, CheckError> {
@@ -210,9 +239,10 @@ fn define(
     program: &mut Program,
     name: &str,
     mut body: Body,
+    params: Vec<Var>,
     statements: Vec<Statement>,
 ) -> FunctionId {
-    let entry = body.new_block(Vec::new());
+    let entry = body.new_block(params);
     (body.block_mut(entry).statements, body.block_mut(entry).exit) =
         (statements, Exit::Return(Vec::new()));
     let id = declare(program, name);

@@ -1,6 +1,6 @@
 //! Rust's panics: the functions that begin one, and the words that the runtime prints for it.
 
-use crate::core::Site;
+use crate::core::{Position, Site};
 use crate::names::demangle;
 
 /// Whether a call begins a panic or an abort.
@@ -78,6 +78,22 @@ impl PanicText {
 /// Whether this line of output tells why the runtime aborts with no panic.
 pub fn explains_abort(line: &str) -> bool {
     line.starts_with("memory allocation of ") || line.starts_with("fatal runtime error: ")
+}
+
+/// Whether this is where the runtime calls the user's `main`, or a thread's closure. A catch that
+/// lies further out ends the thread.
+pub fn calls_user(position: &Position) -> bool {
+    position.file.is_library && position.function.starts_with("__rust_begin_short_backtrace")
+}
+
+pub fn catches(position: &Position) -> bool {
+    position.file.is_library && position.function.starts_with("catch_unwind")
+}
+
+/// Whether the library code at the top of this stack is `thread::scope`. It catches a panic of its
+/// closure, waits for its threads, and then passes on that panic or theirs.
+pub fn is_in_scope<'p>(stack: impl Iterator<Item = &'p Position>) -> bool {
+    stack.take_while(|at| at.file.is_library).any(|at| at.function.starts_with("scope<"))
 }
 
 pub fn is_in_panic(site: &Site) -> bool {

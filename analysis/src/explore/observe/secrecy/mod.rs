@@ -5,6 +5,7 @@
 //! the paths here.
 
 mod bytes;
+mod chance;
 mod classification;
 mod flow;
 mod markers;
@@ -21,12 +22,14 @@ use crate::explore::vm::memory::{Layout, Memory};
 pub struct Secrets<'a> {
     pub classification: &'a Classification,
     pub shadow: Shadow,
+    /// Whether times or random values take the place of secrets, to see if one decides anything.
+    pub follows_chance: bool,
 }
 
 impl<'a> Secrets<'a> {
     /// As the program starts.
     pub fn new(classification: &'a Classification, layout: &Layout, memory: &Memory) -> Self {
-        let mut secrets = Self { classification, shadow: Shadow::default() };
+        let mut secrets = Self { classification, shadow: Shadow::default(), follows_chance: false };
         for &global in classification.secret.union(&classification.public) {
             if let Some(block) = memory.block_at(layout.constant(Atom::Global(global, 0))) {
                 secrets.classify(global, block.range());

@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 
-use super::{Bits, Cell, Label, Move, Secrets, of_instruction};
+use super::{Bits, Cell, Label, Move, Secrets, chance, of_instruction};
 use crate::core::eval::mask;
 use crate::core::{BinaryOp, CompareOp, Op};
 use crate::explore::ids::Range;
@@ -85,6 +85,8 @@ impl Secrets<'_> {
             {
                 self.decide(runner, self.shadow.label_of(value), BRANCH)
             }
+            Note::Printed(_) | Note::Output(_) if self.follows_chance => Ok(()),
+            Note::Formatted(length) if self.follows_chance => self.label_chance(runner, length),
             Note::Printed(value) => reveal(runner, self.shadow.label_of(value), PRINTED, None),
             Note::Formatted(length) => self.shadow.label(
                 length,
@@ -97,6 +99,7 @@ impl Secrets<'_> {
             Note::Marks(marker, range, answer) => self.mark(runner, marker, range, answer),
             Note::AccessesAtomically(_)
             | Note::ReadsClock(_)
+            | Note::Draws(_)
             | Note::Switches(..)
             | Note::CallsNative(..)
             | Note::Identifies { .. } => Ok(()),
@@ -146,7 +149,7 @@ impl Secrets<'_> {
             Instr::Move { .. } => bits.varying,
             _ => bits.varying | u64::from(bits.varying == SUBSECOND) << 46,
         };
-        Bits { varying, ..bits }
+        Bits { varying, secret: if bits.secret == 0 { 0 } else { varying } }
     }
 
     /// The bits that vary with a secret take the place of the uninitialised, and pass on as those do.
@@ -172,6 +175,9 @@ impl Secrets<'_> {
     /// For a value that decides what the thread does. If it is declassified, one secret no longer
     /// stands for all; the search goes on with this one.
     fn decide(&self, runner: &mut Runner, label: Label, usage: &'static str) -> Outcome<()> {
+        if self.follows_chance && label.bits.secret != 0 {
+            return chance::decide(runner, label, usage);
+        }
         reveal(runner, label, usage, None)?;
         if label.bits.varying != 0 && !self.classification.is_on {
             // With no secrets, only a time has a label. One that is only waited for stays a time.
@@ -179,9 +185,8 @@ impl Secrets<'_> {
                 usage == PASSED && runner.positions().next().is_some_and(durations::is_clock_model);
             return if only_waits { Ok(()) } else { Err(Restart::TimeDecides.into()) };
         } else if label.bits.varying != 0 {
-            runner.store_frame();
             let reason = format!("a declassified value of more than one bit {usage}");
-            let site = Some(runner.thread.site());
+            let site = Some(runner.site());
             self.classification.note_decision(Gap { reason, advice: NARROW_IT.into(), site });
         }
         Ok(())

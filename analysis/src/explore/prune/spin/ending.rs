@@ -12,6 +12,8 @@ pub enum Ending {
     Blocked,
     /// A deadlock or a hang.
     Stuck,
+    /// It would be, if it were not for a wait that is longer than the user's patience.
+    Waiting,
 }
 
 pub fn ending(machine: &Pruned) -> Ending {
@@ -28,7 +30,15 @@ pub fn ending(machine: &Pruned) -> Ending {
     // The end of the process ends the threads that still wait.
     let is_allowed =
         || machine.waiting_at().any(|place| machine.memory().allowed.pairs.contains(&place));
-    if unfinished && !exited && !is_allowed() { Ending::Stuck } else { Ending::Complete }
+    if !unfinished || exited {
+        Ending::Complete
+    } else if machine.order().iter().any(|&thread| machine.thread(thread).state.deadline != 0) {
+        Ending::Waiting
+    } else if is_allowed() {
+        Ending::Complete
+    } else {
+        Ending::Stuck
+    }
 }
 
 fn is_stuck_for_good(machine: &Pruned, thread: ThreadId) -> bool {

@@ -48,7 +48,7 @@ impl Memory {
     }
 
     #[inline]
-    fn location_in(&self, block: &Block, piece: Range) -> Option<LocationId> {
+    pub(super) fn location_in(&self, block: &Block, piece: Range) -> Option<LocationId> {
         self.records_of(block.cell(piece.address)).find_map(|record| match record.kind {
             Kind::Location(id) if record.lanes & lanes(piece) != 0 => Some(id),
             _ => None,

@@ -11,6 +11,7 @@ pub mod conflicts;
 mod journal;
 mod layout;
 mod plain;
+mod reachable;
 mod shadow;
 mod speculation;
 
@@ -112,6 +113,10 @@ pub struct Accessor<'a> {
 impl Accessor<'_> {
     pub fn is_after(&self, thread: ThreadId, epoch: u32) -> bool {
         thread == self.point.thread || epoch < self.view[usize::from(thread)]
+    }
+
+    pub fn is_caused_by(&self, Point { thread, epoch, .. }: Point) -> bool {
+        thread == self.point.thread || epoch < self.causes[usize::from(thread)]
     }
 
     /// Whether no other thread can have been handed the block yet. An access to it needs no

@@ -23,6 +23,7 @@ use crate::explore::ids::Range;
 
 /// The one native that a thread may call while it only idles.
 pub const PASS_TIME: &str = "fenceline.pass_time";
+pub const END_PROCESS: &str = "fenceline.end_process";
 
 /// Missing arguments are zero.
 pub type Args = [u64; 4];
@@ -37,7 +38,6 @@ pub enum Answer {
     Request(Request),
     Unwind(u64),
     EndThread(u64),
-    EndProcess,
 }
 
 const DONE: Outcome<Answer> = Ok(Answer::Value(0));
@@ -63,7 +63,7 @@ pub fn find(symbol: &str) -> Option<Native> {
             Ok(Answer::Value(child.map_or(0, |child| child.handle())))
         },
         "end_thread" => end_thread,
-        "end_process" => |_, _| Ok(Answer::EndProcess),
+        "draw" => draw,
         "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),
         "allocate" => |runner, [size, align, ..]| {
             runner.allocate(Region::Heap, size, align, Life::Live).map(Answer::Value)
@@ -105,6 +105,9 @@ pub fn find(symbol: &str) -> Option<Native> {
         "now" => time::now,
         "pass_time" => time::pass,
         "reach_time" => time::reach,
+        "begin_wait" => time::begin_wait,
+        "end_wait" => time::end_wait,
+        "has_deadline" => time::has_deadline,
         "is_handled" => {
             |runner, [exception, ..]| Ok(Answer::Value(runner.is_handled(exception)?.into()))
         }
@@ -114,6 +117,7 @@ pub fn find(symbol: &str) -> Option<Native> {
         "fail_throw" => rtti::fail_throw,
         "enqueue" => waiting::enqueue,
         "dequeue" => waiting::dequeue,
+        "leave_queue" => waiting::leave_queue,
         "rouse" => waiting::rouse,
         "rousings" => waiting::rousings,
         "set_timed" => waiting::set_timed,
@@ -129,6 +133,13 @@ fn end_thread(runner: &mut Runner, [result, ..]: Args) -> Outcome<Answer> {
         return Err(Stop::unknown(reason, "return from the thread's function instead"));
     }
     Ok(Answer::EndThread(result))
+}
+
+fn draw(runner: &mut Runner, [value, ..]: Args) -> Outcome<Answer> {
+    let mut value = Value::new(value);
+    runner.image.first_random.get_or_init(|| runner.site());
+    runner.note(Note::Draws(&mut value))?;
+    Ok(Answer::Labelled(value))
 }
 
 fn mark(runner: &mut Runner, marker: Marker, [address, size, ..]: Args) -> Outcome<Answer> {

@@ -1,10 +1,15 @@
-//! What has to be known of Rust's panics: during the search, only whether one left `main`.
+//! What has to be known of Rust's panics: during the search, only whether one ends its thread.
 
 use super::{Answer, Args, DONE};
-use crate::explore::ids::Range;
+use crate::explore::ids::{MAIN, Range};
+use crate::explore::vm::limits;
 use crate::explore::vm::log::Incident;
 use crate::explore::vm::stop::Outcome;
 use crate::explore::vm::thread::Runner;
+use crate::platform::rust_std::panics;
+
+/// The steps left to the destructors of a program that is bound to fail.
+const LAST_STEPS: u64 = 100_000;
 
 impl Runner<'_, '_> {
     pub fn note_incident(&mut self, incident: Incident) {
@@ -24,6 +29,13 @@ impl Runner<'_, '_> {
 
 pub fn raise(runner: &mut Runner, [exception, ..]: Args) -> Outcome<Answer> {
     runner.note_incident(Incident::Raised);
+    runner.thread.state.has_collected_scope |= panics::is_in_scope(runner.positions());
+    if runner.ends_thread() {
+        runner.thread.state.fatal_panic = runner.thread.stack_hash()[1].max(1);
+        if runner.id() == MAIN {
+            runner.thread.state.steps = runner.thread.state.steps.max(limits::STEPS - LAST_STEPS);
+        }
+    }
     Ok(Answer::Unwind(exception))
 }
 

@@ -44,6 +44,15 @@ pub fn dequeue(_: &mut Runner, [key, all, always, _]: Args) -> Outcome<Answer> {
     hidden(key, if always { Mode::Rel } else { Mode::Rlx }, Action::Dequeue { all, always })
 }
 
+/// For a thread whose wait has expired, so that no other can be about to wake it.
+pub fn leave_queue(runner: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
+    let graph = runner.here().graph;
+    let Some(queue) = graph.find_hidden(key) else { return DONE };
+    let enqueue = &graph[graph.location(queue).latest[usize::from(runner.id())]];
+    let place = enqueue.value.bits ^ graph.value_of(queue, enqueue.source).bits;
+    hidden(key, Mode::Rlx, Action::Rmw(RmwOp::Binary(BinaryOp::And), Word::new(!place)))
+}
+
 /// The event that took a place which is still taken after `write`.
 fn taker(graph: &Graph, write: Position, place: u64) -> &Event {
     let mut event = &graph[write];

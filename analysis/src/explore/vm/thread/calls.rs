@@ -11,6 +11,7 @@ use crate::explore::vm::natives::{Answer, Args, Native, rtti};
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::value::Value;
+use crate::platform::rust_std::panics;
 
 pub const PASSED: &str = "is passed to a library function";
 /// The selector of an exception that a filter does not allow.
@@ -51,6 +52,11 @@ impl<'a> Runner<'_, 'a> {
         match self.callee(call.callee)? {
             Callee::Code(code) => self.push_frame(code, call).map(|()| None),
             Callee::Native(native) => self.call_native(*native, call),
+            Callee::EndProcess => {
+                self.thread.state.result =
+                    call.args.first().map_or(Value::UNDEF, |&it| self.get(it));
+                Ok(Some(Status::Exited))
+            }
             Callee::Unknown(gap) => Err(Box::new(Stop::Unknown(gap.clone()))),
         }
     }
@@ -97,7 +103,6 @@ impl<'a> Runner<'_, 'a> {
             Answer::Request(request) => Ok(Some(Status::Ready(request))),
             Answer::Unwind(exception) => self.unwind(exception).map(|()| None),
             Answer::EndThread(result) => self.end_thread(Value::new(result)).map(Some),
-            Answer::EndProcess => Ok(Some(Status::Exited)),
         }
     }
 
@@ -170,6 +175,28 @@ impl<'a> Runner<'_, 'a> {
         let callers = &self.thread.frames[..self.thread.state.depth as usize - 1];
         let frames = callers.iter().chain([&self.frame]).rev();
         frames.flat_map(|frame| frame.code.sites[frame.pc as usize].positions())
+    }
+
+    /// Where the thread stands, with the calls that led there.
+    pub fn site(&mut self) -> crate::core::Site {
+        self.store_frame();
+        self.thread.site()
+    }
+
+    /// Whether a panic from here leaves the user's code before any frame catches it.
+    pub fn ends_thread(&mut self) -> bool {
+        self.store_frame();
+        for &frame in self.thread.frames[..self.thread.state.depth as usize].iter().rev() {
+            let catches = |clause: &Clause| matches!(clause, Clause::Catch(_));
+            let inlined = || frame.code.sites[frame.pc as usize].positions();
+            // Inlining can bring the runtime's catch into this frame, and the user's too.
+            if let Some(depth) = inlined().position(panics::calls_user) {
+                return !inlined().take(depth).any(panics::catches);
+            } else if landing_of(frame).is_some_and(|it| it.clauses.iter().any(catches)) {
+                return false;
+            }
+        }
+        false
     }
 
     /// Whether unwinding from here would run any of the program's code.

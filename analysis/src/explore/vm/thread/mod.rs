@@ -95,8 +95,15 @@ pub struct State {
     pub caught_by_runtime: bool,
     /// Whether a non-temporal store may be under way; see `Op::Streaming`.
     is_streaming: bool,
+    /// Whether it has passed on a panic at the end of a `thread::scope`.
+    pub has_collected_scope: bool,
+    /// The `stack_hash` of a panic that nothing will catch before the thread ends; 0 for none.
+    pub fatal_panic: Origin,
+    /// Of the wait that it is in, if that is longer than the user's patience and has not expired.
+    pub deadline: u64,
     pub children: u16,
     pub joined: u16,
+    /// Or the status that it has ended the process with.
     pub result: Value,
     /// Counts, modulo their range, for telling whether an iteration has done either.
     pub clock_reads: u32,
@@ -105,7 +112,7 @@ pub struct State {
     /// The bases of the latest stack block and thread-local; see `Block::below`.
     stack: u64,
     thread_locals: u64,
-    steps: u64,
+    pub steps: u64,
     /// The depth of the outermost frame that has entered a loop that may spin; 0 for none.
     pub looping_depth: u32,
     /// Counts the changes that the journal does not show.
