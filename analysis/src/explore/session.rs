@@ -300,7 +300,8 @@ mod tests {
     /// The net under a shortcut that has gone wrong.
     #[test]
     fn a_fault_that_its_execution_does_not_have_is_no_finding() {
-        let (program, options) = (text::parse("a.core", "fn main() {}").unwrap(), Options::default());
+        let (program, options) =
+            (text::parse("a.core", "fn main() {}").unwrap(), Options::default());
         let subject = Subject::new(program, &options).unwrap();
         let mut session = Session::new(&subject, &options).unwrap();
         let invented = Failure { stop: Fault::Stuck.into(), trace: Vec::new() };

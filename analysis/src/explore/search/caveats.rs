@@ -136,7 +136,9 @@ fn leaks(machine: &Pruned) -> Vec<Caveat> {
     for (id, it) in machine.order().iter().map(|&id| (id, machine.thread(id))) {
         match it.state.status {
             Status::Unborn => {}
-            Status::Finished => roots.extend((!is_joined(machine, id)).then_some(it.state.result.bits)),
+            Status::Finished => {
+                roots.extend((!is_joined(machine, id)).then_some(it.state.result.bits))
+            }
             _ => {
                 // Once `main` has returned, what it held is lost.
                 let (first, top) = (it.frames[0], it.frames[it.state.depth as usize - 1]);

@@ -25,7 +25,8 @@ pub fn remark(runner: &mut Runner, [topic, subject, value, _]: Args) -> Outcome<
 /// The latest that the thread sees, or zero.
 pub fn remarked(runner: &mut Runner, [topic, subject, ..]: Args) -> Outcome<Answer> {
     let who = runner.here();
-    let latest = runner.log.remarks.iter().rfind(|it| it.key == [topic, subject] && who.is_caused_by(it.at));
+    let latest =
+        runner.log.remarks.iter().rfind(|it| it.key == [topic, subject] && who.is_caused_by(it.at));
     Ok(Answer::Value(latest.map_or(0, |it| it.value)))
 }
 

@@ -67,7 +67,8 @@ pub fn now(runner: &mut Runner, _: Args) -> Outcome<Answer> {
 pub fn begin_wait(runner: &mut Runner, [time, is_absolute, patience, _]: Args) -> Outcome<Answer> {
     let now = runner.now();
     let duration = if is_absolute != 0 { time.saturating_sub(now) } else { time };
-    runner.thread.state.deadline = if duration > patience { now.saturating_add(duration) } else { 0 };
+    runner.thread.state.deadline =
+        if duration > patience { now.saturating_add(duration) } else { 0 };
     DONE
 }
 
