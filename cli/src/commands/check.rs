@@ -87,7 +87,10 @@ pub fn check_and_print(
 pub fn options(arguments: &Search) -> Options {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let comments = Comments::default();
-    let is_denied = |kind: &_| arguments.deny.iter().any(|it| it.is_none_or(|it| it == *kind));
+    // `all` is about the program, and so leaves out how its IR was compiled.
+    let is_denied = |&kind: &WarningKind| {
+        arguments.deny.iter().any(|it| it.map_or(kind != WarningKind::NoScopes, |it| it == kind))
+    };
     Options {
         model: arguments.model,
         target: arguments.target,

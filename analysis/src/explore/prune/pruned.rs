@@ -313,6 +313,11 @@ impl<'a> Pruned<'a> {
         let floor = graph
             .floor_after(location, self.last_of(thread))
             .max(self.displaced_to(location, thread));
+        // By the time that a long wait expires, every earlier write has reached every thread.
+        let floor = self.expiries.last().map_or(floor, |&expiry| {
+            let past = graph.location(location).writes.iter().rposition(|&write| write < expiry);
+            floor.max(past.unwrap_or(0) as u32)
+        });
         if follows { floor.max(graph.coherence_of(leader)) } else { floor }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The models make such a wait as one with no time-out, and tell the machine its deadline. If an
 //! execution then comes to a standstill, the wait *expires*. All that has happened so far is in the
-//! past by then, so no later write revisits it. The rest of the execution is a search of its own from
+//! past by then, so no later write revisits it and no later read is older than it. The rest of the execution is a search of its own from
 //! that state, in which each thread that had been spinning looks again.
 
 use super::Search;

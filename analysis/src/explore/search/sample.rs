@@ -166,7 +166,7 @@ impl<'a> Sampler<'a> {
             Target { access, location, offset },
         );
         let writes = &graph.location(location).writes;
-        let (floor, last) = (graph.floor_after(location, previous), writes.len() as u32 - 1);
+        let (floor, last) = (self.machine.floor(thread, location), writes.len() as u32 - 1);
         let fresh = &mut self.fresh[thread];
         let may_be_stale = std::mem::replace(fresh, fresh.saturating_sub(1)) == 0 && floor < last;
         let place = match may_be_stale && dice.rng.random_bool(dice.staleness) {
