@@ -50,3 +50,18 @@ fn several_files_give_a_line_each_and_a_bad_one_stops_nothing() {
     let lines = outcome.exits(2);
     assert_eq!(lines.lines().map(file).collect::<Vec<_>>(), ["lb.litmus", "again.litmus"]);
 }
+
+#[test]
+fn an_implication_binds_tighter_than_a_conjunction_and_to_the_right() {
+    for (condition, holds) in [
+        (r"false /\ true => true", false),
+        (r"false => true /\ false", false),
+        (r"true \/ true => false", true),
+        ("false => false => false", true),
+        ("~true => false", true),
+    ] {
+        let folder = folder().replacing("lb.litmus", r"0:r0=1 /\ 1:r0=1", condition);
+        let result = folder.run("litmus lb.litmus --format json").json(0);
+        assert_eq!(result["condition"], holds, "{condition}");
+    }
+}

@@ -171,16 +171,19 @@ impl<'s> Parser<'s> {
         }
     }
 
+    /// As in herd7, `=>` binds tighter than `/\`, and that tighter than `\/`.
     fn proposition(&mut self) -> Parsed<Proposition> {
+        self.joined("\\/", Proposition::Any, |parser| {
+            parser.joined("/\\", Proposition::All, Self::implication)
+        })
+    }
+
+    fn implication(&mut self) -> Parsed<Proposition> {
         self.tokens.deepen()?;
-        let mut proposition = self.joined("\\/", Proposition::Any, |parser| {
-            parser.joined("/\\", Proposition::All, Self::literal)
-        })?;
+        let mut proposition = self.literal()?;
         if self.tokens.eat("=>") {
-            proposition = Proposition::Any(vec![
-                Proposition::Not(Box::new(proposition)),
-                self.proposition()?,
-            ]);
+            let premise = Proposition::Not(Box::new(proposition));
+            proposition = Proposition::Any(vec![premise, self.implication()?]);
         }
         self.tokens.depth -= 1;
         Ok(proposition)
