@@ -8,9 +8,9 @@ use fenceline_analysis::explore::{Options, Reduction};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::args;
+use crate::{args, input};
 
-const SOURCE_ENDINGS: [&str; 8] = [".c", ".cc", ".cpp", ".cxx", ".h", ".hh", ".hpp", ".hxx"];
+const HEADER_ENDINGS: [&str; 4] = [".h", ".hh", ".hpp", ".hxx"];
 
 /// Each key is as `merge` names it when two reports differ.
 pub fn describe(program: &Program, options: &Options) -> Value {
@@ -76,5 +76,6 @@ fn source_file_name(global: &Global) -> Option<&str> {
     let initial =
         global.initial.as_ref().filter(|_| global.constant && global.name.starts_with(".str"))?;
     let path = str::from_utf8(&initial.bytes).ok()?.trim_end_matches('\0');
-    SOURCE_ENDINGS.iter().any(|ending| path.ends_with(ending)).then(|| path.rsplit('/').next())?
+    let is_header = HEADER_ENDINGS.iter().any(|ending| path.ends_with(ending));
+    (is_header || input::language_of(path.as_ref()).is_some()).then(|| path.rsplit('/').next())?
 }

@@ -95,3 +95,12 @@ fn the_simplified_program_is_shorter_and_has_the_same_race() {
     assert!(simplified.lines().count() < folder.run("lower mp.c").exits(0).lines().count());
     assert_race(folder.run_on("-", simplified));
 }
+
+#[test]
+fn an_ending_in_capitals_is_cpp() {
+    for name in ["a.C", "a.CPP", "a.c++"] {
+        let folder =
+            Folder::new().with(name, "template <int N> int n = N;\nint main() { return n<0>; }");
+        assert!(folder.run(name).exits(0).contains("verified"));
+    }
+}

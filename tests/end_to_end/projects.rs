@@ -145,3 +145,17 @@ fn a_workspace_is_linted_across_its_members_and_adopted() {
     assert!(cargo("lint").exits(0).starts_with("clean"));
     assert!(cargo("lint --no-config --format short").exits(1).starts_with("app/src/main.rs:6:"));
 }
+
+#[test]
+fn a_cross_compilers_target_and_long_flags_reach_clang_and_the_rest_is_listed() {
+    let command = "aarch64-linux-gnu-gcc --include=a.h -includeb.h --imacros=c.h --define-macro D \
+                   -specs=nano.specs -fsanitize=thread -Wall -c a.c";
+    let source = "#if !(__aarch64__ && A && B && C && D)\n#error a flag is lost\n#endif\nint a;\n";
+    let database = json!([{ "directory": ".", "file": "a.c", "command": command }]).to_string();
+    let folder = Folder::new().with("compile_commands.json", database).with("a.c", source);
+    let folder =
+        folder.with("a.h", "#define A 1").with("b.h", "#define B 1").with("c.h", "#define C 1");
+    let outcome = folder.run("lint -p .");
+    assert!(outcome.stderr.contains("on: -fsanitize=thread -specs=nano.specs\n"), "{outcome:?}");
+    outcome.exits(0);
+}

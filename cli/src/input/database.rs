@@ -30,11 +30,18 @@ pub struct Unit {
     pub file: PathBuf,
     /// For clang, or why there are none.
     pub flags: Result<Vec<String>, String>,
+    /// Those of its flags that clang is not given.
+    pub dropped: Vec<String>,
 }
 
-/// `path` is the database or its folder. A file that is compiled twice alike is given once.
+/// `path` is the database or its folder.
+pub fn file(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(NAME) } else { path.to_owned() }
+}
+
+/// A file that is compiled twice alike is given once.
 pub fn read(path: &Path) -> Result<Vec<Unit>, Error> {
-    let path = if path.is_dir() { path.join(NAME) } else { path.to_owned() };
+    let path = file(path);
     let name = path.display().to_string();
     let text = text::decode(&read_bytes(&path).map_err(|error| error.with_help(HOW_TO_MAKE))?);
     let entries: Vec<Entry> = serde_json::from_str(&text).map_err(|error| {
@@ -47,13 +54,13 @@ pub fn read(path: &Path) -> Result<Vec<Unit>, Error> {
         let directory = folder.join(&entry.directory);
         let file = directory.join(&entry.file);
         let words = words(entry, &directory);
-        let flags = match words.map(|words| flags::for_clang(&words, &file)) {
+        let (flags, dropped) = match words.map(|words| flags::for_clang(&words, &file)) {
             Ok(None) => continue,
-            Ok(Some(flags)) => Ok(flags),
-            Err(why) => Err(why),
+            Ok(Some(flags)) => (Ok(flags.kept), flags.dropped),
+            Err(why) => (Err(why), Vec::new()),
         };
         if seen.insert((file.clone(), flags.as_deref().ok().map(flags::essential))) {
-            units.push(Unit { directory, file, flags });
+            units.push(Unit { directory, file, flags, dropped });
         }
     }
     if units.is_empty() {

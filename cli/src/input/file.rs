@@ -41,6 +41,14 @@ pub fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// That of a source file, by its name.
+pub fn language_of(path: &Path) -> Option<Language> {
+    match Content::by_extension(&path.to_string_lossy())? {
+        Content::Source(language) => Some(language),
+        _ => None,
+    }
+}
+
 pub fn name_of(path: &Path) -> String {
     if is_standard_input(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }
@@ -90,7 +98,9 @@ impl Content {
             "ll" => Self::TextualIr,
             "core" => Self::Core,
             "c" => Self::Source(Language::C),
-            "cpp" | "cc" | "cxx" => Self::Source(Language::Cpp),
+            "cpp" | "cc" | "cxx" | "c++" | "cp" | "C" | "CPP" | "CC" | "CXX" | "C++" => {
+                Self::Source(Language::Cpp)
+            }
             "rs" => Self::Source(Language::Rust),
             "litmus" => Self::Litmus,
             _ => return None,

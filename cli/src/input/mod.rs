@@ -9,7 +9,7 @@ pub mod rustc;
 pub mod scopes;
 pub mod units;
 
-pub use file::{Content, File, Language, name_of, read_bytes};
+pub use file::{Content, File, Language, language_of, name_of, read_bytes};
 
 use std::ffi::OsString;
 
@@ -117,7 +117,7 @@ fn read_all(inputs: &Inputs) -> Result<Vec<(File, Content)>, Error> {
         let file = File::read(path)?;
         let content = file.content().ok_or_else(|| {
             Error::in_file(&file.name, "is not LLVM IR, bitcode or the core language")
-                .with_help("the name of a source file ends in .c, .cpp, .cc, .cxx or .rs")
+                .with_help("the name of a source file ends in .c, .cpp, .cc, .cxx, .C or .rs")
         })?;
         files.push((file, content));
     }

@@ -10,6 +10,7 @@ use fenceline_pass::{Input, OwnedModule};
 use rayon::prelude::*;
 
 use super::clang::{Compilation, Failure};
+pub(crate) use super::database::file as database_file;
 use super::database::{self, Unit};
 use super::flags;
 use crate::args::Inputs;
@@ -35,6 +36,8 @@ pub fn load(
 ) -> Result<Project, Error> {
     let units = chosen(database::read(database)?, &inputs.files)?;
     output::status(&format!("   Compiling {}\n", count(units.len() as u64, "translation unit")));
+    let dropped = BTreeSet::from_iter(units.iter().flat_map(|unit| unit.dropped.clone()));
+    list("left out, as fenceline does not pass them on", dropped);
     let extra = [&inputs.clang_flags[..], &inputs.compiler_flags].concat();
     let refused = Mutex::default();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.map_or(0, usize::from)).build();
@@ -57,13 +60,8 @@ pub fn load(
             }
         }
     }
-    let refused = Vec::from_iter(refused.into_inner().unwrap_or_else(PoisonError::into_inner));
-    if !refused.is_empty() {
-        output::status(&format!(
-            "note: left out, as clang does not take them: {}\n",
-            escape(&refused.join(" "))
-        ));
-    }
+    let refused = refused.into_inner().unwrap_or_else(PoisonError::into_inner);
+    list("left out, as clang does not take them", refused);
     let (module, errors) = OwnedModule::link_units(&modules, &database.to_string_lossy());
     for error in errors {
         output::complain(&Error::new(&error));
@@ -72,6 +70,12 @@ pub fn load(
     let module =
         module.ok_or_else(|| Error::new("no translation unit compiles, so nothing is linted"))?;
     Ok(Project { program: module.into_program().map_err(Error::new)?, failed })
+}
+
+fn list(title: &str, flags: BTreeSet<String>) {
+    if !flags.is_empty() {
+        output::status(&format!("note: {title}: {}\n", escape(&Vec::from_iter(flags).join(" "))));
+    }
 }
 
 fn chosen(mut units: Vec<Unit>, paths: &[PathBuf]) -> Result<Vec<Unit>, Error> {
