@@ -11,7 +11,7 @@ use super::refine::{End, Refiner};
 use super::spot::{Form, Spot};
 use crate::core::{Program, Site};
 use crate::explore::{CheckError, Options};
-use crate::report::{Report, Verdict};
+use crate::report::{Report, Verdict, Warning};
 
 /// A weaker program can have far more executions, so no check may take all the time that is left.
 const SHARE: f64 = 0.4;
@@ -29,7 +29,7 @@ pub fn relax(program: Program, options: &Options) -> Result<Repair, CheckError> 
     }
     let first = refiner.check_with(refiner.editor(&weakest), SHARE, false);
     let (setting, report) = match refiner.refine(first, u32::MAX, SHARE) {
-        End::Passed(report) if passes(&report) => (refiner.setting.clone(), report),
+        End::Passed(report) if keeps(&given.report, &report) => (refiner.setting.clone(), report),
         _ => descend(&mut refiner, given.report),
     };
     refiner.progress.cured.clear();
@@ -39,6 +39,14 @@ pub fn relax(program: Program, options: &Options) -> Result<Repair, CheckError> 
 
 fn passes(report: &Report) -> bool {
     matches!(report.verdict(), Verdict::Verified | Verdict::Clean)
+}
+
+/// A program may tell of a failure by its exit status, or in a way that is only warned of.
+fn keeps(given: &Report, weaker: &Report) -> bool {
+    let was_given = |new: &Warning| given.warnings.iter().any(|old| old.kind == new.kind);
+    passes(weaker)
+        && weaker.exit_statuses == given.exit_statuses
+        && weaker.warnings.iter().all(was_given)
 }
 
 /// A compare-exchange keeps the ordering of an outcome that it never had.
@@ -54,7 +62,9 @@ fn add_knobs(refiner: &mut Refiner, reached: Vec<(Site, bool)>) {
     let mut unreached = FxHashSet::default();
     for body in user_bodies(refiner.checker.simplified()) {
         let statements = body.blocks.iter().flat_map(|block| &block.statements);
-        let spots = statements.filter_map(|it| Spot::of(&it.site, &it.op));
+        let spots = statements.filter_map(|it| {
+            Spot::of(&it.site, &it.op).filter(|spot| refiner.can_reorder(spot, &it.site))
+        });
         let knobs = spots.map(|spot| Knob::falling(spot, Site::default(), Level::MAX));
         unreached.extend(knobs.filter(|knob| knob.ceiling != 0).map(|knob| knob.spot.place));
     }
@@ -67,7 +77,7 @@ fn add_knobs(refiner: &mut Refiner, reached: Vec<(Site, bool)>) {
 }
 
 /// Lowers one knob at a time. This is for a candidate that fails and leaves no execution to learn
-/// from: it could not be checked whole, or it has load buffering.
+/// from: it could not be checked whole, it has load buffering, or it ends in another way.
 fn descend(refiner: &mut Refiner, mut report: Report) -> (Setting, Report) {
     let knobs = refiner.knobs.clone();
     let mut setting: Setting = knobs.iter().map(|knob| knob.ceiling).collect();
@@ -87,7 +97,7 @@ fn descend(refiner: &mut Refiner, mut report: Report) -> (Setting, Report) {
                 continue;
             }
             let checked = refiner.check_with(refiner.editor(&refiner.edits(&lower)), SHARE, false);
-            if passes(&checked.report) {
+            if keeps(&report, &checked.report) {
                 (setting, report) = (lower, checked.report);
                 break;
             }
