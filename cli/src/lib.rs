@@ -16,6 +16,7 @@ pub mod plugin;
 mod project;
 pub mod replace;
 pub mod report;
+mod scratch;
 mod subject;
 pub mod text;
 pub mod token;

@@ -31,6 +31,11 @@ static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     is_fatal
 });
 
+/// While it is not, whoever says so has to act on Ctrl-C.
+pub fn set_fatal(is_fatal: bool) {
+    IS_FATAL.store(is_fatal, Relaxed);
+}
+
 pub fn has_bar() -> bool {
     io::stderr().is_terminal() && !output::is_dumb_terminal()
 }

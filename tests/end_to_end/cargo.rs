@@ -180,3 +180,27 @@ fn a_scope_ends_in_the_default_profile() {
     let printed = cargo_fenceline(folder.path(), &folder.path().join("target"), "check").exits(1);
     assert!(printed.contains("after its scope has ended"), "{printed}");
 }
+
+#[test]
+fn the_configured_target_and_compiler_are_honoured_or_refused() {
+    let manifest = "[package]\nname = \"a\"\nedition = \"2021\"\n[lib]\npath = \"a.rs\"\n";
+    let run = |settings: &str, line: &str| {
+        let folder =
+            Folder::new().with("Cargo.toml", manifest).with(".cargo/config.toml", settings);
+        let folder = folder.with("a.rs", "#[cfg(not(chosen))] compile_error!(\"another rustc\");");
+        let script = "#!/bin/sh\ncase \"$*\" in *a.rs*) echo \"$*\" >&2;; esac\nexec rustc --cfg chosen \"$@\"\n";
+        let folder = folder.with("tools/rustc", script);
+        folder.shell("chmod +x tools/rustc").exits(0);
+        cargo_fenceline(folder.path(), &folder.path().join("target"), line)
+    };
+    let chosen = "build.rustc = 'tools/rustc'\n";
+    run(&format!("{chosen}build.target = 'host-tuple'"), "lint --lib").exits(0);
+    run("build.rustc = '/bin/false'", "test").refuses_with(&["/bin/false"]);
+
+    let other = format!("{chosen}build.target = 'riscv32i-unknown-none-elf'");
+    run(&other, "test")
+        .refuses_with(&["config.toml: sets `build.target` to riscv32i", "CARGO_BUILD_TARGET="]);
+    // That target has no `std`, so the build fails, but it is for that target.
+    run(&other, "lint --lib").refuses_with(&["--target riscv32i-unknown-none-elf"]);
+    run("build.target = ['a-b-c', 'd-e-f']", "lint").refuses_with(&["a-b-c and d-e-f"]);
+}

@@ -6,19 +6,23 @@ use std::time::Duration;
 use crate::support::{Folder, Outcome, fenceline};
 use crate::tools::can_run;
 
-/// Sends SIGINT once the search has begun, which is when fenceline catches that signal.
+/// Sends SIGINT once the search has begun: fenceline catches that signal, and compiles no more.
 fn interrupted(folder: &Folder, arguments: &str) -> Outcome {
-    let mut command = fenceline(folder.path(), arguments);
+    let (mut command, scratch) = (fenceline(folder.path(), arguments), Folder::new());
+    command.env("TMPDIR", scratch.path());
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let status = format!("/proc/{}/status", child.id());
     let catches = |line: &str| {
         u64::from_str_radix(line.strip_prefix("SigCgt:\t")?, 16).ok().map(|it| it & 2 != 0)
     };
-    while std::fs::read_to_string(&status).unwrap().lines().find_map(catches) == Some(false) {
+    let mut ready = 0;
+    while ready < 25 {
         assert!(child.try_wait().unwrap().is_none(), "it has ended already");
+        let catches = std::fs::read_to_string(&status).unwrap().lines().find_map(catches);
+        let is_compiling = scratch.path().read_dir().unwrap().next().is_some();
+        ready = if catches == Some(false) || is_compiling { 0 } else { ready + 1 };
         std::thread::sleep(Duration::from_millis(20));
     }
-    std::thread::sleep(Duration::from_millis(500));
     folder.shell(&format!("kill -INT {}", child.id())).exits(0);
     let output = child.wait_with_output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -41,6 +45,26 @@ fn ctrl_c_prints_what_is_known_and_writes_nothing() {
         assert_eq!(report["reasons"][0]["reason"], "the search was interrupted", "{command}");
     }
     assert_eq!(folder.text("old.ll"), "old");
+}
+
+#[test]
+fn a_signal_during_a_compile_leaves_no_temporary_folder() {
+    use std::os::unix::process::ExitStatusExt;
+    // The compiler signals fenceline, and then either dies as from a terminal's Ctrl-C, or goes on.
+    for (name, number, then) in
+        [("INT", 2, "exit 1"), ("INT", 2, "sleep 1"), ("TERM", 15, "sleep 1")]
+    {
+        let compiler = format!("#!/bin/sh\nls \"$TMPDIR\" > seen\nkill -{name} $PPID\n{then}\n");
+        let (folder, scratch) =
+            (Folder::new().with("a.c", "int a;").with("cc", compiler), Folder::new());
+        folder.shell("chmod +x cc").exits(0);
+        let mut command = fenceline(folder.path(), "a.c");
+        let output =
+            command.env("FENCELINE_CLANG", "./cc").env("TMPDIR", scratch.path()).output().unwrap();
+        assert_eq!((output.status.signal(), &output.stderr[..]), (Some(number), &b""[..]));
+        assert!(folder.text("seen").starts_with("fenceline"));
+        assert_eq!(scratch.path().read_dir().unwrap().count(), 0);
+    }
 }
 
 #[test]

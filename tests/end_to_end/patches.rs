@@ -155,8 +155,6 @@ fn a_shared_ordering_is_named_and_left() {
 fn a_source_that_has_changed_or_gone_is_refused() {
     for debug in ["-g", "-gdwarf-4"] {
         let folder = Folder::new().with("a.c", C).clang(&format!("{debug} -S -emit-llvm a.c"));
-        let report = folder.run("fix --diff a.ll").stderr;
-        assert!(report.contains("verdict is that of the edited module"), "{report}");
         let changed = format!("{C}\n");
         let folder = folder.with("a.c", &changed);
         for option in ["--write", "--diff"] {
@@ -216,7 +214,7 @@ fn unconfirmed_weakenings_are_never_written() {
 }
 
 #[test]
-fn a_patched_source_that_fails_is_not_written() {
+fn a_patched_source_that_fails_is_neither_printed_nor_written() {
     // A new fence moves the lines below it.
     let check = "_Static_assert(__LINE__ == 17, \"\");";
     for (last, failure) in [(check, "does not compile"), ("int line = __LINE__;", "fails")] {
@@ -224,10 +222,55 @@ fn a_patched_source_that_fails_is_not_written() {
             C.replace("data++;", "extern int line; data++; if (line != 17) __builtin_trap();");
         let source = format!("{}\n{last}\n", if last == check { C } else { &source });
         let folder = Folder::new().with("a.c", &source);
+        assert_eq!(folder.run("fix --diff --fences a.c").exits(3), "");
+        assert!(!folder.run("fix --diff --fences --format sarif a.c").exits(3).contains("fixes"));
         let report = folder.run("fix --write --fences a.c").exits(3);
         assert!(report.contains(&format!("the patched source {failure}")), "{report}");
         assert_eq!(text(&folder, "a.c"), source);
     }
+}
+
+#[test]
+fn a_patch_for_a_module_is_not_called_verified() {
+    let folder = Folder::new().with("a.c", C).clang("-g -S -emit-llvm a.c");
+    let report = folder.run("fix --diff --format json a.ll").json(3);
+    assert_eq!((&report["verdict"], &report["confirmed"]), (&"inconclusive".into(), &true.into()));
+    assert!(folder.run("--format sarif a.ll").exits(1).contains("has not been compiled"));
+    assert!(!folder.run("--format sarif a.c").exits(1).contains("has not been compiled"));
+    let report = apply(&folder, "fix --diff a.ll", 3);
+    assert!(report.contains("has not been compiled") && !report.contains("verified"), "{report}");
+    assert_eq!(text(&folder, "a.c"), repaired_c());
+}
+
+#[test]
+fn a_source_is_compiled_beside_a_module() {
+    let folder = Folder::new().with("a.c", C).with("b.c", "int b;").clang("-g -c -emit-llvm b.c");
+    folder.run("fix --write a.c b.bc").exits(0);
+    assert_eq!(text(&folder, "a.c"), repaired_c());
+}
+
+#[test]
+fn an_edit_that_would_change_the_meaning_is_in_no_format() {
+    // As a call, the assignment would evaluate its left side first.
+    let source = "#include <stdatomic.h>\natomic_int slots[2], done;\nint next;\n\
+                  int take(void) { return next++; }\n\
+                  int main(void) {\n    slots[take()] = take();\n    done = 1;\n}\n";
+    let folder = Folder::new().with("a.c", source);
+    let log = folder.run("relax --format sarif a.c").json(0);
+    let has_fix = |index: usize| log["runs"][0]["results"][index].get("fixes").is_some();
+    assert_eq!([0, 1].map(has_fix), [false, true]);
+    let outcome = folder.run("relax --diff --write a.c");
+    assert!(outcome.stderr.contains("computes another value on line 6 of a.c"), "{outcome:?}");
+    assert_eq!((outcome.exits(3), text(&folder, "a.c")), (String::new(), source.into()));
+}
+
+#[test]
+fn a_patch_must_compile_with_the_users_own_warnings() {
+    let source = "#include <stdatomic.h>\natomic_int left = 2;\nint step = 2;\n\
+                  int main(void) { return left -= step; }\n";
+    let folder = Folder::new().with("a.c", source);
+    assert_eq!(folder.run("relax --diff a.c -- -Werror -Wgnu").exits(3), "");
+    assert_ne!(folder.run("relax --diff a.c -- -Werror -Wall").exits(0), "");
 }
 
 #[test]
@@ -239,8 +282,8 @@ fn a_fence_stays_tight_where_a_readable_one_would_not_do() {
         .replace("int data;", "#define DATA (data = 1)\nint data;");
     let folder =
         Folder::new().with("a.c", &source).with("b.c", &source).clang("-g -S -emit-llvm b.c");
-    for (input, name) in [("a.c", "a.c"), ("b.ll", "b.c")] {
-        folder.run(&format!("fix --fences --write {input}")).exits(0);
+    for (input, name, exit) in [("a.c", "a.c", 0), ("b.ll", "b.c", 3)] {
+        folder.run(&format!("fix --fences --write {input}")).exits(exit);
         assert!(text(&folder, name).contains("__auto_type operand = DATA;"));
         folder.run(&format!("check {name}")).exits(0);
     }

@@ -81,6 +81,52 @@ fn every_command_gives_a_log_that_the_schema_accepts() {
 }
 
 #[test]
+fn every_location_has_a_file() {
+    fn assert_placed(value: &Value) {
+        let single = value.get("location").map(std::slice::from_ref);
+        let lists =
+            ["locations", "relatedLocations"].map(|it| value[it].as_array().map(|it| &it[..]));
+        assert!(lists[0].is_none_or(|it| !it.is_empty()), "{value}");
+        for place in lists.into_iter().chain([single]).flatten().flatten() {
+            let place = &place.get("location").unwrap_or(place)["physicalLocation"];
+            assert!(
+                place["artifactLocation"]["uri"].as_str().is_some_and(|it| it.len() > 2),
+                "{value}"
+            );
+        }
+        value.as_array().into_iter().flatten().for_each(assert_placed);
+        value.as_object().into_iter().flat_map(|it| it.values()).for_each(assert_placed);
+    }
+    let folder = Folder::copy_of("examples");
+    folder.shell("fenceline --format json --shard 1/2 message_passing_fixed.c > 1.json").exits(0);
+    for (line, exit) in [
+        ("message_passing.c -- -g0", 1),
+        ("--sample 2 message_passing_fixed.c", 3),
+        ("merge 1.json", 3),
+    ] {
+        let results =
+            &folder.run(&format!("--format sarif {line}")).json(exit)["runs"][0]["results"];
+        assert!(results[0]["locations"][0].is_object(), "{line}");
+        assert_placed(results);
+    }
+}
+
+#[test]
+fn braces_are_doubled() {
+    let folder = Folder::new().with("a.c", "#include <assert.h>\nint main() { assert((int){0}); }");
+    let log = folder.run("--format sarif a.c").json(1);
+    let text = log["runs"][0]["results"][0]["message"]["text"].as_str().unwrap();
+    assert!(text.contains("(int){{0}}"), "{text}");
+    assert!(
+        !log["runs"][0]["tool"]["driver"]["rules"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|rule| { rule["help"]["text"].as_str().unwrap().replace("{{", "").contains('{') })
+    );
+}
+
+#[test]
 fn the_short_format_is_a_line_for_each_finding() {
     let folder = Folder::copy_of("examples");
     assert_eq!(

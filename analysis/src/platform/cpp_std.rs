@@ -20,6 +20,21 @@ pub fn is_standard_symbol(symbol: &str) -> bool {
     starts.iter().any(|start| symbol.starts_with(start))
 }
 
+/// Whether the symbol has a lambda's number in it, as the lambda's own and its instances have.
+pub fn names_closure(symbol: &str) -> bool {
+    symbol.contains("$_") || symbol.contains("Ul") && demangle(symbol).contains("{lambda")
+}
+
+/// Whether it is the call operator of a lambda that has no parameters.
+pub fn calls_bare_closure(symbol: &str) -> bool {
+    symbol.split('.').next().is_some_and(|it| it.ends_with("clEv") && names_closure(it))
+}
+
+/// Whether it is the word by which compiled code knows that a local static is initialised.
+pub fn is_static_guard(symbol: &str) -> bool {
+    symbol.starts_with("_ZGV")
+}
+
 /// A name of libc++'s, as libstdc++ and the source spell it.
 pub fn without_inline_namespace(name: &str) -> String {
     name.replace("std::__1::", "std::")

@@ -3,10 +3,12 @@
 //!
 //! `spot` names the places that can be edited and `knob` what can be done there. `refine` checks
 //! the program again and again: each failing execution gives `demand`s, and `cover` finds the
-//! cheapest setting of the knobs that meets them all. `apply` makes the edits.
+//! cheapest setting of the knobs that meets them all. `apply` makes the edits, and `compare`
+//! shows that a patch to the source has made those and no other change.
 
 mod advise;
 mod apply;
+mod compare;
 mod cover;
 mod demand;
 mod fix;
@@ -19,6 +21,7 @@ mod spot;
 
 pub use advise::check;
 pub use apply::{changes, edited};
+pub use compare::{Difference, Patched};
 pub use fix::fix;
 pub use library::fix_library;
 pub use relax::relax;

@@ -9,7 +9,7 @@ use cargo_metadata::{Artifact, Message, Metadata, MetadataCommand, Package};
 use fenceline_analysis::core::Program;
 use fenceline_pass::Input;
 
-use super::{args, harness, module, wrapper};
+use super::{args, harness, module, settings, wrapper};
 use crate::error::Error;
 use crate::input::rustc::{EVERY_FUNCTION, ONE_CRATE, Rustc, WHOLE_PROGRAM};
 use crate::input::{File, Purpose, scopes};
@@ -19,7 +19,7 @@ pub struct Workspace {
     pub metadata: Metadata,
     purpose: Purpose,
     flags: Vec<OsString>,
-    host: String,
+    target: String,
     /// Our own target folder.
     folder: PathBuf,
 }
@@ -38,7 +38,6 @@ pub struct Executable {
 
 impl Workspace {
     pub fn open(arguments: &args::Cargo, purpose: Purpose) -> Result<Self, Error> {
-        let rustc = Rustc::find()?;
         let mut command = cargo();
         command.args(["metadata", "--no-deps", "--format-version=1"]);
         let json = output_of(command.args(arguments.manifest_flags()), "read the manifest")?;
@@ -46,8 +45,9 @@ impl Workspace {
             MetadataCommand::parse(String::from_utf8_lossy(&json)).map_err(Error::new)?;
         let mut folder = metadata.target_directory.join("fenceline").into_std_path_buf();
         folder.extend((purpose == Purpose::Lint).then_some("lint"));
-        let host = rustc.field("host").to_owned();
-        let workspace = Self { metadata, purpose, flags: arguments.build_flags(), host, folder };
+        let rustc = Rustc::at(settings::rustc()?)?;
+        let target = settings::target(rustc.field("host"), purpose)?;
+        let workspace = Self { metadata, purpose, flags: arguments.build_flags(), target, folder };
         workspace.prepare(&rustc)?;
         Ok(workspace)
     }
@@ -71,8 +71,8 @@ impl Workspace {
         {
             return Ok(());
         }
-        let stale = self.folder.join(&self.host);
-        if !self.host.is_empty() && stale.exists() {
+        let stale = self.folder.join(&self.target);
+        if !self.target.is_empty() && stale.exists() {
             fs::remove_dir_all(stale).map_err(fail)?;
         }
         if needs_harness {
@@ -94,7 +94,7 @@ impl Workspace {
 
     /// False for what runs during the build.
     pub fn is_for_target(&self, file: &Path) -> bool {
-        file.starts_with(self.folder.join(&self.host))
+        file.starts_with(self.folder.join(&self.target))
     }
 
     pub fn build(&self, verb: &[&str], targets: &[OsString]) -> Result<Vec<Executable>, Error> {
@@ -108,7 +108,7 @@ impl Workspace {
             .map_err(|error| Error::new(format!("cannot find cargo-fenceline itself: {error}")))?;
         let mut command = cargo();
         command.args(verb).args(targets).args(&self.flags);
-        command.args(["--message-format=json-render-diagnostics", "--target", &self.host]);
+        command.args(["--message-format=json-render-diagnostics", "--target", &self.target]);
         command.arg("--target-dir").arg(&self.folder).env("CARGO_BUILD_BUILD_DIR", &self.folder);
         command.env("RUSTC_WRAPPER", wrapper).envs([self.role()?]);
         let messages = output_of(command.env("CARGO_INCREMENTAL", "0"), "build the crate")?;

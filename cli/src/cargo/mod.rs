@@ -5,6 +5,7 @@ mod build;
 mod harness;
 mod lint;
 mod module;
+mod settings;
 mod summary;
 mod test;
 mod wrapper;

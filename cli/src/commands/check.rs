@@ -25,6 +25,7 @@ pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
     picture::demand_names(&reporting.pictures)?;
     let program = input::load(&arguments.inputs, Purpose::Run)?;
     let name = input::name_of_all(&arguments.inputs);
+    let places = Places::of_inputs(&program, &arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
         demand_no_secret(&name, &arguments.search)?;
         if shard.is_some() {
@@ -36,13 +37,13 @@ pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
             escape(&name)
         ));
         let listing = Listing { target: arguments.search.target, ..Listing::default() };
-        return lint::lint_and_print(program, Vec::new(), listing, reporting, format);
+        return lint::lint_in(places, program, Vec::new(), listing, reporting, format);
     }
     lint::mention_target(&program, arguments.search.target);
     input::rustc::demand_standard_library(&name, &program)?;
     let mut options = Options { entry: arguments.entry.clone(), ..options(&arguments.search) };
     options.strategy = shard.map_or(options.strategy, Strategy::Shard);
-    check_and_print(&name, program, options, reporting, format)
+    check_in(places, &name, program, options, reporting, format)
 }
 
 /// The lint knows nothing of secrets, and must not seem to have checked them.
@@ -62,11 +63,21 @@ pub(super) fn has_main(program: &Program) -> bool {
 pub fn check_and_print(
     name: &str,
     program: Program,
+    options: Options,
+    reporting: &Reporting,
+    format: Format,
+) -> Result<Exit, Error> {
+    check_in(Places::of(&program), name, program, options, reporting, format)
+}
+
+fn check_in(
+    places: Places,
+    name: &str,
+    program: Program,
     mut options: Options,
     reporting: &Reporting,
     format: Format,
 ) -> Result<Exit, Error> {
-    let places = Places::of(&program);
     let subject = matches!(options.strategy, Strategy::Shard(_) if format == Format::Json)
         .then(|| subject::describe(&program, &options));
     let baseline = Baseline::open(&reporting.adoption, Engine::Check)?;

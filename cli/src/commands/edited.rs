@@ -134,7 +134,8 @@ impl<'a> Subject<'a> {
 
     pub fn deliver(&self, edited: Edited, goal: Goal, format: Format) -> Result<Exit, Error> {
         let Edited { mut repair, module } = edited;
-        let (places, model) = (Places::of(&self.program), self.options.model);
+        let (places, model) =
+            (Places::of_inputs(&self.program, &self.arguments.check.inputs), self.options.model);
         if watch::was_interrupted() {
             Told { repair: &repair, goal, model, places: &places, sourced: None }.print(format)?;
             output::status("note: the search was interrupted, so nothing is written\n");

@@ -8,9 +8,9 @@ use fenceline_analysis::report::Report;
 
 use super::edited::{Edited, Subject};
 use super::lint::{options, sift};
-use super::patched::language_of;
 use crate::args::{Editing, Fix, Format, Inputs, Listing};
 use crate::error::Error;
+use crate::input::language_of;
 use crate::output::{self, Exit};
 use crate::report::place;
 use crate::report::repair::Goal;

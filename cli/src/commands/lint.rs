@@ -32,7 +32,12 @@ pub fn run(arguments: &Lint, format: Format) -> Result<Exit, Error> {
         }
         None => Project { program: input::load(inputs, Purpose::Lint)?, failed: Vec::new() },
     };
-    lint_and_print(program, failed, *listing, reporting, format)
+    let mut places = Places::of(&program);
+    match project {
+        Some(database) => places.subject = Some(units::database_file(database)),
+        None => places.inputs = Some(inputs.clone()),
+    }
+    lint_in(places, program, failed, *listing, reporting, format)
 }
 
 /// `failed` are the translation units that the program lacks.
@@ -43,8 +48,18 @@ pub fn lint_and_print(
     reporting: &Reporting,
     format: Format,
 ) -> Result<Exit, Error> {
+    lint_in(Places::of(&program), program, failed, listing, reporting, format)
+}
+
+pub(super) fn lint_in(
+    places: Places,
+    program: Program,
+    failed: Vec<String>,
+    listing: Listing,
+    reporting: &Reporting,
+    format: Format,
+) -> Result<Exit, Error> {
     mention_target(&program, listing.target);
-    let places = Places::of(&program);
     let mut report = lint::lint(program, options(listing));
     drop_repeats(&mut report.findings, |it| {
         (it.kind, place::key(&it.primary.site).ok_or(it.primary.site.clone()))

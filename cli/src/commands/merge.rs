@@ -35,13 +35,10 @@ pub fn run(arguments: &Merge, format: Format) -> Result<Exit, Error> {
     let first = shards.first().ok_or_else(|| Error::new("there is no report to merge"))?;
     let reports: Vec<Report> = shards.iter().map(|saved| saved.report.clone()).collect();
     let (count, model) = (first.shard.count, first.model);
-    let merged = Merged {
-        report: explore::merge(count, &reports),
-        shards: &shards,
-        count,
-        model,
-        places: Places::here(),
-    };
+    let mut places = Places::here();
+    places.subject = Some(first.name.clone().into());
+    let merged =
+        Merged { report: explore::merge(count, &reports), shards: &shards, count, model, places };
     merged.print(format)?;
     Ok(merged.verdict().into())
 }

@@ -1,4 +1,5 @@
-//! `--diff` and `--write`: the edits are made in the source, which is compiled and checked again.
+//! `--diff` and `--write`: the edits are made in the source, which has to pass the gate, and is
+//! checked again.
 
 use std::io::{self, IsTerminal};
 use std::time::SystemTime;
@@ -13,15 +14,12 @@ use super::edited::Subject;
 use super::fix;
 use crate::args::{Inputs, Patching};
 use crate::error::Error;
-use crate::input::{self, Compiled, Content, Language, Purpose};
+use crate::input::language_of;
 use crate::output;
-use crate::patch::{Build, Patch, Placement, Shadow};
+use crate::patch::{Build, Gate, Patch, Placement};
 use crate::report::repair::{Goal, Sourced};
 use crate::report::{Places, advice};
 use crate::text;
-
-const NOT_COMPILED: &str = "the verdict is that of the edited module: to have the patched source \
-                            compiled and checked too, give the source files";
 
 /// A time by which the compiler had read all the sources, if they are compiled at `now`.
 pub fn time_of_build(inputs: &Inputs, now: SystemTime) -> Option<SystemTime> {
@@ -30,13 +28,6 @@ pub fn time_of_build(inputs: &Inputs, now: SystemTime) -> Option<SystemTime> {
         None => path.metadata().ok().filter(|it| it.is_file())?.modified().ok(),
     });
     times.min().flatten()
-}
-
-pub fn language_of(path: &std::path::Path) -> Option<Language> {
-    match Content::by_extension(&path.to_string_lossy())? {
-        Content::Source(language) => Some(language),
-        _ => None,
-    }
 }
 
 /// Makes the patch, and adds to the repair's report whatever keeps that from holding for it.
@@ -49,14 +40,23 @@ pub fn prepare(
     let Patching { diff, write } = subject.arguments.patching;
     let mut sourced = Sourced { is_confirmed: repair.report.gaps.is_empty(), ..Sourced::default() };
     let mut may_write = sourced.is_confirmed || goal == Goal::Fix;
-    let (patch, failure) = first_to_pass(subject, repair, goal, places)?;
-    if let Some(failure) = failure {
-        let advice = "make the edits by hand, or write the module with -o".into();
-        let reason = format!("the patched source {failure}");
-        repair.report.gaps.push(Gap { reason, advice, site: None });
-        (sourced.is_confirmed, may_write) = (false, false);
-    } else if !patch.is_empty() && languages(subject).is_none() {
-        sourced.notes.push(NOT_COMPILED.into());
+    let (mut patch, standing) = first_to_pass(subject, repair, goal, places)?;
+    match standing {
+        Standing::Passed => {}
+        Standing::NotCompiled => repair.report.gaps.push(Gap {
+            reason:
+                "the patch has not been compiled, since the module's compile command is unknown"
+                    .into(),
+            advice: "give the source files, and their flags after `--`".into(),
+            site: None,
+        }),
+        Standing::Failed(failure) => {
+            let advice = "make the edits by hand, or write the module with -o".into();
+            let reason = format!("there is no patch, since the patched source {failure}");
+            repair.report.gaps.push(Gap { reason, advice, site: None });
+            (sourced.is_confirmed, sourced.has_failed, may_write) = (false, true, false);
+            patch = Patch::default();
+        }
     }
     for (&index, obstacle) in &patch.left {
         let edit = &repair.edits[index];
@@ -90,60 +90,44 @@ pub fn prepare(
     Ok((patch, sourced))
 }
 
-/// `None` if an input is a module, which may hold the old text of a patched file.
-fn languages(subject: &Subject) -> Option<Vec<Language>> {
-    subject.arguments.check.inputs.files.iter().map(|file| language_of(file)).collect()
+enum Standing {
+    Passed,
+    NotCompiled,
+    /// With what the patched source does.
+    Failed(String),
 }
 
-/// The readable patch if it can be shown to pass, or else the tight one, and how that fails.
+/// The readable patch if it can be shown to pass, or else the tight one.
 fn first_to_pass(
     subject: &Subject,
     repair: &Repair,
     goal: Goal,
     places: &Places,
-) -> Result<(Patch, Option<String>), Error> {
+) -> Result<(Patch, Standing), Error> {
     let processor = Processor::of(subject.program.target.architecture);
     let build = Build { processor, time: subject.built };
     let tight = Patch::of(&repair.edits, places, build, Placement::Tight)?;
-    let Some(languages) = languages(subject).filter(|_| !tight.is_empty()) else {
-        return Ok((tight, None));
+    if tight.is_empty() {
+        return Ok((tight, Standing::Passed));
+    }
+    let Some(gate) = Gate::open(&subject.arguments.check.inputs, &tight)? else {
+        return Ok((tight, Standing::NotCompiled));
     };
     // Part of a fix is known to fail, but part of a relaxation must pass.
     let must_pass = repair.report.gaps.is_empty() && (goal == Goal::Relax || tight.left.is_empty());
-    let failure = |patch: &Patch| match recompile(subject, patch, &languages)? {
-        Some(program) if must_pass => failure_of(subject, program, repair),
-        Some(_) => Ok(None),
-        None => Ok(Some("does not compile".into())),
+    let failure = |patch: &Patch| match gate.admit(patch, &repair.edits)? {
+        Ok(program) if must_pass => failure_of(subject, program, repair),
+        admitted => Ok(admitted.err()),
     };
     // The lint misses too much to vouch for a fence that has moved.
     if must_pass && !subject.is_library() {
         let readable = Patch::of(&repair.edits, places, build, Placement::Readable)?;
         if !readable.has_same_text(&tight) && failure(&readable)?.is_none() {
-            return Ok((readable, None));
+            return Ok((readable, Standing::Passed));
         }
     }
-    let failure = failure(&tight)?;
-    Ok((tight, failure))
-}
-
-/// `None` if the patched source does not compile.
-fn recompile(
-    subject: &Subject,
-    patch: &Patch,
-    languages: &[Language],
-) -> Result<Option<Program>, Error> {
-    let given @ Inputs { files, .. } = &subject.arguments.check.inputs;
-    let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
-    let shadow = Shadow::of(patch, files).map_err(no_room)?;
-    let mut modules = Vec::new();
-    for (file, &language) in files.iter().zip(languages) {
-        let inputs = shadow.inputs(file, language, given).map_err(no_room)?;
-        match input::compile(&inputs, Purpose::Run) {
-            Ok(Compiled::Modules(module)) => modules.extend(module),
-            _ => return Ok(None),
-        }
-    }
-    fenceline_pass::load(&modules).map(Some).map_err(Error::new)
+    let standing = failure(&tight)?.map_or(Standing::Passed, Standing::Failed);
+    Ok((tight, standing))
 }
 
 /// How the program of the patched source falls short of the repair's report, if it does.
@@ -159,7 +143,9 @@ fn failure_of(
     };
     let finding = report.findings.get(repair.report.findings.len());
     let gap = report.gaps.first().map(|gap| format!("could not be checked whole: {}", gap.reason));
-    Ok(finding.map(|finding| format!("fails: {}", finding.message)).or(gap))
+    let status = report.exit_statuses.difference(&repair.report.exit_statuses).next();
+    let status = status.map(|status| format!("can exit with status {status}"));
+    Ok(finding.map(|finding| format!("fails: {}", finding.message)).or(gap).or(status))
 }
 
 /// A terminal gets text, and anything else the very bytes that `git apply` needs.

@@ -24,7 +24,7 @@ pub fn run(arguments: &Prove, format: Format) -> Result<Exit, Error> {
         return Err(Error::in_file(&name, "is larger than the limit of 1 MiB for a spec"));
     }
     let (spec, program) = (text::decode(&bytes), input::load(&arguments.inputs, Purpose::Prove)?);
-    let places = Places::of(&program);
+    let places = Places::of_inputs(&program, &arguments.inputs);
     let solver = std::env::var_os(OVERRIDE).filter(|it| !it.is_empty()).unwrap_or("z3".into());
     let options = Options { solver, timeout: Some(arguments.timeout).filter(|it| !it.is_zero()) };
     let directory = std::env::current_dir().unwrap_or_default().display().to_string();

@@ -8,7 +8,7 @@ use std::process::{Command, Output, Stdio};
 use super::file::{File, Language};
 use super::{Purpose, scopes};
 use crate::error::Error;
-use crate::{output, text};
+use crate::{output, scratch, text};
 
 /// Left to itself, clang describes a class's members only in the unit that has its constructor.
 const DEFAULT_FLAGS: [&str; 3] = ["-g", "-fstandalone-debug", "-Qunused-arguments"];
@@ -62,7 +62,7 @@ impl Compilation<'_> {
         let no_room = |error| {
             Failure::Machine(Error::new(format!("cannot write to a temporary folder: {error}")))
         };
-        let folder = tempfile::Builder::new().prefix("fenceline").tempdir().map_err(no_room)?;
+        let folder = scratch::Folder::new().map_err(no_room)?;
         let module = folder.path().join("module.bc");
 
         // The user's flags come after our defaults, so that they win.

@@ -12,6 +12,7 @@ use super::clang::as_operand;
 use super::file::File;
 use super::{Purpose, scopes};
 use crate::error::Error;
+use crate::scratch;
 
 /// Lets a program shrink itself.
 pub const CFG: &str = "--cfg=fenceline";
@@ -37,7 +38,11 @@ pub struct Rustc {
 impl Rustc {
     /// Refuses a compiler whose modules cannot be read.
     pub fn find() -> Result<Self, Error> {
-        let chosen = std::env::var_os("RUSTC").filter(|program| !program.is_empty());
+        Self::at(std::env::var_os("RUSTC").filter(|program| !program.is_empty()))
+    }
+
+    /// The same for a compiler that the user has chosen, if any.
+    pub(crate) fn at(chosen: Option<OsString>) -> Result<Self, Error> {
         let mut rustc = Self { program: chosen.unwrap_or("rustc".into()), version: String::new() };
         let output = rustc.command().arg("-vV").output().map_err(|it| rustc.cannot_run(it))?;
         if !output.status.success() {
@@ -92,7 +97,7 @@ pub fn compile(
 ) -> Result<Vec<u8>, Error> {
     let rustc = Rustc::find()?;
     let no_room = |error| Error::new(format!("cannot write to a temporary folder: {error}"));
-    let folder = tempfile::Builder::new().prefix("fenceline").tempdir().map_err(no_room)?;
+    let folder = scratch::Folder::new().map_err(no_room)?;
 
     let mut command = rustc.command();
     let name = crate_name(path);

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use similar::{Algorithm, DiffTag};
 
+use super::file::SourceText;
+
 const CONTEXT_LINES: usize = 3;
 
 /// With no `diff --git` line, so that `git apply` takes the path from the current folder.
@@ -34,6 +36,23 @@ pub fn unified(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
         }
     }
     diff
+}
+
+/// The old and the new number of each line that has moved. A line that has changed may have become
+/// any of those that replace it.
+pub fn moved_lines(old: &[u8], new: &[u8]) -> Vec<(u64, u64)> {
+    let [old, new] = [old, new].map(|bytes| SourceText::new(bytes.into()).text);
+    let [old, new]: [Vec<&str>; 2] = [&old, &new].map(|text| text.lines().collect());
+    let mut pairs = Vec::new();
+    for step in similar::capture_diff_slices(Algorithm::Myers, &old, &new) {
+        match step.as_tag_tuple() {
+            (DiffTag::Equal, gone, come) => pairs.extend(gone.zip(come).filter(|it| it.0 != it.1)),
+            (_, gone, come) => {
+                pairs.extend(gone.flat_map(|it| come.clone().map(move |to| (it, to))))
+            }
+        }
+    }
+    pairs.into_iter().map(|(old, new)| (old as u64 + 1, new as u64 + 1)).collect()
 }
 
 fn lines(range: Range<usize>) -> String {

@@ -187,7 +187,7 @@ impl<'a> Place<'a> {
     /// Keeps the value of the access in a variable, and runs some lines before it is used.
     fn with_value(&self, lines: impl Fn(&str) -> Vec<String>) -> Vec<Splice> {
         let (code, name) = (self.code, self.code.fresh_name("seen"));
-        let mut all = vec![self.declare(&name, code.source(&self.access))];
+        let mut all = vec![declaration(code, &name, code.source(&self.access))];
         all.extend(lines(&name));
         match self.starting_statement() {
             Some(statement)
@@ -212,8 +212,8 @@ impl<'a> Place<'a> {
         for ((span, prefix), name) in self.loud_operands().into_iter().zip(OPERANDS) {
             let name = code.fresh_name(name);
             lines.push(match (code.language, prefix) {
-                (Language::Cpp, "&") => self.declare(&format!("&&{name}"), code.source(&span)),
-                _ => self.declare(&name, &format!("{prefix}{}", code.source(&span))),
+                (Language::Cpp, "&") => declaration(code, &format!("&&{name}"), code.source(&span)),
+                _ => declaration(code, &name, &format!("{prefix}{}", code.source(&span))),
             });
             let bytes = code.bytes(&span);
             operands.push(Splice { bytes: bytes.start - start..bytes.end - start, text: name });
@@ -276,15 +276,6 @@ impl<'a> Place<'a> {
             .collect()
     }
 
-    fn declare(&self, name: &str, value: &str) -> String {
-        let keyword = match self.code.language {
-            Language::C => "__auto_type",
-            Language::Cpp => "auto",
-            Language::Rust => "let",
-        };
-        format!("{keyword} {name} = {value};")
-    }
-
     /// In place of the access, one expression and then another.
     fn sequence(&self, first: &str, second: &str) -> Vec<Splice> {
         match self.code.is_rust() {
@@ -293,24 +284,36 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// In place of the access, an expression that runs the lines and then gives `value`.
     fn block(&self, lines: &[String], value: &str) -> Vec<Splice> {
-        let code = self.code;
-        let lines = joined(lines, " ", code.newline(code.start(self.access.start)));
-        // At the start of a statement a Rust block ends the expression.
-        let needs_parentheses = matches!(code.before(self.access.start), ";" | "{" | "}" | "=>")
-            && !matches!(code.word(self.access.end), ";" | "," | "}")
-            || code.word(self.access.end) == "else";
-        let text = match code.language {
-            Language::C => format!("({{ {lines}{value}; }})"),
-            // Two square brackets would open an attribute.
-            Language::Cpp if code.before(self.access.start) == "[" => {
-                format!("([&] {{ {lines}return {value}; }}())")
-            }
-            Language::Cpp => format!("[&] {{ {lines}return {value}; }}()"),
-            Language::Rust if needs_parentheses => format!("({{ {lines}{value} }})"),
-            Language::Rust => format!("{{ {lines}{value} }}"),
-        };
-        vec![code.replace(&self.access, text)]
+        vec![block(self.code, &self.access, lines, value)]
     }
+}
+
+pub fn declaration(code: &Code, name: &str, value: &str) -> String {
+    let keyword = match code.language {
+        Language::C => "__auto_type",
+        Language::Cpp => "auto",
+        Language::Rust => "let",
+    };
+    format!("{keyword} {name} = {value};")
+}
+
+/// In place of the access, an expression that runs the lines and then gives `value`.
+pub fn block(code: &Code, access: &Span, lines: &[String], value: &str) -> Splice {
+    let lines = joined(lines, " ", code.newline(code.start(access.start)));
+    // At the start of a statement a Rust block ends the expression.
+    let needs_parentheses = matches!(code.before(access.start), ";" | "{" | "}" | "=>")
+        && !matches!(code.word(access.end), ";" | "," | "}")
+        || code.word(access.end) == "else";
+    let text = match code.language {
+        Language::C => format!("({{ {lines}{value}; }})"),
+        // Two square brackets would open an attribute.
+        Language::Cpp if code.before(access.start) == "[" => {
+            format!("([&] {{ {lines}return {value}; }}())")
+        }
+        Language::Cpp => format!("[&] {{ {lines}return {value}; }}()"),
+        Language::Rust if needs_parentheses => format!("({{ {lines}{value} }})"),
+        Language::Rust => format!("{{ {lines}{value} }}"),
+    };
+    code.replace(access, text)
 }

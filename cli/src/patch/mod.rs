@@ -2,7 +2,8 @@
 //!
 //! `file` decodes a source file, and `lexer` and `code` split it. `access` tells what stands at an
 //! edit's position, `reorder` and `insert` change it in the file's `style`, and `spell` makes all
-//! the edits of one file. `diff` prints the result, and `shadow` lets a compiler see it.
+//! the edits of one file. `diff` prints the result, `shadow` lets a compiler see it, and `gate`
+//! judges what the compiler makes of it.
 
 mod access;
 mod call;
@@ -10,6 +11,7 @@ mod code;
 mod definition;
 mod diff;
 mod file;
+mod gate;
 mod imports;
 mod insert;
 mod lexer;
@@ -25,6 +27,7 @@ mod style;
 mod tests;
 mod wording;
 
+pub use gate::Gate;
 pub use quiet::Placement;
 pub use shadow::Shadow;
 pub use splice::Splice;
@@ -55,6 +58,7 @@ pub struct Patch {
     pub left: BTreeMap<usize, Obstacle>,
 }
 
+#[derive(Clone)]
 struct PatchedFile {
     /// With no symbolic link in it.
     path: PathBuf,
@@ -161,6 +165,13 @@ impl Patch {
             }
         }
         Ok(patch)
+    }
+
+    /// One that changes every file that any of these does.
+    pub(crate) fn spanning<'a>(patches: impl Iterator<Item = &'a Self>) -> Self {
+        let files = patches.flat_map(|patch| &patch.files);
+        let by_path = BTreeMap::from_iter(files.map(|file| (&file.path, file)));
+        Self { files: by_path.into_values().cloned().collect(), ..Self::default() }
     }
 
     pub fn is_empty(&self) -> bool {

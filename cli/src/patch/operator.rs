@@ -3,6 +3,8 @@
 use fenceline_analysis::report::Operand;
 
 use super::code::{Code, Span, Splice};
+use super::insert::{block, declaration};
+use super::lexer::is_mark;
 use super::statement::Statement;
 use crate::input::Language;
 
@@ -97,30 +99,71 @@ impl Operator {
 
     /// The same access as a call that has this ordering.
     pub fn as_call(&self, code: &Code, ordering: &str) -> Result<Splice, &'static str> {
-        let value = match &self.value {
-            Some(value) => Some(code.source(value)),
-            None => (self.function != "load").then_some("1"),
+        let (target, value) = (code.source(&self.target), self.value.as_ref());
+        let value = value.map_or("1", |value| code.source(value));
+        let call = |operand: &str| {
+            let operands =
+                if self.function == "load" { &[ordering][..] } else { &[operand, ordering] };
+            self.call(code, target, self.function, operands)
         };
-        let arguments = value.map_or(ordering.to_owned(), |value| format!("{value}, {ordering}"));
-        let (target, function) = (code.source(&self.target), self.function);
-        let pointer = self.target.start + 1..self.target.end;
-        let pointer = (code.word(self.target.start) == "*").then(|| code.source(&pointer));
-        let call = match (code.language, pointer) {
-            (Language::C, Some(it)) => format!("atomic_{function}_explicit({it}, {arguments})"),
-            (Language::C, None) => format!("atomic_{function}_explicit(&{target}, {arguments})"),
-            (_, Some(_)) => format!("({target}).{function}({arguments})"),
-            (_, None) => format!("{target}.{function}({arguments})"),
-        };
-        let text = match (self.result, value) {
-            _ if self.result == Outcome::Same || self.is_unused(code) => call,
-            (Outcome::Updated(operator), Some(value))
-                if self.value.as_ref().is_none_or(|value| value.len() == 1) =>
-            {
-                format!("({call} {operator} {value})")
+        let operator = match self.result {
+            _ if self.result == Outcome::Same || self.is_unused(code) => {
+                return Ok(code.replace(&self.span, call(value)));
             }
+            Outcome::Updated(operator) => operator,
             _ => return Err("the value of the assignment is used, and no call gives that"),
         };
+        if let Some(test) = self.test_for_zero(code) {
+            let span = self.span.start..self.span.end + 2;
+            return Ok(code.replace(&span, format!("{} {test} 1", call(value))));
+        }
+        // The result has the type of the atomic, and wraps at its width even if that is signed.
+        let text = if is_bare_number(value) {
+            let load = self.call(code, &target.replace(is_mark, ""), "load", &[]);
+            let result = format!("{} {operator} {value}ull", call(value));
+            match code.language {
+                Language::C => format!("(__typeof__({load}))({result})"),
+                _ => format!("static_cast<decltype({load})>({result})"),
+            }
+        } else {
+            let [operand, result] = ["operand", "result"].map(|stem| code.fresh_name(stem));
+            let update = match self.function.strip_prefix("fetch_") {
+                Some(name @ ("add" | "sub")) if !holds_pointer(code, &self.target) => {
+                    format!("__builtin_{name}_overflow({result}, {operand}, &{result});")
+                }
+                _ => format!("{result} {operator}= {operand};"),
+            };
+            // The unary plus makes a number of a bit-field, an enumerator or another atomic.
+            let first = declaration(code, &operand, &format!("+({value})"));
+            let lines = [first, declaration(code, &result, &call(&operand)), update];
+            return Ok(block(code, &self.span, &lines, &result));
+        };
         Ok(code.replace(&self.span, text))
+    }
+
+    /// A call with no argument but the target is the one that needs no ordering.
+    fn call(&self, code: &Code, target: &str, function: &str, arguments: &[&str]) -> String {
+        let is_pointer = code.word(self.target.start) == "*";
+        if code.language == Language::C {
+            let pointer = target.split_once('*').filter(|_| is_pointer).map(|it| it.1.trim_start());
+            let pointer = pointer.map_or(format!("&{target}"), str::to_owned);
+            let suffix = if arguments.is_empty() { "" } else { "_explicit" };
+            let arguments = [&[&*pointer], arguments].concat().join(", ");
+            return format!("atomic_{function}{suffix}({arguments})");
+        }
+        let target = if is_pointer { format!("({target})") } else { target.into() };
+        format!("{target}.{function}({})", arguments.join(", "))
+    }
+
+    /// The comparison, if this is `--x == 0` or `--x != 0` and nothing around it binds tighter.
+    fn test_for_zero<'a>(&self, code: &Code<'a>) -> Option<&'a str> {
+        let Span { start, end } = self.span;
+        let is_loose = |word| matches!(word, "&&" | "||" | "," | ";" | "?");
+        let (before, test, after) = (code.before(start), code.word(end), code.word(end + 2));
+        let is_test = code.word(start) == "--" && matches!(test, "==" | "!=");
+        let is_alone = (is_loose(before) || matches!(before, "(" | "return" | "="))
+            && (is_loose(after) || after == ")");
+        (is_test && code.word(end + 1) == "0" && is_alone).then_some(test)
     }
 
     fn is_unused(&self, code: &Code) -> bool {
@@ -133,6 +176,21 @@ impl Operator {
                 _ => false,
             }
     }
+}
+
+/// Whether the file declares the target's last name with a type like `atomic<T *>`.
+fn holds_pointer(code: &Code, target: &Span) -> bool {
+    let name =
+        code.level(target.start).take_while(|&it| it < target.end).filter(|&it| code.is_name(it));
+    name.last().is_some_and(|name| {
+        code.all().any(|at| code.words(at..at + 3).eq(["*", ">", code.word(name)]))
+    })
+}
+
+/// Whether it is an integer with no suffix.
+fn is_bare_number(text: &str) -> bool {
+    let (digits, radix) = text.strip_prefix("0x").map_or((text, 10), |digits| (digits, 16));
+    digits.chars().all(|it| it.is_digit(radix))
 }
 
 fn statement_lead(code: &Code, at: usize) -> Span {

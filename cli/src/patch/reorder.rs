@@ -14,7 +14,7 @@ use super::imports::in_order;
 use super::lexer::is_word;
 use super::statement::Statement;
 use super::style::{Style, literal};
-use crate::input::{Content, Language};
+use crate::input::Content;
 
 /// The `from` and the `to` of one ordering.
 type Step = (Mode, Mode);
@@ -127,10 +127,10 @@ impl Reorder<'_> {
         }
     }
 
-    /// C forbids a failure ordering that is stronger than the success ordering, and gcc warns.
+    /// C, and C++ before 17, forbid a failure ordering that is stronger than the success ordering.
+    /// gcc warns of it under any standard.
     fn lawful(&self, success: Mode, failure: Option<Mode>) -> Mode {
-        let is_strict = self.code.language == Language::C || self.atomic.family == Family::Gnu;
-        failure.filter(|&failure| is_strict && failure > success).unwrap_or(success)
+        failure.filter(|&failure| !self.code.is_rust() && failure > success).unwrap_or(success)
     }
 
     fn set(&self, span: &Span, step: Option<Step>) -> Result<Vec<Splice>, Obstacle> {
@@ -209,6 +209,7 @@ impl Reorder<'_> {
         if code.is_rust() {
             return self.set(span, Some((from, success.join(failure))));
         }
+        let success = self.lawful(success, Some(failure));
         let mut splices = self.set(span, Some((from, success)).filter(|_| from != success))?;
         if failure != implied_failure(success) {
             let text = format!(", {}", self.style.ordering(code, failure).0);

@@ -8,19 +8,26 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use serde_json::json;
-use tempfile::TempDir;
 
 use super::Patch;
 use crate::args::Inputs;
 use crate::input::Language;
+use crate::scratch;
 
 /// Has the patched files and the folders above them and above the inputs.
 /// All else in those is a link to the real thing.
-pub struct Shadow(TempDir);
+pub struct Shadow {
+    folder: scratch::Folder,
+    /// The patched files, and what they held before.
+    originals: Vec<(PathBuf, Vec<u8>)>,
+}
 
 impl Shadow {
     pub fn of(patch: &Patch, inputs: &[PathBuf]) -> io::Result<Self> {
-        let shadow = Self(tempfile::Builder::new().prefix("fenceline").tempdir()?);
+        let shadow = Self {
+            folder: scratch::Folder::new()?,
+            originals: patch.files.iter().map(|it| (it.path.clone(), it.old.clone())).collect(),
+        };
         let paths = || patch.files.iter().map(|file| file.path.as_path());
         let inputs = inputs.iter().map(|it| in_real_folder(it)).collect::<io::Result<Vec<_>>>()?;
         let files = paths().chain(inputs.iter().map(PathBuf::as_path));
@@ -51,20 +58,39 @@ impl Shadow {
         Ok(shadow)
     }
 
+    /// Shows another patch in place of its own, to no other files.
+    pub(super) fn show(&self, patch: &Patch) -> io::Result<()> {
+        self.originals.iter().try_for_each(|(path, old)| {
+            let file = patch.files.iter().find(|file| file.path == *path);
+            fs::write(self.place_of(path), file.map_or(old, |file| &file.new))
+        })
+    }
+
+    /// The user's file for a path that may lead into the shadow.
+    pub(super) fn real_path(&self, path: &Path) -> PathBuf {
+        let [path, root] =
+            [path.into(), self.place_of(Path::new("/"))].map(|it| it.canonicalize().unwrap_or(it));
+        path.strip_prefix(root).map_or(path.clone(), |inside| Path::new("/").join(inside))
+    }
+
     fn place_of(&self, path: &Path) -> PathBuf {
-        self.0.path().join("patched").join(path.strip_prefix("/").unwrap_or(path))
+        self.folder.path().join("patched").join(path.strip_prefix("/").unwrap_or(path))
     }
 
     /// Tells clang of the patched headers that it reaches through `-I`.
     fn overlay(&self) -> PathBuf {
-        self.0.path().join("overlay.json")
+        self.folder.path().join("overlay.json")
     }
 
-    /// What to compile in place of a source file. Its warnings have been shown once already.
+    /// What to compile in place of a source file. Its warnings have been shown once already, so
+    /// they are wanted only where they are errors.
     pub fn inputs(&self, file: &Path, language: Language, inputs: &Inputs) -> io::Result<Inputs> {
         let file = self.place_of(&in_real_folder(file)?);
+        let mut given = inputs.compiler_flags.iter().chain(&inputs.clang_flags);
+        let is_strict = given.any(|it| it.as_encoded_bytes().starts_with(b"-Werror"));
         let own: Vec<OsString> = match language {
             Language::Rust => vec!["-Awarnings".into()],
+            _ if is_strict => vec!["-ivfsoverlay".into(), self.overlay().into()],
             _ => vec!["-w".into(), "-ivfsoverlay".into(), self.overlay().into()],
         };
         Ok(Inputs {

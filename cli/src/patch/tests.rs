@@ -159,7 +159,7 @@ fn plain_operators() {
     c(
         "a§++; if (§--p->n == 0) b §|= 4;",
         &[rmw.clone(), rmw.clone(), rmw.clone()],
-        "atomic_fetch_add_explicit(&a, 1, $relaxed); if ((atomic_fetch_sub_explicit(&p->n, 1, $relaxed) - 1) == 0) atomic_fetch_or_explicit(&b, 4, $relaxed);",
+        "atomic_fetch_add_explicit(&a, 1, $relaxed); if (atomic_fetch_sub_explicit(&p->n, 1, $relaxed) == 1) atomic_fetch_or_explicit(&b, 4, $relaxed);",
     );
     body_gives(
         "a.cpp",
@@ -175,6 +175,51 @@ fn plain_operators() {
     );
     let used = "the value of the assignment is used, and no call gives that";
     leaves("a.c", "int f() { return a §= 1; }", store, used);
+}
+
+#[test]
+fn the_value_of_an_update_keeps_its_type_and_reads_its_operand_once() {
+    let rmw = [change(Rmw, Sc, Rlx)];
+    body_gives(
+        "a.c",
+        "return e + §--*p == 0;",
+        &rmw,
+        "return e + (__typeof__(atomic_load(p)))(atomic_fetch_sub_explicit(p, 1, $relaxed) - 1ull) == 0;",
+    );
+    body_gives(
+        "a.cpp",
+        "return a §|= 0xF;",
+        &rmw,
+        "return static_cast<decltype(a.load())>(a.fetch_or(0xF, $relaxed) | 0xFull);",
+    );
+    body_gives(
+        "a.cpp",
+        "return a §-= STEP;",
+        &rmw,
+        "return [&] { auto operand = +(STEP); auto result = a.fetch_sub(operand, $relaxed); \
+         __builtin_sub_overflow(result, operand, &result); return result; }();",
+    );
+}
+
+#[test]
+fn a_failure_ordering_is_never_above_its_success() {
+    let cpp = |marked, edit, expected| body_gives("a.cpp", marked, &[edit], expected);
+    let raised = || both((Rlx, Rlx), (Rlx, Acq));
+    cpp(
+        "a.§compare_exchange_weak(e, 1, $relaxed);",
+        raised(),
+        "a.compare_exchange_weak(e, 1, $acquire);",
+    );
+    cpp(
+        "a.§compare_exchange_weak(e, 1, $relaxed, $relaxed);",
+        raised(),
+        "a.compare_exchange_weak(e, 1, $acquire, $acquire);",
+    );
+    cpp(
+        "a.§compare_exchange_weak(e, 1);",
+        both((Sc, Rlx), (Sc, Acq)),
+        "a.compare_exchange_weak(e, 1, $acquire);",
+    );
 }
 
 #[test]

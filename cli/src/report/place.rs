@@ -10,6 +10,7 @@ use fenceline_analysis::core::{Frontend, Handle, Position, Program, Site, Source
 use fenceline_analysis::model::Processor;
 
 use super::source::Source;
+use crate::args::Inputs;
 
 /// What a report needs of a program, kept while an engine owns the program itself.
 #[derive(Default)]
@@ -20,6 +21,10 @@ pub struct Places {
     working_directory: PathBuf,
     /// The module's own, if it is one that has load buffering.
     pub processor: Option<Processor>,
+    /// How the program was compiled, if from files on the command line.
+    pub(crate) inputs: Option<Inputs>,
+    /// The file that stands for it otherwise.
+    pub(crate) subject: Option<PathBuf>,
 }
 
 /// In the user's own code if the site reaches it, or else the innermost position of a library.
@@ -68,6 +73,22 @@ impl Places {
             processor: Processor::of(program.target.architecture),
             ..Self::here()
         }
+    }
+
+    pub(crate) fn of_inputs(program: &Program, inputs: &Inputs) -> Self {
+        Self { inputs: Some(inputs.clone()), ..Self::of(program) }
+    }
+
+    /// A file that stands for the whole program. That of a crate is its manifest.
+    pub(crate) fn subject(&self) -> PathBuf {
+        let first = self.inputs.as_ref().and_then(|inputs| inputs.files.first());
+        let manifests = self.working_directory.ancestors().map(|it| it.join("Cargo.toml"));
+        let mut all = first
+            .or(self.subject.as_ref())
+            .cloned()
+            .into_iter()
+            .chain(manifests.filter(|it| it.is_file()));
+        all.next().unwrap_or("Cargo.toml".into())
     }
 
     /// Enough for sites that have a source position.

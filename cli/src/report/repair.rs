@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::format::Telling;
 use super::human::{self, Palette, count};
+use super::sarif::Log;
 use super::{Places, advice, json};
 use crate::text::escape;
 
@@ -28,6 +29,8 @@ pub enum Goal {
 pub struct Sourced {
     /// Whether the edits are known to do, though the patch may lack some.
     pub is_confirmed: bool,
+    /// Whether the patched source failed, so that no format may show any of it.
+    pub has_failed: bool,
     /// Why the patch lacks an edit, by the index of that.
     pub left: BTreeMap<usize, String>,
     pub diff: Option<Vec<u8>>,
@@ -98,6 +101,10 @@ impl Told<'_> {
             return format!("{verdict}: the patch lacks {left} of {edits}\n");
         }
         let made = match (verdict, self.goal) {
+            (Verdict::Inconclusive, _) if number > 0 && self.is_confirmed() => {
+                let (verdict, edits) = (palette.verdict(verdict), count(number, "edit"));
+                return format!("{verdict}: {edits}, in a patch that has not been compiled\n");
+            }
             (Verdict::Inconclusive, _) if number > 0 => count(number, "unconfirmed edit"),
             _ if number > 0 => count(number, "edit"),
             (Verdict::Verified | Verdict::Clean, Goal::Fix) => "no edit is needed".into(),
@@ -124,6 +131,14 @@ impl Telling for Told<'_> {
 
     fn edits(&self) -> &[Edit] {
         &self.repair.edits
+    }
+
+    fn sarif(&self) -> Log {
+        let mut log = Log::of(self.report(), self.edits(), self.places);
+        if self.sourced.is_some_and(|it| it.has_failed) {
+            log.results.iter_mut().for_each(|result| result.fixes = None);
+        }
+        log
     }
 
     fn human(&self, palette: Palette) -> String {

@@ -1,6 +1,7 @@
 //! Changes the ordering of an atomic instruction, or of a call to libatomic.
 
 use fenceline_analysis::core::Mode;
+use fenceline_analysis::platform::cpp_std;
 use fenceline_analysis::report::{Change, Operand};
 use llvm_sys::LLVMAtomicOrdering::{self, *};
 use llvm_sys::LLVMOpcode::*;
@@ -68,7 +69,9 @@ pub fn can_reorder(instruction: Value) -> bool {
     // These two are lowered the same whatever their ordering.
     let is_fixed = instruction.is_unordered_access()
         || instruction.is_atomic_access() && instruction.is_single_thread();
-    !is_fixed && !operands(instruction).is_empty()
+    // The load of a local static's guard is the compiler's own, and the source does not spell it.
+    let is_guard = |it: Value| it.is_global_value() && cpp_std::is_static_guard(&it.name());
+    !is_fixed && !operands(instruction).is_empty() && !instruction.operands().any(is_guard)
 }
 
 /// Whether the change leaves a fence instruction that orders nothing, which LLVM does not allow.

@@ -6,6 +6,7 @@ mod blocks;
 mod callee;
 mod certain;
 mod cold;
+mod expand;
 mod fold;
 mod inline;
 mod job;
@@ -27,6 +28,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Body, Function, FunctionId, Program};
 use callee::{Callee, Callees};
+pub(crate) use expand::expand;
 use job::Job;
 
 /// How often one clean-up may promote slots or thread jumps.

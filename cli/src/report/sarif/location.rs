@@ -28,13 +28,15 @@ pub fn artifact(path: &Path) -> ArtifactLocation {
     artifact
 }
 
+/// GitHub refuses a whole log for one location without a file. So a site that has no position
+/// stands at the start of what was checked.
 pub fn location(site: &Site, text: Option<&str>, places: &Places) -> Location {
     let mut location = Location::builder().build();
     location.message = text.map(message);
     location.logical_locations = (places.function(site))
         .map(|name| vec![LogicalLocation::builder().name(name).kind("function").build()]);
-    location.physical_location = place::position(site).map(|position| {
-        let mut region = Region::builder().start_line(position.line).build();
+    let exact = place::position(site).map(|position| {
+        let mut region = Region::builder().start_line(position.line.max(1)).build();
         let source = places.source(&position.file);
         if let Some(columns) = source.and_then(|it| it.columns(position.line, position.column)) {
             (region.start_column, region.end_column) =
@@ -42,6 +44,10 @@ pub fn location(site: &Site, text: Option<&str>, places: &Places) -> Location {
         }
         let file = artifact(&places.path(&position.file));
         PhysicalLocation::builder().artifact_location(file).region(region).build()
+    });
+    location.physical_location = exact.or_else(|| {
+        let (file, start) = (artifact(&places.subject()), Region::builder().start_line(1).build());
+        Some(PhysicalLocation::builder().artifact_location(file).region(start).build())
     });
     location
 }

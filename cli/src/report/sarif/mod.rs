@@ -1,5 +1,6 @@
 //! The report for code scanning: SARIF 2.1.0.
 
+mod fix;
 mod location;
 mod result;
 
@@ -12,7 +13,7 @@ use serde_sarif::sarif::{
     ReportingConfiguration, ReportingDescriptor, Run, Sarif, Tool, ToolComponent,
 };
 
-use super::Places;
+use super::{Places, advice};
 use crate::error::Error;
 use crate::{kinds, project};
 
@@ -35,12 +36,18 @@ pub struct Log {
 
 impl Log {
     pub fn of(report: &Report, edits: &[Edit], places: &Places) -> Self {
+        let advice = |finding| result::advice_on(finding, places).join("; ");
+        let cures = report.findings.iter().map(|it| (&it.edits[..], advice(it)));
+        let made = edits.chunks(1).map(|it| (it, advice::describe(&it[0], &it[0].site, places)));
+        let fixes = fix::fixes(&Vec::from_iter(cures.chain(made)), places);
+
         let findings = report.findings.iter().map(|it| result::of_finding(it, places));
         let edits = edits.iter().map(|it| result::of_edit(it, places));
         let gaps = report.reasons();
         let gaps = gaps.iter().map(|it| result::of_gap(it, places));
         let warnings = report.warnings.iter().map(|it| result::of_warning(it, places));
-        let results = findings.chain(edits).chain(gaps).chain(warnings).collect();
+        let mut results = Vec::from_iter(findings.chain(edits).chain(gaps).chain(warnings));
+        results.iter_mut().zip(fixes).for_each(|(it, fix)| it.fixes = fix.map(|fix| vec![fix]));
         Self { results, verdict: Some(report.verdict()), ..Self::default() }
     }
 
@@ -88,7 +95,9 @@ impl Log {
 }
 
 fn rules() -> Vec<ReportingDescriptor> {
-    let text = |text: &str| MultiformatMessageString::builder().text(text).build();
+    let text = |text: &str| {
+        MultiformatMessageString::builder().text(result::without_placeholders(text)).build()
+    };
     let rule = |id: &str, summary: &str, help: &str, level: &str| {
         ReportingDescriptor::builder()
             .id(id)

@@ -1,40 +1,44 @@
 //! One SARIF result for each finding, edit, gap and warning.
 
-use std::time::SystemTime;
-
+use fenceline_analysis::core::Site;
 use fenceline_analysis::report::{Edit, Finding, Gap, ThreadTrace, Warning};
 use serde_sarif::sarif::{
-    self, ArtifactChange, ArtifactContent, CodeFlow, Fix, Location, Message, Region, Replacement,
-    ResultLevel, ThreadFlow, ThreadFlowLocation,
+    self, CodeFlow, Location, Message, ResultLevel, ThreadFlow, ThreadFlowLocation,
 };
 
-use super::location::{artifact, location};
+use super::location::location;
 use super::{EDIT, FINGERPRINT, NOT_COVERED};
-use crate::patch::{Build, Patch, Placement, Splice};
 use crate::report::identity::Identity;
 use crate::report::{Places, advice};
 use crate::text::escape;
 
 /// In a SARIF message, square brackets make a link.
 pub fn message(text: &str) -> Message {
-    Message::builder()
-        .text(escape(text).replace('\\', r"\\").replace('[', r"\[").replace(']', r"\]"))
-        .build()
+    let text = escape(text).replace('\\', r"\\").replace('[', r"\[").replace(']', r"\]");
+    Message::builder().text(without_placeholders(&text)).build()
 }
 
-fn result(rule: &str, level: ResultLevel, text: &str, at: Option<Location>) -> sarif::Result {
+/// A single brace opens or closes a placeholder (§3.11.5).
+pub fn without_placeholders(text: &str) -> String {
+    text.replace('{', "{{").replace('}', "}}")
+}
+
+fn result(rule: &str, level: ResultLevel, text: &str, at: Location) -> sarif::Result {
     let result = sarif::Result::builder().rule_id(rule).level(level).message(message(text));
-    result.locations(Vec::from_iter(at)).build()
+    result.locations([at]).build()
+}
+
+/// Each of a finding's edits in words.
+pub fn advice_on(finding: &Finding, places: &Places) -> Vec<String> {
+    finding.edits.iter().map(|it| advice::describe(it, &finding.primary.site, places)).collect()
 }
 
 pub fn of_finding(finding: &Finding, places: &Places) -> sarif::Result {
-    let Finding { primary, related, edits, .. } = finding;
-    let advice: Vec<String> =
-        edits.iter().map(|it| advice::describe(it, &primary.site, places)).collect();
+    let (Finding { primary, related, .. }, advice) = (finding, advice_on(finding, places));
     let helps = advice.iter().chain(&finding.help).map(|help| format!("; {help}"));
     let text = finding.message.clone() + &helps.collect::<String>();
     let at = location(&primary.site, Some(&primary.text), places);
-    let mut result = result(finding.kind.name(), ResultLevel::Error, &text, Some(at));
+    let mut result = result(finding.kind.name(), ResultLevel::Error, &text, at);
     let related = (1..).zip(related).map(|(id, label)| Location {
         id: Some(id),
         ..location(&label.site, Some(&label.text), places)
@@ -43,7 +47,6 @@ pub fn of_finding(finding: &Finding, places: &Places) -> sarif::Result {
     let flows: Vec<ThreadFlow> = finding.execution.iter().map(|it| flow(it, places)).collect();
     result.code_flows =
         (!flows.is_empty()).then(|| vec![CodeFlow::builder().thread_flows(flows).build()]);
-    result.fixes = fix(edits, &advice.join("; "), places).map(|fix| vec![fix]);
     result.partial_fingerprints =
         Identity::of(finding, places).map(|it| [(FINGERPRINT.to_owned(), it.fingerprint())].into());
     result
@@ -51,20 +54,17 @@ pub fn of_finding(finding: &Finding, places: &Places) -> sarif::Result {
 
 pub fn of_edit(edit: &Edit, places: &Places) -> sarif::Result {
     let text = advice::describe(edit, &edit.site, places);
-    let mut result =
-        result(EDIT, ResultLevel::Note, &text, Some(location(&edit.site, None, places)));
-    result.fixes = fix(std::slice::from_ref(edit), &text, places).map(|fix| vec![fix]);
-    result
+    result(EDIT, ResultLevel::Note, &text, location(&edit.site, None, places))
 }
 
 pub fn of_gap(gap: &Gap, places: &Places) -> sarif::Result {
     let text = format!("{}; {}", gap.reason, gap.advice);
-    let at = gap.site.as_ref().map(|site| location(site, None, places));
+    let at = location(gap.site.as_ref().unwrap_or(&Site::default()), None, places);
     result(NOT_COVERED, ResultLevel::Warning, text.trim_end_matches("; "), at)
 }
 
 pub fn of_warning(warning: &Warning, places: &Places) -> sarif::Result {
-    let at = warning.site.as_ref().map(|site| location(site, None, places));
+    let at = location(warning.site.as_ref().unwrap_or(&Site::default()), None, places);
     result(warning.kind.name(), ResultLevel::Warning, &warning.message, at)
 }
 
@@ -81,30 +81,4 @@ fn flow(thread: &ThreadTrace, places: &Places) -> ThreadFlow {
         .message(message(&thread.function))
         .locations(steps.collect::<Vec<_>>())
         .build()
-}
-
-/// Only if every edit can be made in the source as it now is.
-fn fix(edits: &[Edit], description: &str, places: &Places) -> Option<Fix> {
-    let build = Build { processor: places.processor, time: Some(SystemTime::now()) };
-    let patch = Patch::of(edits, places, build, Placement::Tight).ok()?;
-    let replace = |Splice { start, end, text }| {
-        let region = Region::builder()
-            .start_line(start.0)
-            .start_column(start.1)
-            .end_line(end.0)
-            .end_column(end.1);
-        let inserted = ArtifactContent::builder().text(text).build();
-        Replacement::builder().deleted_region(region.build()).inserted_content(inserted).build()
-    };
-    let changes = patch.splices().map(|(path, splices)| {
-        let replacements: Vec<_> = splices.into_iter().map(replace).collect();
-        ArtifactChange::builder()
-            .artifact_location(artifact(path))
-            .replacements(replacements)
-            .build()
-    });
-    let fix = Fix::builder()
-        .description(message(description))
-        .artifact_changes(changes.collect::<Vec<_>>());
-    (patch.left.is_empty() && !patch.is_empty()).then(|| fix.build())
 }
