@@ -1,7 +1,9 @@
 //! Holds the search with its shortcuts against the plain one, on programs in which features meet.
 
+use std::time::Duration;
+
 use fenceline_analysis::core::Mode;
-use fenceline_analysis::explore::{Reduction, Reductions};
+use fenceline_analysis::explore::{Options, Reduction, Reductions, Strategy};
 use fenceline_analysis::report::Verdict;
 use fenceline_generator::ast::*;
 use fenceline_generator::compare::{Answer, options};
@@ -77,4 +79,25 @@ fn a_timed_wait_hides_no_bug_that_a_spin_shows() {
         has_bug
     });
     assert_share(&has_bug, "a bug beside a timed wait", 3..100, |&it| it);
+}
+
+/// Random executions take no revisit, and so are a second opinion on what follows an expiry.
+#[test]
+fn patience_keeps_what_random_executions_reach_and_adds_nothing() {
+    use Piece::*;
+    let pieces = &[(Condvar, 4), (Futex, 4), (Sleep, 6), (Wait, 4), (Mutex, 1), (Access, 6)];
+    let is_fewer = check(&Profile { pieces, ..MIXED }, 300, |program, seed| {
+        if features(program).contains("clock") {
+            return false;
+        }
+        let (parsed, usual) = (print::parse(program), options(seed, 8, Reductions::default()));
+        let patient = Options { patience: Some(Duration::from_millis(500)), ..usual.clone() };
+        let sampling = Options { strategy: Strategy::Sample(30), ..patient.clone() };
+        let [usual, patient, sampled] =
+            [usual, patient, sampling].map(|it| Answer::of(&parsed, &it));
+        patient.assert_loses_nothing_of(&sampled, "the search, beside random executions");
+        usual.assert_loses_nothing_of(&patient, "with no patience");
+        patient.verdict == Verdict::Verified && patient.executions != usual.executions
+    });
+    assert_share(&is_fewer, "patience changes the executions", 1..100, |&it| it);
 }

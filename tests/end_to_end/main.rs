@@ -34,3 +34,4 @@ mod support;
 mod targets;
 #[path = "../tools.rs"]
 mod tools;
+mod warnings;

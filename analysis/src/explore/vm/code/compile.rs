@@ -57,7 +57,14 @@ pub fn compile(
         compiler.site = block.exit_site.clone();
         compiler.exit(id, live.next().flatten(), flow.order.get(position + 1).copied());
     }
-    compiler.finish()
+    let mut code = compiler.finish();
+    // A thread that is blocked at a probe can be made to go on, and then be taken back.
+    for (instr, live) in code.instrs.iter().zip(&mut code.live) {
+        if matches!(instr, Instr::Probe(_)) {
+            *live = (0..code.frame_size).collect();
+        }
+    }
+    code
 }
 
 pub struct Compiler<'a> {
