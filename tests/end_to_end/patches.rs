@@ -315,3 +315,16 @@ fn a_false_dependency_is_recognised_once_it_is_in_the_source() {
         folder.clang(&format!("-O2 -c --target={triple}-linux-gnu a.c")).clang("-c a.c");
     }
 }
+
+#[test]
+fn a_failure_ordering_is_never_advised_or_patched_above_its_success() {
+    let source = "#include <atomic>\n#include <pthread.h>\nint data; std::atomic<int> state;\n\
+        void *send(void *) { data = 1; state.store(1, std::memory_order_release); return 0; }\n\
+        int main() { pthread_t t; pthread_create(&t, 0, send, 0); int e = 0;\n\
+        if (!state.compare_exchange_strong(e, 2, std::memory_order_relaxed, std::memory_order_relaxed)) data++;\n\
+        return pthread_join(t, 0); }\n";
+    let folder = Folder::new().with("a.cpp", source);
+    let report = folder.run("fix --write a.cpp -- -std=c++14").exits(0);
+    assert!(report.contains("and its other ordering `std::memory_order_acquire`"), "{report}");
+    assert_eq!(text(&folder, "a.cpp"), source.replace("relaxed", "acquire"));
+}

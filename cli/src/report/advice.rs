@@ -12,6 +12,7 @@ use crate::patch::{self, Wording};
 /// What to do, and where the ordering is defined if that is elsewhere.
 /// `finding` is where the report already points: in that file a line number is enough.
 pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
+    let edit = &lawful(edit);
     let wording = Wording::of(edit, places);
     let action = worded(edit, wording.as_ref(), finding, places);
     match wording.and_then(|wording| wording.obstacle) {
@@ -22,7 +23,25 @@ pub fn describe(edit: &Edit, finding: &Site, places: &Places) -> String {
 
 /// Only what to do.
 pub fn action(edit: &Edit, finding: &Site, places: &Places) -> String {
+    let edit = &lawful(edit);
     worded(edit, Wording::of(edit, places).as_ref(), finding, places)
+}
+
+/// As in a patch, a compare-exchange of C or C++ succeeds at least as strongly as it fails.
+fn lawful(edit: &Edit) -> Edit {
+    let is_free = |it| matches!(it, Content::Core | Content::Source(Language::Rust));
+    let is_bound = matches!(edit.action, Action::Strengthen | Action::Weaken)
+        && edit.site.user_position().is_some()
+        && !edit.site.positions().find_map(language).is_some_and(is_free);
+    match (edit.operand, edit.other.filter(|_| is_bound)) {
+        (Operand::CasFailure, Some((from, success))) if edit.to > success => {
+            Edit { other: Some((from, edit.to)), ..edit.clone() }
+        }
+        (Operand::CasSuccess, Some((_, failure))) if failure > edit.to => {
+            Edit { to: failure, ..edit.clone() }
+        }
+        _ => edit.clone(),
+    }
 }
 
 fn worded(edit: &Edit, wording: Option<&Wording>, finding: &Site, places: &Places) -> String {
