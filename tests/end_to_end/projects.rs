@@ -159,3 +159,19 @@ fn a_cross_compilers_target_and_long_flags_reach_clang_and_the_rest_is_listed() 
     assert!(outcome.stderr.contains("on: -fsanitize=thread -specs=nano.specs\n"), "{outcome:?}");
     outcome.exits(0);
 }
+
+#[test]
+fn a_fix_is_compiled_with_its_units_flags() {
+    let fix = |folder: &Folder| {
+        let log = folder.shell("fenceline lint --format sarif -p 'build é'").json(1);
+        let results = log["runs"][0]["results"].as_array().unwrap();
+        results.iter().find(|it| it["ruleId"] == "missing-acquire").unwrap()["fixes"].clone()
+    };
+    let offered = fix(&project())[0]["description"]["text"].as_str().unwrap().to_owned();
+    assert!(offered.contains("acquire") && !offered.contains("not been compiled"), "{offered}");
+    let folder = project();
+    let poisoned = folder.text("src/receive.c");
+    let (includes, rest) = poisoned.split_once('\n').unwrap();
+    let source = format!("{includes}\n#define memory_order_acquire nothing\n{rest}");
+    assert_eq!(fix(&folder.with("src/receive.c", source)), Value::Null);
+}

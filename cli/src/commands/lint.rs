@@ -24,19 +24,21 @@ pub fn run(arguments: &Lint, format: Format) -> Result<Exit, Error> {
     picture::demand_names(&reporting.pictures)?;
     // A mistyped name should cost no waiting.
     Baseline::open(&reporting.adoption, Engine::Lint)?;
-    let Project { program, failed } = match project {
+    let Project { program, failed, units } = match project {
         Some(database) => units::load(database, inputs, *jobs)?,
         None if inputs.files.is_empty() => {
             return Err(Error::new("there is nothing to lint")
                 .with_help("give files, or a build folder with -p"));
         }
-        None => Project { program: input::load(inputs, Purpose::Lint)?, failed: Vec::new() },
+        None => Project {
+            program: input::load(inputs, Purpose::Lint)?,
+            failed: Vec::new(),
+            units: vec![inputs.clone()],
+        },
     };
     let mut places = Places::of(&program);
-    match project {
-        Some(database) => places.subject = Some(units::database_file(database)),
-        None => places.inputs = Some(inputs.clone()),
-    }
+    places.compilations = units;
+    places.subject = project.as_deref().map(units::database_file);
     lint_in(places, program, failed, *listing, reporting, format)
 }
 

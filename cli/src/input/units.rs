@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::clang::{Compilation, Failure};
 pub(crate) use super::database::file as database_file;
 use super::database::{self, Unit};
-use super::flags;
+use super::{Language, flags, language_of};
 use crate::args::Inputs;
 use crate::error::Error;
 use crate::output;
@@ -26,6 +26,8 @@ pub struct Project {
     pub program: Program,
     /// The units that are missing from it. Their errors have been printed.
     pub failed: Vec<String>,
+    /// How to compile each of the others again, from any folder.
+    pub units: Vec<Inputs>,
 }
 
 /// The files of `inputs`, if there are any, choose among the units.
@@ -45,11 +47,15 @@ pub fn load(
         || units.par_iter().with_max_len(1).map(|it| compile(it, &extra, &refused)).collect();
     let outcomes: Vec<_> = pool.map_err(Error::new)?.install(compile_all);
 
-    let (mut modules, mut failed) = (Vec::new(), Vec::new());
+    let refused = refused.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let (mut modules, mut failed, mut compiled) = (Vec::new(), Vec::new(), Vec::new());
     for (unit, outcome) in units.iter().zip(outcomes) {
         let name = crate::project::relative(&unit.file).display().to_string();
         match outcome {
-            Ok(bytes) => modules.push(Input { name, bytes }),
+            Ok(bytes) => {
+                modules.push(Input { name, bytes });
+                compiled.push(as_inputs(unit, inputs, &refused));
+            }
             Err(Failure::Machine(error)) => return Err(error),
             Err(Failure::Source(messages)) => {
                 output::complain(&Error::in_file(
@@ -60,7 +66,6 @@ pub fn load(
             }
         }
     }
-    let refused = refused.into_inner().unwrap_or_else(PoisonError::into_inner);
     list("left out, as clang does not take them", refused);
     let (module, errors) = OwnedModule::link_units(&modules, &database.to_string_lossy());
     for error in errors {
@@ -69,7 +74,17 @@ pub fn load(
     }
     let module =
         module.ok_or_else(|| Error::new("no translation unit compiles, so nothing is linted"))?;
-    Ok(Project { program: module.into_program().map_err(Error::new)?, failed })
+    Ok(Project { program: module.into_program().map_err(Error::new)?, failed, units: compiled })
+}
+
+fn as_inputs(unit: &Unit, given: &Inputs, refused: &BTreeSet<String>) -> Inputs {
+    // A file on the command line has another standard by default than clang's own.
+    let standard = (language_of(&unit.file) == Some(Language::Cpp)).then_some("-std=gnu++17");
+    let own = unit.flags.iter().flatten().filter(|it| !refused.contains(*it)).map(String::as_str);
+    let mut flags = Vec::from_iter(standard.into_iter().chain(own).map(OsString::from));
+    flags.extend(["-working-directory".into(), unit.directory.clone().into()]);
+    flags.extend(given.clang_flags.iter().cloned());
+    Inputs { files: vec![unit.file.clone()], clang_flags: flags, ..given.clone() }
 }
 
 fn list(title: &str, flags: BTreeSet<String>) {

@@ -21,9 +21,9 @@ pub struct Places {
     working_directory: PathBuf,
     /// The module's own, if it is one that has load buffering.
     pub processor: Option<Processor>,
-    /// How the program was compiled, if from files on the command line.
-    pub(crate) inputs: Option<Inputs>,
-    /// The file that stands for it otherwise.
+    /// How the program was compiled, where that is known: as a whole, or unit by unit.
+    pub(crate) compilations: Vec<Inputs>,
+    /// The file that stands for it, if that is not the first input.
     pub(crate) subject: Option<PathBuf>,
 }
 
@@ -76,15 +76,17 @@ impl Places {
     }
 
     pub(crate) fn of_inputs(program: &Program, inputs: &Inputs) -> Self {
-        Self { inputs: Some(inputs.clone()), ..Self::of(program) }
+        Self { compilations: vec![inputs.clone()], ..Self::of(program) }
     }
 
     /// A file that stands for the whole program. That of a crate is its manifest.
     pub(crate) fn subject(&self) -> PathBuf {
-        let first = self.inputs.as_ref().and_then(|inputs| inputs.files.first());
+        let first = self.compilations.first().and_then(|inputs| inputs.files.first());
         let manifests = self.working_directory.ancestors().map(|it| it.join("Cargo.toml"));
-        let mut all = first
-            .or(self.subject.as_ref())
+        let mut all = self
+            .subject
+            .as_ref()
+            .or(first)
             .cloned()
             .into_iter()
             .chain(manifests.filter(|it| it.is_file()));

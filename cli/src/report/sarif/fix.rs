@@ -1,12 +1,16 @@
 //! Patches as SARIF's fixes.
 
+use std::collections::HashMap;
+use std::path::Path;
 use std::time::SystemTime;
 
+use fenceline_analysis::core::Position;
 use fenceline_analysis::report::Edit;
 use serde_sarif::sarif::{ArtifactChange, ArtifactContent, Fix, Region, Replacement};
 
 use super::location::artifact;
 use super::result::message;
+use crate::args::Inputs;
 use crate::patch::{Build, Gate, Patch, Placement, Splice};
 use crate::report::Places;
 
@@ -19,16 +23,34 @@ pub fn fixes(wanted: &[(&[Edit], String)], places: &Places) -> Vec<Option<Fix>> 
         patch.filter(|patch| patch.left.is_empty() && !patch.is_empty())
     };
     let patches = Vec::from_iter(wanted.iter().map(|(edits, _)| patch(edits)));
+    let mut gates = HashMap::new();
     let widest = Patch::spanning(patches.iter().flatten());
-    let gate = places.inputs.as_ref().map_or(Ok(None), |inputs| Gate::open(inputs, &widest));
     let judge = |(patch, (edits, text)): (&Option<Patch>, &(&[Edit], String))| {
         let patch = patch.as_ref()?;
-        match gate.as_ref().ok()? {
-            Some(gate) => gate.objection(patch, edits).ok()?.is_none().then(|| fix(patch, text)),
-            None => Some(fix(patch, &format!("{text} (this patch has not been compiled)"))),
+        let gate = compilation_of(edits, places).map(|index| {
+            &*gates.entry(index).or_insert_with(|| Gate::open(&places.compilations[index], &widest))
+        });
+        match gate {
+            Some(Ok(Some(gate))) => {
+                gate.objection(patch, edits).ok()?.is_none().then(|| fix(patch, text))
+            }
+            Some(Err(_)) => None,
+            _ => Some(fix(patch, &format!("{text} (this patch has not been compiled)"))),
         }
     };
     patches.iter().zip(wanted).map(judge).collect()
+}
+
+/// The index of one that has all the edits in it. Of a project's units, that is known only for the
+/// one whose own file leads to each.
+fn compilation_of(edits: &[Edit], places: &Places) -> Option<usize> {
+    let real = |path: &Path| path.canonicalize().ok();
+    let has_all = |unit: &Inputs| {
+        let file = unit.files.first().and_then(|file| real(file));
+        let is_inside = |at: &Position| file.is_some() && real(&places.path(&at.file)) == file;
+        edits.iter().all(|edit| edit.site.positions().any(is_inside))
+    };
+    places.compilations.iter().position(|it| places.compilations.len() == 1 || has_all(it))
 }
 
 fn fix(patch: &Patch, description: &str) -> Fix {
