@@ -35,6 +35,8 @@ pub enum Note<'n> {
     },
     Filled(Range, Value),
     EnteredScope(u64),
+    /// A block of the heap, which is still live.
+    Frees(Range),
     MadeThreadLocal(GlobalId, Range),
     Divided(&'n Instr, &'n mut Value),
     Computed(&'n Wide),

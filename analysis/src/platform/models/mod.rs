@@ -38,6 +38,9 @@ const MODELS: &[(&str, &str)] = &models![
     "processors.core"
 ];
 
+/// The thread-local that holds `errno`.
+pub const ERROR_NUMBER: &str = "process.errno";
+
 pub fn is_model(position: &Position) -> bool {
     position.file.path.starts_with(FOLDER)
 }

@@ -23,7 +23,7 @@ impl Secrets<'_> {
             let [source, public] =
                 [is_secret, is_public].map(|is| if is { covered(piece) } else { 0 });
             let label = Label { bits: Bits::secret(source), hop: 0 };
-            self.shadow.set_cell(piece.address, Cell { label, public, source });
+            self.shadow.set_cell(piece.address, Cell { label, public, source, adrift: 0 });
         }
     }
 

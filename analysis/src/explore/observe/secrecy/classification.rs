@@ -21,16 +21,16 @@ pub struct Classification {
     pub public: BTreeSet<GlobalId>,
     /// What is known before the search not to be covered.
     known_gaps: Vec<Gap>,
-    /// The first place, in the order of the source, at which a declassified value has decided something.
-    decision: Mutex<Option<Gap>>,
+    /// The first place, in the order of the source, at which the search could not tell.
+    first_gap: Mutex<Option<Gap>>,
 }
 
 impl Clone for Classification {
-    /// For another search of the program, which has seen no decision yet.
+    /// For another search of the program, which has found no gap yet.
     fn clone(&self) -> Self {
         let (secret, public, known_gaps) =
             (self.secret.clone(), self.public.clone(), self.known_gaps.clone());
-        Self { is_on: self.is_on, secret, public, known_gaps, decision: Mutex::default() }
+        Self { is_on: self.is_on, secret, public, known_gaps, first_gap: Mutex::default() }
     }
 }
 
@@ -113,18 +113,18 @@ impl Classification {
         Ok(named.iter().flat_map(|variable| variable.globals.clone()).collect())
     }
 
-    pub fn note_decision(&self, gap: Gap) {
+    pub fn note_gap(&self, gap: Gap) {
         let place = |gap: &Gap| {
             let position = gap.site.as_ref().and_then(|site| site.user_position());
             (position.map(|it| (it.file.path.clone(), it.line, it.column)), gap.reason.clone())
         };
-        let mut first = self.decision.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut first = self.first_gap.lock().unwrap_or_else(PoisonError::into_inner);
         *first = first.take().into_iter().chain([gap]).min_by_key(place);
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
-        let decision = self.decision.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        self.known_gaps.iter().cloned().chain(decision).collect()
+        let found = self.first_gap.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        self.known_gaps.iter().cloned().chain(found).collect()
     }
 }
 

@@ -38,6 +38,10 @@ impl Secrets<'_> {
     }
 
     fn mark_secret(&mut self, runner: &mut Runner, range: Range) {
+        let block = runner.memory.block_at(range.address);
+        if let Some(variable) = block.filter(|it| it.storage == Storage::Stack).map(|it| it.base) {
+            self.stain_stack(runner, Some(variable));
+        }
         let marked = self.hop(Label { bits: Bits::secret(1), hop: 0 }, Move::Mark, runner, range);
         self.change_cells(runner, range, |cell, bits| {
             let label = overlaid(cell.label, bits, Label { bits: Bits::secret(bits), ..marked });
@@ -51,6 +55,7 @@ impl Secrets<'_> {
             let label = if label.hop == 0 { self.label_read(runner, word) } else { label };
             reveal(runner, label, "is in memory that is made public", Some(word))?;
         }
+        self.expose(runner, range, "are in memory that is made public");
         self.change_cells(runner, range, |cell, bits| Cell {
             public: cell.public | bits,
             source: cell.source & !bits,

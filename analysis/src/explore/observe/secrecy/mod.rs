@@ -9,6 +9,7 @@ mod chance;
 mod classification;
 mod flow;
 mod markers;
+mod residue;
 mod shadow;
 mod values;
 

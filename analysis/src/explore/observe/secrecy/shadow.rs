@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Bits;
+use super::residue::Trace;
 use crate::explore::ids::{Point, Range};
 use crate::explore::vm::stop::{Outcome, Stop};
 use crate::explore::vm::value::{SPECULATION_BITS, Value};
@@ -30,6 +31,8 @@ pub struct Cell {
     pub public: u64,
     /// The bits of a secret global, in which whatever is stored becomes secret.
     pub source: u64,
+    /// The bits that, while uninitialised, may be any that memory has held. See `residue`.
+    pub adrift: u64,
 }
 
 impl Cell {
@@ -61,7 +64,14 @@ pub struct Shadow {
     indices: FxHashMap<Label, u64>,
     hops: Vec<Hop>,
     cells: FxHashMap<u64, Cell>,
-    trail: Vec<(u64, Cell)>,
+    traces: Vec<Trace>,
+    trail: Vec<Undo>,
+}
+
+#[derive(Clone, Debug)]
+enum Undo {
+    Cell(u64, Cell),
+    Trace,
 }
 
 /// A cell that no memory has. It is marked once an execution has supposed another secret.
@@ -111,19 +121,28 @@ impl Shadow {
 
     pub fn set_cell(&mut self, address: u64, cell: Cell) {
         let old = self.replace(address & !7, cell);
-        self.trail.push((address & !7, old));
+        self.trail.push(Undo::Cell(address & !7, old));
     }
 
     fn replace(&mut self, address: u64, cell: Cell) -> Cell {
-        let is_blank = cell.label.bits.varying | cell.public | cell.source == 0;
+        let is_blank = cell.label.bits.varying | cell.public | cell.source | cell.adrift == 0;
         let old =
             if is_blank { self.cells.remove(&address) } else { self.cells.insert(address, cell) };
         old.unwrap_or_default()
     }
 
+    pub fn traces(&self) -> &[Trace] {
+        &self.traces
+    }
+
+    pub fn leave(&mut self, trace: Trace) {
+        self.traces.push(trace);
+        self.trail.push(Undo::Trace);
+    }
+
     pub fn suppose(&mut self) {
         let old = self.replace(SUPPOSED, Cell { public: 1, ..Cell::default() });
-        self.trail.push((SUPPOSED, old));
+        self.trail.push(Undo::Cell(SUPPOSED, old));
     }
 
     /// Whether the execution has given a declassified bit a value that this secret does not.
@@ -145,8 +164,11 @@ impl Shadow {
 
     #[cold]
     fn undo(&mut self, length: usize) {
-        for (address, old) in self.trail.split_off(length).into_iter().rev() {
-            self.replace(address, old);
+        for undo in self.trail.split_off(length).into_iter().rev() {
+            match undo {
+                Undo::Cell(address, old) => _ = self.replace(address, old),
+                Undo::Trace => _ = self.traces.pop(),
+            }
         }
     }
 }

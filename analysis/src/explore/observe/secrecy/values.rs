@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 
-use super::{Bits, Cell, Label, Move, Secrets, chance, of_instruction};
+use super::{Bits, Label, Move, Secrets, chance, of_instruction};
 use crate::core::eval::mask;
 use crate::core::{BinaryOp, CompareOp, Op};
 use crate::explore::ids::Range;
@@ -57,13 +57,16 @@ impl Secrets<'_> {
                 };
                 self.store(runner, word, byte.bits, Label { bits: label.bits.map(spread), ..label })
             }),
-            // A variable that comes into scope is a new one.
             Note::EnteredScope(address) => {
                 let block =
                     runner.memory.block_at(address).filter(|it| it.storage == Storage::Stack);
                 if let Some(range) = block.map(|block| block.range()) {
-                    self.change_cells(runner, range, |_, _| Cell::default());
+                    self.note_new_scope(runner, range);
                 }
+                Ok(())
+            }
+            Note::Frees(block) => {
+                self.note_free(runner, block);
                 Ok(())
             }
             Note::MadeThreadLocal(global, range) => {
@@ -93,6 +96,7 @@ impl Secrets<'_> {
                 Label { bits: Bits { varying: u32::MAX.into(), secret: 0 }, hop: 0 },
             ),
             Note::Output(word) => {
+                self.expose(runner, word, "are written to the output");
                 let label = self.label_read(runner, word);
                 reveal(runner, label, "is written to the output", None)
             }
@@ -187,14 +191,18 @@ impl Secrets<'_> {
         } else if label.bits.varying != 0 {
             let reason = format!("a declassified value of more than one bit {usage}");
             let site = Some(runner.site());
-            self.classification.note_decision(Gap { reason, advice: NARROW_IT.into(), site });
+            self.classification.note_gap(Gap { reason, advice: NARROW_IT.into(), site });
         }
         Ok(())
     }
 
     /// The label of up to 8 bytes that have just been read.
     pub(super) fn label_read(&mut self, runner: &mut Runner, range: Range) -> Label {
-        self.hop(self.label_at(range), Move::Read, runner, range)
+        let label = self.label_at(range);
+        if label.bits.secret != 0 {
+            self.stain_stack(runner, None);
+        }
+        self.hop(label, Move::Read, runner, range)
     }
 
     fn store(
@@ -204,6 +212,11 @@ impl Secrets<'_> {
         value: u64,
         label: Label,
     ) -> Outcome<()> {
+        self.note_moved_bits(runner, range);
+        // The thread may have been given it as an argument, or as another's result.
+        if label.bits.secret != 0 {
+            self.stain_stack(runner, None);
+        }
         match self.put_label(runner, range, value, label) {
             true => Ok(()),
             false => reveal(runner, label, "is stored in public memory", Some(range)),

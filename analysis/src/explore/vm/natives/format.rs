@@ -14,6 +14,8 @@ pub trait Arguments {
     fn next(&mut self, size: u64) -> Outcome<u128>;
     /// The C string at `address`, cut at `most` bytes.
     fn string(&mut self, address: u64, most: usize) -> Outcome<Vec<u8>>;
+    /// The text for the thread's `errno`.
+    fn error_text(&mut self) -> Outcome<&'static [u8]>;
 }
 
 #[derive(Default)]
@@ -91,7 +93,7 @@ impl Spec<'_> {
                 0 => self.pad("", b"(nil)", false),
                 address => self.pad("0x", format!("{address:x}").as_bytes(), false),
             },
-            b'm' if !too_long => self.pad("", b"Error", false),
+            b'm' if !too_long => self.pad("", args.error_text()?, false),
             _ => {
                 let reason =
                     format!("no model of this use of printf's `%{}`", conversion.escape_ascii());

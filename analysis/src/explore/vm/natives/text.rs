@@ -10,6 +10,7 @@ use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Outcome, Stop};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
+use crate::platform::models::ERROR_NUMBER;
 
 pub const PRINTED: &str = "is printed";
 
@@ -75,6 +76,15 @@ impl Arguments for Packed<'_, '_, '_> {
             }
         }
         Ok(text)
+    }
+
+    /// Every error has the same text here, and one of its own in the library.
+    fn error_text(&mut self) -> Outcome<&'static [u8]> {
+        if let Some(number) = self.runner.image.program.global_named(ERROR_NUMBER) {
+            let address = self.runner.thread_local(number)?;
+            self.runner.read_known(address, 4, "chooses the text of an error")?;
+        }
+        Ok(b"Error")
     }
 }
 

@@ -111,7 +111,7 @@ impl Runner<'_, '_> {
                     self.note_labels(Note::Divided(instr, &mut value))?;
                     self.set(to, value);
                 }
-                Instr::Depend(_) => {}
+                Instr::Depend(value) => self.note_labels(Note::Decides(self.get(value), BRANCH))?,
                 Instr::Require(rule, value) => self.require(rule, value)?,
                 Instr::Streaming(begins) => self.set_streaming(begins),
                 Instr::Probe(ref probe) => {
@@ -388,7 +388,9 @@ impl Runner<'_, '_> {
             Region::Heap if address == 0 => Ok(()),
             Region::Heap => {
                 let who = self.here();
-                self.watchdog.spend(self.memory.heap_block(&who, address)?.size as usize / 8)?;
+                let block = self.memory.heap_block(&who, address)?.range();
+                self.watchdog.spend(block.size as usize / 8)?;
+                self.note_labels(Note::Frees(block))?;
                 self.memory.free(&who, address).map(drop)
             }
             Region::Stack => self.pop_stack(self.frame.stack.max(address.saturating_sub(1))),
@@ -405,7 +407,7 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    fn thread_local(&mut self, id: GlobalId) -> Outcome<u64> {
+    pub fn thread_local(&mut self, id: GlobalId) -> Outcome<u64> {
         let storage = Storage::ThreadLocal(id);
         let first = self.memory.block_at(self.thread.state.thread_locals);
         let mut blocks = std::iter::successors(first, |block| self.memory.block_at(block.below));
