@@ -10,6 +10,7 @@ use fenceline_generator::ast::{Expr, Local, Operator, Place, Program, SHARED, St
 
 /// Every value is below this.
 pub const VALUES: u8 = RING_VALUES as u8;
+pub const LOCATIONS: usize = 4;
 /// The line of the first instruction, counted from 1.
 const FIRST_LINE: u32 = 3;
 
@@ -27,7 +28,8 @@ pub enum Action {
     Load,
     Store(Value),
     Exchange(Value),
-    Cas { expected: u8, new: u8, failure: Mode },
+    FetchAnd(Value),
+    Cas { expected: u8, new: Value, failure: Mode },
     Fence,
 }
 
@@ -100,9 +102,11 @@ impl Reader {
             Statement::Assign(local, Expr::Update(place, None, value, mode)) => {
                 (Action::Exchange(self.value(value)?), place, mode, Some(local))
             }
+            Statement::Assign(local, Expr::Update(place, Some(Operator::And), value, mode)) => {
+                (Action::FetchAnd(self.value(value)?), place, mode, Some(local))
+            }
             Statement::Cas(cas) => {
-                let (expected, new) =
-                    (self.constant(&cas.expected.into())?, self.constant(&cas.new)?);
+                let (expected, new) = (self.constant(&cas.expected.into())?, self.value(&cas.new)?);
                 let action = Action::Cas { expected, new, failure: cas.failure };
                 (action, &cas.place, &cas.success, Some(&cas.expected))
             }
@@ -155,7 +159,7 @@ impl fmt::Display for Test {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "global x0; global x1; global x2; global spill0; global spill1; global spill2;"
+            "global x0; global x1; global x2; global x3; global spill0; global spill1; global spill2;"
         )?;
         let calls: Vec<_> = (0..self.threads.len()).map(|thread| format!("t{thread}()")).collect();
         writeln!(f, "fn main() {{ ({}); }}", calls.join(" ||| "))?;
@@ -185,10 +189,16 @@ impl fmt::Display for Test {
                         let (spill, new) = value(new);
                         format!("{spill}r{own} = exchange({place}, {new}, {mode});")
                     }
-                    Action::Cas { expected, new, failure } => format!(
-                        "let (old, wrote) = cas({place}, {expected}, {new}, {mode}, {}); r{own} = old;",
-                        failure.short_name()
-                    ),
+                    Action::FetchAnd(operand) => {
+                        let (spill, operand) = value(operand);
+                        format!("{spill}r{own} = fetch_and({place}, {operand}, {mode});")
+                    }
+                    Action::Cas { expected, new, failure } => {
+                        let ((spill, new), failure) = (value(new), failure.short_name());
+                        format!(
+                            "{spill}let (old, wrote) = cas({place}, {expected}, {new}, {mode}, {failure}); r{own} = old;"
+                        )
+                    }
                     Action::Fence => format!("fence({mode});"),
                 };
                 if it.branches {

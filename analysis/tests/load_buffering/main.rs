@@ -1,7 +1,11 @@
-//! Holds `--target` against a brute force that builds the cyclic executions themselves.
+//! Holds `--target` against published results, and against a brute force that builds the cyclic
+//! executions themselves.
 
 mod instructions;
+mod machine;
 mod oracle;
+mod published;
+mod relation;
 
 use fenceline_analysis::core::{Program, text};
 use fenceline_analysis::explore::{self, Options, Strategy};
@@ -12,6 +16,7 @@ use fenceline_analysis::report::{Action, Edit, Kind, Report, Verdict};
 use fenceline_generator::profile::{Profile, Shape};
 use fenceline_generator::{self as generator, assert_share};
 use instructions::Test;
+use oracle::Axioms;
 
 const RINGS: Profile = Profile {
     print: |ring| {
@@ -39,13 +44,24 @@ fn a_cycle_is_reported_just_where_one_can_close() {
         let (test, processor) =
             (Test::of(ring).expect("a ring"), Processor::ALL[(seed % 3) as usize]);
         let report = explore::check(program(&test), &options(processor)).unwrap();
-        let expected = oracle::has_cycle(&test, processor).then_some(Kind::LoadBuffering);
         assert_eq!(report.gaps, []);
-        let found = report.findings.first().map(|finding| finding.kind);
-        assert_eq!(found, expected, "{processor:?}");
-        found.is_some()
+        assert!(report.findings.iter().all(|finding| finding.kind == Kind::LoadBuffering));
+        let (is_found, is_allowed) =
+            (!report.findings.is_empty(), oracle::has_cycle(&test, processor, Axioms::All));
+        assert!(is_found || !is_allowed, "a cycle is missed on {processor:?}");
+        if is_found && !is_allowed {
+            println!(
+                "only what barriers do for other threads forbids this on {processor:?}:\n{test}"
+            );
+            assert!(
+                oracle::has_cycle(&test, processor, Axioms::Local),
+                "no cycle on {processor:?}"
+            );
+        }
+        (is_found, is_allowed)
     });
-    assert_share(&cyclic, "programs with a cycle", 10..90, |&it| it);
+    assert_share(&cyclic, "programs with a cycle", 10..90, |it| it.1);
+    assert_share(&cyclic, "programs on which the two differ", 0..1, |it| it.0 != it.1);
 }
 
 #[test]
@@ -62,7 +78,7 @@ fn the_edits_of_fix_leave_no_cycle_and_the_lint_has_them_all() {
         let fixed: Vec<u32> = repair.edits.iter().map(line).collect();
         assert!(fixed.iter().all(|it| linted.contains(it)), "{fixed:?}");
         test.branch_after(&fixed);
-        assert!(!oracle::has_cycle(&test, processor));
+        assert!(!oracle::has_cycle(&test, processor, Axioms::All));
         fixed.len()
     });
     assert!(edits.iter().sum::<usize>() > 0);

@@ -61,26 +61,29 @@ pub fn dependency(
 /// The assembly that `fix` puts into a module, and that leaves other processors alone.
 fn branch(processor: Processor, language: Language, value: &str) -> Vec<String> {
     if language == Language::Rust {
-        let (architecture, text, clobber) = match processor {
-            Processor::Aarch64 => (r#"target_arch = "aarch64""#, r#""cbnz {0:w}, 2f""#, ""),
-            Processor::Arm => (r#"target_arch = "arm""#, r#""cmp {0}, {0}", "bne 2f""#, ""),
-            Processor::Power => (
-                r#"any(target_arch = "powerpc", target_arch = "powerpc64")"#,
-                r#""cmpw {0}, {0}", "bne- 2f""#,
-                r#", out("cr0") _"#,
-            ),
+        let architecture = match processor {
+            Processor::Aarch64 => r#"target_arch = "aarch64""#,
+            Processor::Arm => r#"target_arch = "arm""#,
+            Processor::Power => r#"any(target_arch = "powerpc", target_arch = "powerpc64")"#,
         };
+        let text = processor.false_dependency("{0}", "{0:w}", 2).join(r#"", ""#);
+        // `asm!` takes `cc` to be overwritten in any case, and has no name for it.
+        let flags = processor.flags_of_dependency().filter(|&flags| flags != "cc");
+        let clobber = flags.map(|flags| format!(r#", out("{flags}") _"#)).unwrap_or_default();
         let operands = format!("in(reg) {value} as usize{clobber}, options(nostack)");
         return vec![
             format!("#[cfg({architecture})]"),
-            format!(r#"unsafe {{ core::arch::asm!({text}, "2:", {operands}) }};"#),
+            format!(r#"unsafe {{ core::arch::asm!("{text}", "2:", {operands}) }};"#),
         ];
     }
-    let (condition, text, clobber) = match processor {
-        Processor::Aarch64 => ("__aarch64__", "cbnz %w0, 1f", ""),
-        Processor::Arm => ("__arm__", r"cmp %0, %0\nbne 1f", r#""cc", "#),
-        Processor::Power => ("__powerpc__", r"cmpw %0, %0\nbne- 1f", r#""cr0", "#),
+    let condition = match processor {
+        Processor::Aarch64 => "__aarch64__",
+        Processor::Arm => "__arm__",
+        Processor::Power => "__powerpc__",
     };
+    let text = processor.false_dependency("%0", "%w0", 1).join(r"\n");
+    let clobber =
+        processor.flags_of_dependency().map(|it| format!(r#""{it}", "#)).unwrap_or_default();
     vec![
         format!("#ifdef {condition}"),
         format!(r#"__asm__ volatile("{text}\n1:" : : "r"({value}) : {clobber}"memory");"#),

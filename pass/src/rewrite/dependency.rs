@@ -19,7 +19,7 @@ use crate::ir::{Module, Value, attribute_kind};
 pub struct Branch {
     module: Module,
     text: String,
-    constraints: &'static str,
+    constraints: String,
 }
 
 impl Branch {
@@ -39,13 +39,11 @@ impl Branch {
             )));
         };
         // The memory clobber keeps the compiler from moving a later store above the branch.
-        let (text, constraints) = match processor {
-            Processor::Aarch64 => ("cbnz ${0:w}, 1f; 1:", "r,~{memory}"),
-            Processor::Arm => ("cmp $0, $0; bne 1f; 1:", "r,~{cc},~{memory}"),
-            Processor::Power => ("cmpw $0, $0; bne- 1f; 1:", "r,~{cr0},~{memory}"),
-        };
+        let flags = processor.flags_of_dependency().map(|flags| format!("~{{{flags}}},"));
+        let constraints = format!("r,{}~{{memory}}", flags.unwrap_or_default());
         // To Apple's assembler a semicolon starts a comment.
-        let text = if triple.contains("apple") { text.replace("; ", "\n") } else { text.into() };
+        let then = if triple.contains("apple") { "\n" } else { "; " };
+        let text = format!("{}{then}1:", processor.false_dependency("$0", "${0:w}", 1).join(then));
         Ok(Self { module, text, constraints })
     }
 

@@ -7,7 +7,7 @@ use crate::explore::vm::stop::Cycle;
 use crate::report::{Action, Edit, Kind};
 
 impl Scene<'_, '_> {
-    pub(super) fn cycle(&self, Cycle { legs, .. }: &Cycle) -> Draft {
+    pub(super) fn cycle(&self, Cycle { legs, forwarded, rules, .. }: &Cycle) -> Draft {
         let graph = self.machine.graph();
         let (first, last) = (legs[0], legs[legs.len() - 1]);
         let processor = self.machine.policy().target.map_or("", |target| target.name());
@@ -41,6 +41,15 @@ impl Scene<'_, '_> {
             draft.moments.extend(
                 [leg.read, leg.write]
                     .map(|event| Moment { point: graph[event].point(), text: None }),
+            );
+        }
+        finding.related.extend(forwarded.map(|read| {
+            label(read, format!("this can take {}'s own write without waiting", who(read)))
+        }));
+        if !rules.orders_overlapping_write() {
+            finding.notes.push(
+                "this is on ARMv7, where a write need not wait for an earlier access to its location"
+                    .into(),
             );
         }
         if graph[last.write].kind == EventKind::Read {

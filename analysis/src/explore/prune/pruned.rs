@@ -192,6 +192,14 @@ impl<'a> Pruned<'a> {
         self.monitor.gap.take().into_iter().chain(self.machine.gaps().drain(..)).collect()
     }
 
+    /// For what a whole execution leaves open. The first of each reason is kept.
+    pub fn note_gap(&mut self, gap: Gap) {
+        let gaps = self.machine.gaps();
+        if gaps.iter().all(|known| known.reason != gap.reason) {
+            gaps.push(gap);
+        }
+    }
+
     /// Of all the executions so far.
     pub fn footprint(&self) -> Footprint {
         Footprint { conflicts: self.memory().conflicts.clone(), ..self.monitor.footprint.clone() }

@@ -239,7 +239,7 @@ impl<'a> Search<'a> {
             Ending::Waiting => return self.offer_expiries(),
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
-        self.watch.inspect(&self.machine, &self.trace)
+        self.watch.inspect(&mut self.machine, &self.trace)
     }
 
     /// At the end of an execution, switches on a reduction that it has shown room for, or switches

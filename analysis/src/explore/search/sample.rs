@@ -110,7 +110,7 @@ impl<'a> Sampler<'a> {
             Ending::Blocked | Ending::Waiting => {}
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }
-        self.watch.inspect(&self.machine, &self.trace)
+        self.watch.inspect(&mut self.machine, &self.trace)
     }
 
     fn can_run(&self, thread: ThreadId) -> bool {

@@ -3,6 +3,7 @@
 use super::precision::Field;
 use crate::core::{GlobalId, Mode, Site};
 use crate::explore::ids::{Origin, Point, Position, Range, ThreadSet};
+use crate::model::InstructionSet;
 use crate::report::{Gap, Operand, WarningKind};
 
 pub type Outcome<T> = Result<T, Box<Stop>>;
@@ -186,6 +187,9 @@ pub struct Cycle {
     pub legs: Vec<Leg>,
     /// The instructions of the first read and the last write.
     pub ends: [Origin; 2],
+    /// A read on the first leg that takes its thread's write before the first read is satisfied.
+    pub forwarded: Option<Position>,
+    pub rules: InstructionSet,
 }
 
 /// A read, and a write that follows it in program order.

@@ -1,6 +1,7 @@
 //! Finds each atomic read that a later relaxed write can overtake on a processor. With no harness
 //! there is no telling which of them lie on a cycle. docs/targets.md has the rules.
 
+mod carriers;
 mod shape;
 mod walk;
 
@@ -12,11 +13,12 @@ use super::order::CallOrder;
 use super::place_of;
 use crate::core::simplify::Simplified;
 use crate::core::{Atom, FunctionId, Memory, Mode, Op, Program, Site, Statement};
-use crate::model::Processor;
+use crate::model::{InstructionSet, Processor};
 use crate::names::demangle;
 use crate::report::{Action, Edit, Finding, Kind, Label, Operand};
+use carriers::{Carriers, Returned};
 use shape::Shape;
-use walk::{Carrier, Carriers, Point, Returned, Walker};
+use walk::{Point, Walker};
 
 #[derive(Clone)]
 struct Access {
@@ -59,17 +61,29 @@ impl Access {
 pub fn findings(program: Program, order: &CallOrder, processor: Processor) -> Vec<Finding> {
     // The lint's own program has lost its branches to panics, and those order as well as any.
     let simplified = Simplified::new(Arc::new(program));
-    let mut walker = Walker::new(&simplified, &order.synchronises, processor);
+    let sets = processor.instruction_sets().iter();
+    let pairs: Vec<_> =
+        sets.flat_map(|&rules| unordered_pairs(&simplified, order, rules)).collect();
+    tell(simplified.program(), processor, &pairs)
+}
+
+/// Each is a read, and a write that can overtake it.
+fn unordered_pairs(
+    simplified: &Simplified,
+    order: &CallOrder,
+    rules: InstructionSet,
+) -> Vec<(Access, Access)> {
+    let mut walker = Walker::new(simplified, &order.synchronises, rules);
     // The reads that are still unordered when each function returns.
     let mut open: FxHashMap<FunctionId, Vec<(Access, Returned)>> = FxHashMap::default();
     let mut pairs = Vec::new();
     for &id in order.levels.iter().flatten().filter(|id| order.synchronises[id.index()]) {
         let Some(shape) = walker.shape(id) else { continue };
-        let mut starts = own_reads(&shape, processor);
+        let mut starts = own_reads(&shape, rules);
         for call in shape.calls() {
             let reads = call.callee().and_then(|callee| open.get(&callee)).into_iter().flatten();
             starts.extend(reads.map(|(read, returned)| {
-                let carriers = Walker::after(&shape, &call, returned, Carriers::new());
+                let carriers = carriers::after(&shape, &call, returned, Carriers::new());
                 (read.called_from(call.site), call.next, carriers)
             }));
         }
@@ -87,16 +101,14 @@ pub fn findings(program: Program, order: &CallOrder, processor: Processor) -> Ve
         }
         open.insert(id, left);
     }
-    tell(simplified.program(), processor, &pairs)
+    pairs
 }
 
-fn own_reads(shape: &Shape, processor: Processor) -> Vec<(Access, Point, Carriers)> {
+fn own_reads(shape: &Shape, rules: InstructionSet) -> Vec<(Access, Point, Carriers)> {
     let read = |(point, statement): (Point, &Statement)| {
         let access = Access::of(statement).filter(|it| it.operand != Operand::Store)?;
-        let is_loose = !walk::holds_stores(&statement.op, processor);
-        let values = statement.results.iter().map(|&var| Carrier::Value(var));
-        let carriers = values.chain(shape.place(access.address).map(Carrier::Memory)).collect();
-        (is_loose && !shape.is_chosen(point.block)).then(|| (access, point.next(), carriers))
+        let carriers = carriers::of_read(shape, statement, rules)?;
+        (!shape.is_chosen(point.block)).then(|| (access, point.next(), carriers))
     };
     shape.statements().filter_map(read).collect()
 }

@@ -209,9 +209,17 @@ impl Generator {
                     let extra = (self.below(locations), self.chance(0.5));
                     accesses.insert(self.below(accesses.len() + 1), extra);
                 }
-                for (location, reads) in accesses {
+                // A write that is read back, and then often decides the thread's last access.
+                let reads_back = self.chance(0.25);
+                if reads_back {
+                    let (location, last) = (self.pick(&[from, from, 2]), accesses.len() - 1);
+                    accesses.splice(last..last, [(location, false), (location, true)]);
+                }
+                let count = accesses.len();
+                for (index, (location, reads)) in accesses.into_iter().enumerate() {
                     let updates = self.chance(updates);
-                    self.ring_access(location, reads, updates, order);
+                    let is_chained = reads_back && index + 1 == count && self.chance(0.8);
+                    self.ring_access(location, reads, updates, order, is_chained);
                 }
             }
             if self.roles.iter().map(|role| role.registers).sum::<usize>() <= MOST_RING_READS {
@@ -220,8 +228,15 @@ impl Generator {
         }
     }
 
-    /// `order` is the chance of each thing that orders.
-    fn ring_access(&mut self, location: usize, reads: bool, updates: bool, order: f64) {
+    /// `order` is the chance of each thing that orders. What `is_chained` writes what was last read.
+    fn ring_access(
+        &mut self,
+        location: usize,
+        reads: bool,
+        updates: bool,
+        order: f64,
+        is_chained: bool,
+    ) {
         let [data, guard, index] =
             [1.5, 1.5, 0.7].map(|weight| self.noted().filter(|_| self.chance(weight * order)));
         let [constant, expected, tested] =
@@ -229,17 +244,20 @@ impl Generator {
         let [load, store, update, failure] = [&[Acq][..], &[Rel], &[Acq, Rel, AcqRel], &[Rlx, Acq]]
             .map(|stronger| if self.chance(order) { self.pick(stronger) } else { Rlx });
         let place = index.map_or(place(location), |index| Place::Indexed(SHARED[location], index));
+        let latest = self.roles[self.me].registers.checked_sub(1).map(Local::Register);
+        let data = latest.filter(|_| is_chained).or(data);
         let value = data.map_or(Expr::Constant(constant), Expr::Local);
         let register = (reads || updates).then(|| self.register());
         let mut access = match register {
             None => vec![place.store(value, store)],
             Some(register) if !updates => vec![register.set(place.load(load))],
-            Some(register) if self.chance(0.5) => {
-                vec![register.set(place.update(None, value, update))]
+            Some(register) if self.chance(0.65) => {
+                let op = self.chance(0.4).then_some(Operator::And);
+                vec![register.set(place.update(op, value, update))]
             }
             Some(register) => {
                 let won = self.temporary();
-                let cas = self.cas(&place, register, constant, won);
+                let cas = self.cas(&place, register, value, won);
                 let cas = Cas { success: update, failure, weak: false, ..cas };
                 vec![register.set(expected), Statement::Cas(cas)]
             }

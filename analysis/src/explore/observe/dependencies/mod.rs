@@ -16,6 +16,7 @@ pub use tracer::Tracer;
 use crate::core::Mode;
 use crate::explore::graph::{Event, EventKind, Graph};
 use crate::explore::ids::{LocationId, Position};
+use crate::model::Processor;
 
 /// Whether a cycle could pass through a failed iteration of a spin loop, so that executions must go
 /// on from it. The next iteration reads the location of its `first` event again, and stands for it.
@@ -29,7 +30,7 @@ pub fn needs_iteration(graph: &Graph, events: &[Position], first: Option<Locatio
 }
 
 /// The reads that come before some write to their location in `po ∪ rf`, but do not happen before it.
-pub fn suspects(graph: &Graph) -> Vec<Position> {
+pub fn suspects(graph: &Graph, processor: Processor) -> Vec<Position> {
     let mut reads = Vec::new();
     for event in graph.positions().map(|position| &graph[position]) {
         // A compare-exchange that fails on an update might succeed in its place.
@@ -51,17 +52,19 @@ pub fn suspects(graph: &Graph) -> Vec<Position> {
     }
     reads.sort_unstable();
     reads.dedup();
-    reads.retain(|&read| may_be_overtaken(graph, read));
+    reads.retain(|&read| may_be_overtaken(graph, read, processor));
     reads
 }
 
 /// Whether a later write of the thread could go first, if it did not depend on the read.
-fn may_be_overtaken(graph: &Graph, read: Position) -> bool {
+fn may_be_overtaken(graph: &Graph, read: Position, processor: Processor) -> bool {
+    let orders_overlap =
+        processor.instruction_sets().iter().all(|it| it.orders_overlapping_write());
     let read = &graph[read];
     let later = graph.events_of(read.id.thread)[read.id.number as usize..].iter();
     later.map(|&position| &graph[position]).take_while(|event| !is_fence(event)).any(|event| {
         let overlaps = event.location == read.location && event.lanes & read.lanes != 0;
-        event.writes() && !event.mode.releases() && !overlaps
+        event.writes() && !event.mode.releases() && !(overlaps && orders_overlap)
     })
 }
 

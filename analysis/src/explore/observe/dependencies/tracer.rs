@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::sets::{Set, Sets};
+use crate::core::RmwOp;
 use crate::explore::ids::{EventId, ThreadId};
 use crate::explore::vm::code::{Atomic, AtomicOp, Instr, Reg};
 use crate::explore::vm::thread::Frame;
@@ -22,8 +23,10 @@ enum Slot {
     Byte(u64),
     /// What has decided a branch or an address since the event before the one of this number.
     Control(u32),
-    /// What the event of this number writes, or compares with.
+    /// What the event of this number writes.
     Data(u32),
+    /// What it compares with.
+    Expected(u32),
 }
 
 type Key = (ThreadId, Slot);
@@ -62,6 +65,11 @@ impl Tracer {
     /// The numbers of the reads that this event's write waits for.
     pub fn data(&self, event: EventId) -> &[u32] {
         self.sets.members(self.get((event.thread, Slot::Data(event.number))))
+    }
+
+    /// The numbers of the reads that decide, with its own, whether this event writes.
+    pub fn expected(&self, event: EventId) -> &[u32] {
+        self.sets.members(self.get((event.thread, Slot::Expected(event.number))))
     }
 
     /// Takes in the instruction that is about to run. `next` is its thread's next event.
@@ -203,8 +211,8 @@ impl Instruction<'_, '_> {
         };
         let [written, compared] = [written, compared]
             .map(|it| self.of(it.into_iter().flat_map(|it| it.parts(atomic.width))));
-        let data = self.tracer.sets.union(written, compared);
-        self.put(Slot::Data(self.next.number), data);
+        self.put(Slot::Data(self.next.number), written);
+        self.put(Slot::Expected(self.next.number), compared);
         let itself = self.tracer.sets.single(self.next.number);
         let (found, outcome) = (self.read(start, size), self.tracer.sets.union(itself, compared));
         let old = self.tracer.sets.union(itself, found);
@@ -212,12 +220,11 @@ impl Instruction<'_, '_> {
             self.bind(part, old);
         }
         atomic.wrote.into_iter().for_each(|wrote| self.bind(wrote, outcome));
-        if let AtomicOp::Store(_) = atomic.op {
+        if let AtomicOp::Store(_) | AtomicOp::Rmw(RmwOp::Exchange, _) = atomic.op {
             self.write(start, size, written);
-        } else if self.frame.code.sites[self.frame.pc as usize]
-            .positions()
-            .next()
-            .is_some_and(is_model)
+        }
+        let site = &self.frame.code.sites[self.frame.pc as usize];
+        if !matches!(atomic.op, AtomicOp::Store(_)) && site.positions().next().is_some_and(is_model)
         {
             // A model is not the library's own code, which is trusted to order its reads.
             self.add(Slot::Control(self.next.number + 1), itself);
