@@ -254,6 +254,11 @@ impl Program {
         }
     }
 
+    pub fn is_optimised(&self, id: FunctionId) -> bool {
+        matches!(self.function(id).definition, Definition::Deferred(_))
+            && self.frontend.as_ref().is_some_and(|frontend| frontend.is_optimised(id))
+    }
+
     pub fn initialised(&self, id: FunctionId) -> Initialised {
         match (&self.function(id).definition, &self.frontend) {
             (Definition::Deferred(_), Some(frontend)) => frontend.initialised(id),

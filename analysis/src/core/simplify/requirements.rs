@@ -4,12 +4,15 @@
 use rustc_hash::FxHashSet;
 
 use super::values;
-use crate::core::{Atom, Body, Call, Exit, FunctionId, LoadKind, Mode, Op, Program, Rule, Var};
+use crate::core::{
+    Atom, Block, Body, Call, Exit, FunctionId, LoadKind, Mode, Op, Program, Rule, Var,
+};
 
 pub fn remove_met(program: &Program, function: FunctionId, body: &mut Body) {
     if !values::statements(body).any(|statement| matches!(statement.op, Op::Require(..))) {
         return;
     }
+    remove_assumptions_before_pauses(program, function, body);
     let suspects = values::derived(body, sources_of_uninitialised_bits(program, function, body));
     let mut required = FxHashSet::default();
     for block in &mut body.blocks {
@@ -26,6 +29,26 @@ pub fn remove_met(program: &Program, function: FunctionId, body: &mut Body) {
             }
             _ => true,
         });
+    }
+}
+
+/// LLVM's unroller assumes that what is left of a loop runs at least once. Before a loop of pauses,
+/// that would make a back-off's count seem to matter, and its spin never end. An optimiser is free to
+/// drop an assumption, and this does so in its place, in optimised code alone.
+fn remove_assumptions_before_pauses(program: &Program, function: FunctionId, body: &mut Body) {
+    let is_assumption = |op: &Op| matches!(op, Op::Require(Rule::Assumed, _));
+    let pauses = |block: &Block| block.statements.iter().any(|it| it.op == Op::Pause);
+    for id in body.block_ids() {
+        let block = body.block(id);
+        let ops = || block.statements.iter().map(|statement| &statement.op);
+        if ops().any(is_assumption)
+            && ops().all(|op| op.is_pure() || op.is_hint() || is_assumption(op))
+            && (pauses(block)
+                || matches!(&block.exit, Exit::Jump(jump) if pauses(body.block(jump.to))))
+            && program.is_optimised(function)
+        {
+            body.block_mut(id).statements.retain(|statement| !is_assumption(&statement.op));
+        }
     }
 }
 
