@@ -285,7 +285,7 @@ impl<'a> Machine<'a> {
             Request::Choose(_) | Request::TimeOut(_) => {
                 let state = &mut self.threads[index].state;
                 if choice.variant == EXPIRES && matches!(state.status, Status::Spinning(_)) {
-                    state.deadline = 0;
+                    state.waits_long = false;
                 }
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);

@@ -28,7 +28,7 @@ fn is_one_of(position: &Position, names: &[&str]) -> bool {
 /// can tell: a wait may end at any time anyway, a sum of times depends on its operands in the open,
 /// and output is dropped.
 pub(crate) fn hides_decision<'p>(stack: impl Iterator<Item = &'p Position>) -> bool {
-    const DEADLINES: [&str; 9] = [
+    const DEADLINES: [&str; 8] = [
         "wait_until",
         "try_lock_until",
         "try_lock_shared_until",
@@ -37,7 +37,6 @@ pub(crate) fn hides_decision<'p>(stack: impl Iterator<Item = &'p Position>) -> b
         "sleep_until",
         "sleep_for",
         "sleep",
-        "wait.timed",
     ];
     const ARITHMETIC: [&str; 8] = [
         "now",
@@ -49,13 +48,11 @@ pub(crate) fn hides_decision<'p>(stack: impl Iterator<Item = &'p Position>) -> b
         "from_micros",
         "from_millis",
     ];
-    const PRINTING: [&str; 4] = ["_print", "_eprint", "_M_insert", "operator<<"];
     let mut is_arithmetic = false;
     for at in stack.take_while(|at| at.file.is_library) {
-        let is_stream = |file: &&str| at.file.path.ends_with(file);
-        let prints = is_one_of(at, &PRINTING)
-            || is_model(at) && ["/stdio.core", "/streams.core"].iter().any(is_stream);
-        if prints || waits_for_one(at) || is_one_of(at, &DEADLINES) || is_clock_model(at) {
+        let prints = is_one_of(at, &["_print", "_eprint"])
+            || is_model(at) && at.file.path.ends_with("/streams.core");
+        if prints || waits_for_one(at) || is_one_of(at, &DEADLINES) {
             return true;
         } else if at.file.path.ends_with("src/time.rs") {
             // Subtraction is left out: it compares, and gives a plain zero for a later time.

@@ -73,7 +73,11 @@ impl Scene<'_, '_> {
             _ => ("a random value", "only one value was", "draws it"),
         };
         let message = format!("{value} {usage}, and {tried} tried");
-        let mut draft = Draft::new(Kind::Denied(kind), message, self.label(at, "used here"));
+        let mut label = self.label(at, "used here");
+        if label.site.origins().all(|origin| origin.handle.is_none()) {
+            label.site = models::end_of_main(&self.machine.image().program).unwrap_or(label.site);
+        }
+        let mut draft = Draft::new(Kind::Denied(kind), message, label);
         if let Some(first) = self.machine.observers().secrets.shadow.way_to(hop).first() {
             let text = format!("{} {gets}", self.thread(first.point.thread));
             draft.finding.related.push(self.label(first.point, text));

@@ -14,6 +14,7 @@ use super::pruned::Monitor;
 use super::spin::{Iteration, LoopCheck, Mark};
 use crate::explore::ids::{Origin, Point, Position};
 use crate::explore::observe::secrecy::{Bits, Label};
+use crate::explore::vm::log::Time;
 use crate::explore::vm::stop::{Outcome, Restart};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
@@ -68,9 +69,11 @@ impl LoopCheck<'_, '_, '_, '_> {
         let (graph, id) = (self.who.graph, self.id());
         graph.events_of(id).get(begun as usize).is_some_and(|&first| {
             let before = graph.causes(graph[first].previous);
-            self.log.times.iter().any(|&(point @ Point { thread, epoch, .. }, ..)| {
-                thread != id && epoch >= before[thread.index()] && self.who.is_caused_by(point)
-            })
+            self.log.times.iter().any(
+                |&Time { point: point @ Point { thread, epoch, .. }, .. }| {
+                    thread != id && epoch >= before[thread.index()] && self.who.is_caused_by(point)
+                },
+            )
         })
     }
 
@@ -118,8 +121,8 @@ impl Monitor<'_> {
     /// Labels a time that may be behind.
     pub fn read_clock(&mut self, runner: &mut Runner, time: &mut Value) -> Outcome<()> {
         self.footprint.reads_clock = true;
-        // A symmetric thread counts the one before it among its causes, and would get its time.
-        if self.policy.symmetric != 0 && !runner.log.times.is_empty() {
+        // A symmetric thread counts the one before it among its causes, and could get its time.
+        if self.policy.symmetric != 0 && runner.has_time_by_hearsay() {
             return Err(Restart::Asymmetric.into());
         } else if self.policy.follows == Some(WarningKind::FixedClock)
             && !runner.waits_for_duration()

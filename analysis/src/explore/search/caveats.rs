@@ -8,7 +8,7 @@ use crate::explore::prune::{Pruned, Step};
 use crate::explore::vm::code::{AtomicOp, Instr};
 use crate::explore::vm::memory::Block;
 use crate::explore::vm::stop::{Fault, Outcome};
-use crate::explore::vm::thread::Status;
+use crate::explore::vm::thread::{Spin, Status};
 use crate::platform::models;
 use crate::report::WarningKind;
 
@@ -81,8 +81,6 @@ impl Caveats {
 
 /// Those of a complete execution that the user has not silenced.
 pub fn caveats<'m>(machine: &'m Pruned) -> impl Iterator<Item = Caveat> + 'm {
-    let has_exited =
-        || machine.order().iter().any(|&it| matches!(machine.status(it), Status::Exited));
     let of_thread = move |&thread: &ThreadId| {
         let state = &machine.thread(thread).state;
         match state.status {
@@ -92,7 +90,7 @@ pub fn caveats<'m>(machine: &'m Pruned) -> impl Iterator<Item = Caveat> + 'm {
             Status::Finished if state.fatal_panic != 0 && !is_collected(machine, thread) => {
                 Some(Caveat::Panic(thread))
             }
-            Status::Spinning(_) if state.deadline == 0 && has_exited() => {
+            Status::Spinning(spin) if is_left_waiting(machine, thread, spin) => {
                 Some(Caveat::Stuck(thread))
             }
             _ => None,
@@ -106,6 +104,15 @@ pub fn caveats<'m>(machine: &'m Pruned) -> impl Iterator<Item = Caveat> + 'm {
             && !machine.observers().secrets.shadow.is_supposed()
     };
     machine.order().iter().filter_map(of_thread).chain(leaks).filter(is_told)
+}
+
+/// A loop that reads nothing waits for nothing, and a long wait may yet set the others going.
+fn is_left_waiting(machine: &Pruned, thread: ThreadId, spin: Spin) -> bool {
+    let (graph, states) =
+        (machine.graph(), || machine.order().iter().map(|&it| &machine.thread(it).state));
+    graph.events_of(thread)[spin.start as usize..].iter().any(|&event| graph[event].reads())
+        && states().any(|state| matches!(state.status, Status::Exited))
+        && !states().any(|state| state.waits_long)
 }
 
 /// A process has eight bits of status.

@@ -231,6 +231,7 @@ impl<'a> Search<'a> {
         match ending {
             Ending::Complete => {
                 self.machine.check_joins()?;
+                patience::check_deadlines(&self.machine)?;
                 self.tally.executions += 1;
                 self.machine.log().add_observations(&mut self.tally.observed);
                 self.tally.caveats.note(&self.machine, &self.trace)?;

@@ -15,6 +15,20 @@ use crate::explore::vm::thread::Spin;
 /// Threads' clocks differ by their short sleeps, so deadlines this near may come in either order.
 const NEAR_NANOSECONDS: u64 = 1_000_000_000;
 
+/// At the end of an execution: a wait that time has overtaken would have timed out in a real run.
+pub fn check_deadlines(machine: &Pruned) -> Outcome<()> {
+    let Some(latest) = machine.log().times.last().map(|it| it.latest) else { return Ok(()) };
+    let mut threads = machine.order().iter().map(|&id| machine.thread(id));
+    let overdue = threads.find(|it| {
+        it.state.waits_long && latest.saturating_sub(it.state.deadline) > 2 * NEAR_NANOSECONDS
+    });
+    overdue.map_or(Ok(()), |thread| {
+        let mut stop = Stop::overdue();
+        stop.locate(|| thread.site());
+        Err(stop)
+    })
+}
+
 /// The steps with which a standstill can end.
 pub fn expiries(machine: &Pruned) -> Outcome<Vec<Step>> {
     let most = machine.policy().unroll.min(1024);
@@ -24,8 +38,10 @@ pub fn expiries(machine: &Pruned) -> Outcome<Vec<Step>> {
             "look for a wait that is repeated for ever, or raise --unroll",
         ));
     }
+    check_deadlines(machine)?;
     let deadline = |thread: ThreadId| machine.thread(thread).state.deadline;
-    let waiting = || machine.order().iter().copied().filter(|&thread| deadline(thread) != 0);
+    let waiting =
+        || machine.order().iter().copied().filter(|&it| machine.thread(it).state.waits_long);
     let earliest = waiting().map(deadline).min().unwrap_or(0);
     let due = waiting().filter(|&thread| deadline(thread) - earliest <= NEAR_NANOSECONDS);
     Ok(due.map(|thread| Step { variant: EXPIRES, ..machine.next_step(thread) }).collect())

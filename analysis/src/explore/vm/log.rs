@@ -16,8 +16,7 @@ const DEEPEST: usize = 256;
 pub struct Log<'a> {
     /// The pairs passed to `fenceline.observe`.
     pub observed: Vec<(u64, u64)>,
-    /// The times that threads have waited until, each with the latest of all so far.
-    pub times: Vec<(Point, u64, u64)>,
+    pub times: Vec<Time>,
     pub remarks: Vec<Remark>,
     /// Only ever added to; a thread's state says which of them are open.
     pub trials: Vec<Trial<'a>>,
@@ -25,6 +24,17 @@ pub struct Log<'a> {
     pub stacks: Option<Stacks<'a>>,
     /// Likewise.
     pub incidents: Vec<(Point, Incident)>,
+}
+
+/// A time that a thread has waited until.
+#[derive(Clone, Copy)]
+pub struct Time {
+    pub point: Point,
+    pub time: u64,
+    /// Of all so far.
+    pub latest: u64,
+    /// Whether this or an earlier one was reckoned from a time that does not happen before it.
+    pub is_hearsay: bool,
 }
 
 /// For each complete execution, its sorted observations.

@@ -53,6 +53,8 @@ pub enum Note<'n> {
     Output(Range),
     Marks(Marker, Range, &'n mut Value),
     ReadsClock(&'n mut Value),
+    /// The status that the process ends with.
+    Exits(Value),
     /// A random value.
     Draws(&'n mut Value),
     /// The thread learns its own identifier, or that of any thread.

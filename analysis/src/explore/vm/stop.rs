@@ -143,6 +143,13 @@ impl Stop {
         Box::new(Self::Limit(Gap { reason, advice, site: None }))
     }
 
+    pub fn overdue() -> Box<Self> {
+        Self::unknown(
+            "shorter waits add up to more than a wait that is beyond --patience".into(),
+            "lower --patience, so that they are taken in the order of their deadlines too",
+        )
+    }
+
     /// Gives a gap that has no site this one.
     pub fn locate(&mut self, site: impl FnOnce() -> Site) {
         if let Self::Unknown(gap) | Self::Limit(gap) = self {

@@ -3,8 +3,8 @@
 use num_bigint::BigUint;
 
 use super::{Bits, Label, Move, Secrets, chance, of_instruction};
+use crate::core::Op;
 use crate::core::eval::mask;
-use crate::core::{BinaryOp, CompareOp, Op};
 use crate::explore::ids::Range;
 use crate::explore::vm::code::{Instr, Reg, Wide};
 use crate::explore::vm::memory::{Storage, words};
@@ -88,6 +88,9 @@ impl Secrets<'_> {
             {
                 self.decide(runner, self.shadow.label_of(value), BRANCH)
             }
+            Note::Exits(status) if self.follows_chance => {
+                self.decide(runner, self.shadow.label_of(status), "decides the exit status")
+            }
             Note::Printed(_) | Note::Output(_) if self.follows_chance => Ok(()),
             Note::Formatted(length) if self.follows_chance => self.label_chance(runner, length),
             Note::Printed(value) => reveal(runner, self.shadow.label_of(value), PRINTED, None),
@@ -104,6 +107,7 @@ impl Secrets<'_> {
             Note::AccessesAtomically(_)
             | Note::ReadsClock(_)
             | Note::Draws(_)
+            | Note::Exits(_)
             | Note::Switches(..)
             | Note::CallsNative(..)
             | Note::Identifies { .. } => Ok(()),
@@ -123,37 +127,8 @@ impl Secrets<'_> {
             from = from.join(label, from.bits | label.bits);
             (value.bits, label.bits)
         });
-        let bits = if self.classification.is_on { bits } else { self.of_time(instr, get, bits) };
+        let bits = if self.classification.is_on { bits } else { self.of_chance(instr, get, bits) };
         self.shadow.label(result, Label { bits, ..from })
-    }
-
-    /// A time modulo one second is below one second at any time, and so a valid `tv_nsec`.
-    fn of_time(&self, instr: &Instr, get: impl Fn(Reg) -> Value, bits: Bits) -> Bits {
-        /// More bits than can vary, in a pattern that no other value is given.
-        const SUBSECOND: u64 = 1 << 45 | ((1 << 30) - 1);
-        let is_second = |register: Reg| get(register) == Value::new(1_000_000_000);
-        let is_subsecond =
-            |register: Reg| self.shadow.label_of(get(register)).bits.varying == SUBSECOND;
-        let varying = match *instr {
-            Instr::Binary { op: BinaryOp::URem, right, .. }
-                if bits.varying != 0 && is_second(right) =>
-            {
-                SUBSECOND
-            }
-            Instr::Binary { op: BinaryOp::UDiv, left, right, .. }
-                if is_subsecond(left) && get(right) == Value::new(1) =>
-            {
-                SUBSECOND
-            }
-            Instr::Compare { op: CompareOp::ULt, left, right, .. }
-                if is_subsecond(left) && is_second(right) =>
-            {
-                0
-            }
-            Instr::Move { .. } => bits.varying,
-            _ => bits.varying | u64::from(bits.varying == SUBSECOND) << 46,
-        };
-        Bits { varying, secret: if bits.secret == 0 { 0 } else { varying } }
     }
 
     /// The bits that vary with a secret take the place of the uninitialised, and pass on as those do.
@@ -179,20 +154,22 @@ impl Secrets<'_> {
     /// For a value that decides what the thread does. If it is declassified, one secret no longer
     /// stands for all; the search goes on with this one.
     fn decide(&self, runner: &mut Runner, label: Label, usage: &'static str) -> Outcome<()> {
-        if self.follows_chance && label.bits.secret != 0 {
+        // A time that is only waited for stays a time.
+        let only_waits =
+            || usage == PASSED && runner.positions().next().is_some_and(durations::is_clock_model);
+        if label.bits.varying == 0 || !self.classification.is_on && only_waits() {
+            return Ok(());
+        } else if self.follows_chance && label.bits.secret != 0 {
             return chance::decide(runner, label, usage);
         }
         reveal(runner, label, usage, None)?;
-        if label.bits.varying != 0 && !self.classification.is_on {
-            // With no secrets, only a time has a label. One that is only waited for stays a time.
-            let only_waits =
-                usage == PASSED && runner.positions().next().is_some_and(durations::is_clock_model);
-            return if only_waits { Ok(()) } else { Err(Restart::TimeDecides.into()) };
-        } else if label.bits.varying != 0 {
-            let reason = format!("a declassified value of more than one bit {usage}");
-            let site = Some(runner.site());
-            self.classification.note_gap(Gap { reason, advice: NARROW_IT.into(), site });
+        // With no secrets, only a time has a label.
+        if !self.classification.is_on {
+            return Err(Restart::TimeDecides.into());
         }
+        let reason = format!("a declassified value of more than one bit {usage}");
+        let site = Some(runner.site());
+        self.classification.note_gap(Gap { reason, advice: NARROW_IT.into(), site });
         Ok(())
     }
 

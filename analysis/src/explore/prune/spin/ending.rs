@@ -32,7 +32,7 @@ pub fn ending(machine: &Pruned) -> Ending {
         || machine.waiting_at().any(|place| machine.memory().allowed.pairs.contains(&place));
     if !unfinished || exited {
         Ending::Complete
-    } else if machine.order().iter().any(|&thread| machine.thread(thread).state.deadline != 0) {
+    } else if machine.order().iter().any(|&thread| machine.thread(thread).state.waits_long) {
         Ending::Waiting
     } else if is_allowed() {
         Ending::Complete

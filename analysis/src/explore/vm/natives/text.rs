@@ -7,7 +7,7 @@ use crate::core::{Architecture, LoadKind};
 use crate::explore::ids::Range;
 use crate::explore::vm::memory::words;
 use crate::explore::vm::observer::Note;
-use crate::explore::vm::stop::{Outcome, Stop};
+use crate::explore::vm::stop::{Fault, Invalid, Outcome, Stop, Touch};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
 use crate::platform::models::ERROR_NUMBER;
@@ -29,6 +29,8 @@ struct Packed<'r, 'm, 'a> {
     next: u64,
     /// Whether a declassified value has been read.
     varies: bool,
+    /// The strings that have been read.
+    strings: Vec<Range>,
 }
 
 impl Packed<'_, '_, '_> {
@@ -75,6 +77,7 @@ impl Arguments for Packed<'_, '_, '_> {
                 byte => text.push(byte as u8),
             }
         }
+        self.strings.push(Range { address, size: text.len() as u64 });
         Ok(text)
     }
 
@@ -88,22 +91,28 @@ impl Arguments for Packed<'_, '_, '_> {
     }
 }
 
-/// The text, and whether a declassified value has gone into it.
-fn render(runner: &mut Runner, template: u64, next: u64) -> Outcome<(Vec<u8>, bool)> {
-    let mut arguments = Packed { runner, next, varies: false };
+/// The text, whether a declassified value has gone into it, and the strings that have.
+fn render(runner: &mut Runner, template: u64, next: u64) -> Outcome<(Vec<u8>, bool, Vec<Range>)> {
+    let mut arguments = Packed { runner, next, varies: false, strings: Vec::new() };
     let template = arguments.string(template, usize::MAX)?;
-    Ok((format::render(&template, &mut arguments)?, arguments.varies))
+    Ok((format::render(&template, &mut arguments)?, arguments.varies, arguments.strings))
 }
 
 pub fn format(runner: &mut Runner, [buffer, capacity, template, args]: Args) -> Outcome<Answer> {
-    let (text, varies) = render(runner, template, args)?;
+    let (text, varies, strings) = render(runner, template, args)?;
     let mut length = Value::new(text.len() as u64);
     if varies {
         runner.note(Note::Formatted(&mut length))?;
     }
     if let Some(room) = capacity.checked_sub(1) {
         runner.note_labels(Note::Decides(length, "is formatted into a buffer"))?;
-        let who = runner.here();
+        let (who, end) = (runner.here(), buffer.saturating_add(room.min(length.bits) + 1));
+        if strings.iter().any(|it| it.size > 0 && it.address < end && buffer < it.address + it.size)
+        {
+            let range = Range { address: buffer, size: end - buffer };
+            let access = (who.point, Touch::Write);
+            return Err(Fault::Invalid { why: Invalid::Overlaps, range, access }.into());
+        }
         for (address, &byte) in (buffer..).zip(text.iter().take(room as usize).chain(&[0])) {
             let (range, value) = (Range { address, size: 1 }, Value::new(byte.into()));
             runner.memory.write(&who, range, value)?;
@@ -114,13 +123,14 @@ pub fn format(runner: &mut Runner, [buffer, capacity, template, args]: Args) -> 
 }
 
 pub fn fail(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answer> {
-    let (message, _) = render(runner, template, args)?;
+    let (message, ..) = render(runner, template, args)?;
     runner.fail(String::from_utf8_lossy(&message))
 }
 
 /// The text up to the zero byte.
 pub(super) fn string(runner: &mut Runner, address: u64) -> Outcome<String> {
-    let bytes = Packed { runner, next: 0, varies: false }.string(address, usize::MAX)?;
+    let bytes = Packed { runner, next: 0, varies: false, strings: Vec::new() }
+        .string(address, usize::MAX)?;
     Ok(String::from_utf8_lossy(&bytes).into())
 }
 

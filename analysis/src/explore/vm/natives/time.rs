@@ -3,9 +3,10 @@
 //! clock does not go back for a thread that has heard of a later time, even by a relaxed load.
 
 use super::{Answer, Args, DONE};
-use crate::explore::vm::log::Incident;
+use crate::explore::ids::Point;
+use crate::explore::vm::log::{Incident, Time};
 use crate::explore::vm::observer::Note;
-use crate::explore::vm::stop::Outcome;
+use crate::explore::vm::stop::{Outcome, Stop};
 use crate::explore::vm::thread::Runner;
 use crate::explore::vm::value::Value;
 use crate::platform::durations;
@@ -14,29 +15,42 @@ use crate::platform::durations;
 const START: u64 = 1_700_000_000_000_000_000;
 /// Leaves room for a program to add to a time.
 const END: u64 = 3 * START;
+/// Libraries round what is left of a wait.
+const SAME_DEADLINE: u64 = 1_000_000;
 
 impl Runner<'_, '_> {
-    fn now(&mut self) -> u64 {
-        let (who, mut now) = (self.here(), START);
-        for &(point, time, latest) in self.log.times.iter().rev() {
+    fn latest_time(&self, counts: impl Fn(Point) -> bool) -> u64 {
+        let mut now = START;
+        for &Time { point, time, latest, .. } in self.log.times.iter().rev() {
             if latest <= now {
                 break;
-            } else if who.is_caused_by(point) {
+            } else if counts(point) {
                 now = now.max(time);
             }
         }
         now
     }
 
+    fn now(&self) -> u64 {
+        self.latest_time(|point| self.who.is_caused_by(point))
+    }
+
+    /// False only if happens-before alone would give the thread the same time.
+    pub fn has_time_by_hearsay(&self) -> bool {
+        self.log.times.last().is_some_and(|last| {
+            last.is_hearsay
+                || self.now() != self.latest_time(|it| self.who.is_after(it.thread, it.epoch))
+        })
+    }
+
     fn reach_time(&mut self, time: u64) {
-        let (point, now) = (self.here().point, self.now());
+        let (point, now, is_hearsay) = (self.here().point, self.now(), self.has_time_by_hearsay());
         let time = time.clamp(now, END);
         self.note_incident(Incident::Waited(time - now));
-        self.log
-            .times
-            .pop_if(|(last, ..)| (last.thread, last.epoch) == (point.thread, point.epoch));
-        let latest = self.log.times.last().map_or(time, |&(.., latest)| latest.max(time));
-        self.log.times.push((point, time, latest));
+        let times = &mut self.log.times;
+        times.pop_if(|last| (last.point.thread, last.point.epoch) == (point.thread, point.epoch));
+        let latest = times.last().map_or(time, |last| last.latest.max(time));
+        times.push(Time { point, time, latest, is_hearsay });
         self.thread.state.sleeps = self.thread.state.sleeps.wrapping_add(1);
     }
 
@@ -63,22 +77,30 @@ pub fn now(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     Ok(Answer::Labelled(time))
 }
 
-/// Begins a wait for or until a time. It gets a deadline if it is longer than the user's patience.
+/// Begins a wait for or until a time. It is long if it goes beyond the user's patience, or is what
+/// is left of one that did, after a wake-up.
 pub fn begin_wait(runner: &mut Runner, [time, is_absolute, patience, _]: Args) -> Outcome<Answer> {
-    let now = runner.now();
-    let duration = if is_absolute != 0 { time.saturating_sub(now) } else { time };
-    runner.thread.state.deadline =
-        if duration > patience { now.saturating_add(duration) } else { 0 };
+    let (now, state) = (runner.now(), &mut runner.thread.state);
+    let deadline = if is_absolute != 0 { time } else { now.saturating_add(time) };
+    state.waits_long = deadline > now.saturating_add(patience)
+        || deadline > now && deadline.abs_diff(state.deadline) < SAME_DEADLINE;
+    if state.waits_long {
+        state.deadline = deadline;
+    }
     DONE
 }
 
 pub fn end_wait(runner: &mut Runner, _: Args) -> Outcome<Answer> {
-    runner.thread.state.deadline = 0;
-    DONE
+    let was_long = std::mem::take(&mut runner.thread.state.waits_long);
+    if was_long && runner.now() > runner.thread.state.deadline {
+        Err(Stop::overdue())
+    } else {
+        DONE
+    }
 }
 
 pub fn has_deadline(runner: &mut Runner, _: Args) -> Outcome<Answer> {
-    Ok(Answer::Value((runner.thread.state.deadline != 0).into()))
+    Ok(Answer::Value(runner.thread.state.waits_long.into()))
 }
 
 pub fn pass(runner: &mut Runner, [duration, ..]: Args) -> Outcome<Answer> {

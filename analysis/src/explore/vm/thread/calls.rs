@@ -55,6 +55,7 @@ impl<'a> Runner<'_, 'a> {
             Callee::EndProcess => {
                 self.thread.state.result =
                     call.args.first().map_or(Value::UNDEF, |&it| self.get(it));
+                self.note_labels(Note::Exits(self.thread.state.result))?;
                 Ok(Some(Status::Exited))
             }
             Callee::Unknown(gap) => Err(Box::new(Stop::Unknown(gap.clone()))),

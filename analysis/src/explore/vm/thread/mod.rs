@@ -99,7 +99,9 @@ pub struct State {
     pub has_collected_scope: bool,
     /// The `stack_hash` of a panic that nothing will catch before the thread ends; 0 for none.
     pub fatal_panic: Origin,
-    /// Of the wait that it is in, if that is longer than the user's patience and has not expired.
+    /// Whether it is in a wait that is longer than the user's patience, and has not expired.
+    pub waits_long: bool,
+    /// Of its latest such wait.
     pub deadline: u64,
     pub children: u16,
     pub joined: u16,
