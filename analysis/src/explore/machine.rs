@@ -285,7 +285,9 @@ impl<'a> Machine<'a> {
             Request::Choose(_) | Request::TimeOut(_) => {
                 let state = &mut self.threads[index].state;
                 if choice.variant == EXPIRES && matches!(state.status, Status::Spinning(_)) {
-                    state.waits_long = false;
+                    (state.waits_long, state.sleeps) = (false, state.sleeps.wrapping_add(1));
+                    let point = state.accessor(id, &self.graph).point;
+                    self.log.add_time(point, state.deadline.saturating_add(1), false, true);
                 }
                 let position = self.graph.add(actor, EventKind::Choice, Mode::Na, choice.variant);
                 self.advance(id, position, false);

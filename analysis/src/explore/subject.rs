@@ -93,6 +93,7 @@ fn policy(options: &Options, classification: &Classification, may_try_locks: boo
         ..
     } = *options;
     (policy.has_secrets, policy.may_try_locks) = (classification.is_on, may_try_locks);
+    policy.has_patience = options.patience.is_some();
     policy.denied.clone_from(&options.denied);
     policy.precision.wakes_runtime = !policy.takes(Reduction::Runtime);
     policy

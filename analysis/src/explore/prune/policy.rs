@@ -25,6 +25,7 @@ pub struct Policy {
     pub denied: Vec<WarningKind>,
     /// `FixedClock` or `FixedRandom`, in a search that only asks whether such a value decides anything.
     pub follows: Option<WarningKind>,
+    pub has_patience: bool,
     /// Whether some execution has had to wait beyond the user's patience.
     pub lets_waits_expire: bool,
     /// Whether the program can tell that a mutex is held without waiting for it.

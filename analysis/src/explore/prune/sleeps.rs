@@ -89,6 +89,10 @@ impl LoopCheck<'_, '_, '_, '_> {
         let may_sleep = slept
             || self.has_learnt_time(mark.events)
             || iteration.varies_sleep && !self.keeps(&iteration.unwatched);
+        // Sleeps that are counted add up to a time, which may overtake a long wait.
+        if may_sleep && self.monitor.policy.has_patience && iteration.counting.is_some() {
+            return Ok(true);
+        }
         let first_tick = match self.monitor.policy.timing(spin) {
             // The loop may be waiting for a deadline, and would seem to hang.
             Timing::Dropped if polled => {

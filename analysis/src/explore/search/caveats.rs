@@ -106,11 +106,12 @@ pub fn caveats<'m>(machine: &'m Pruned) -> impl Iterator<Item = Caveat> + 'm {
     machine.order().iter().filter_map(of_thread).chain(leaks).filter(is_told)
 }
 
-/// A loop that reads nothing waits for nothing, and a long wait may yet set the others going.
+/// A loop that sleeps and reads nothing waits for nothing, and a long wait may yet set the others going.
 fn is_left_waiting(machine: &Pruned, thread: ThreadId, spin: Spin) -> bool {
     let (graph, states) =
         (machine.graph(), || machine.order().iter().map(|&it| &machine.thread(it).state));
-    graph.events_of(thread)[spin.start as usize..].iter().any(|&event| graph[event].reads())
+    let reads = graph.events_of(thread)[spin.start as usize..].iter().any(|&it| graph[it].reads());
+    (reads || machine.thread(thread).state.sleeps == 0)
         && states().any(|state| matches!(state.status, Status::Exited))
         && !states().any(|state| state.waits_long)
 }

@@ -35,12 +35,22 @@ pub struct Time {
     pub latest: u64,
     /// Whether this or an earlier one was reckoned from a time that does not happen before it.
     pub is_hearsay: bool,
+    /// Whether a long wait has expired at this time, which has then come for every thread.
+    pub is_for_all: bool,
 }
 
 /// For each complete execution, its sorted observations.
 pub type Observations = BTreeSet<Vec<(u64, u64)>>;
 
 impl Log<'_> {
+    pub fn add_time(&mut self, point: Point, time: u64, is_hearsay: bool, is_for_all: bool) {
+        let is_here =
+            |last: &Time| (last.point.thread, last.point.epoch) == (point.thread, point.epoch);
+        self.times.pop_if(|last| !is_for_all && is_here(last));
+        let latest = self.times.last().map_or(time, |last| last.latest.max(time));
+        self.times.push(Time { point, time, latest, is_hearsay, is_for_all });
+    }
+
     pub fn add_observations(&self, all: &mut Observations) {
         if all.is_empty() || !self.observed.is_empty() {
             let mut observed = self.observed.clone();

@@ -21,10 +21,10 @@ const SAME_DEADLINE: u64 = 1_000_000;
 impl Runner<'_, '_> {
     fn latest_time(&self, counts: impl Fn(Point) -> bool) -> u64 {
         let mut now = START;
-        for &Time { point, time, latest, .. } in self.log.times.iter().rev() {
+        for &Time { point, time, latest, is_for_all, .. } in self.log.times.iter().rev() {
             if latest <= now {
                 break;
-            } else if counts(point) {
+            } else if is_for_all || counts(point) {
                 now = now.max(time);
             }
         }
@@ -47,10 +47,7 @@ impl Runner<'_, '_> {
         let (point, now, is_hearsay) = (self.here().point, self.now(), self.has_time_by_hearsay());
         let time = time.clamp(now, END);
         self.note_incident(Incident::Waited(time - now));
-        let times = &mut self.log.times;
-        times.pop_if(|last| (last.point.thread, last.point.epoch) == (point.thread, point.epoch));
-        let latest = times.last().map_or(time, |last| last.latest.max(time));
-        times.push(Time { point, time, latest, is_hearsay });
+        self.log.add_time(point, time, is_hearsay, false);
         self.thread.state.sleeps = self.thread.state.sleeps.wrapping_add(1);
     }
 
