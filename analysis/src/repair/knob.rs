@@ -82,6 +82,11 @@ impl Knob {
         Self { floor: knob.floor & !free, ceiling: knob.floor, ..knob }
     }
 
+    /// The same for C or C++, where a success is spelt no weaker than the failure that it keeps.
+    pub fn above_failure(self) -> Self {
+        Self { floor: self.closed(self.floor | self.floor >> FAILURE_SHIFT), ..self }
+    }
+
     /// `level`, with all that seq_cst implies.
     pub fn closed(&self, level: Level) -> Level {
         let sc = level & (SEQ_CST | SEQ_CST << FAILURE_SHIFT);

@@ -11,6 +11,7 @@ use super::refine::{End, Refiner};
 use super::spot::{Form, Spot};
 use crate::core::{Program, Site};
 use crate::explore::{CheckError, Options};
+use crate::platform::rust_std;
 use crate::report::{Report, Verdict, Warning};
 
 /// A weaker program can have far more executions, so no check may take all the time that is left.
@@ -70,7 +71,12 @@ fn add_knobs(refiner: &mut Refiner, reached: Vec<(Site, bool)>) {
     }
     refiner.progress.unreached = unreached.difference(&places).count();
 
-    let knobs = free.into_iter().map(|(spot, (site, free))| Knob::falling(spot, site, free));
+    let program = refiner.checker.simplified().program();
+    let knobs = free.into_iter().map(|(spot, (site, free))| {
+        let is_c = site.handle().is_some() && !rust_std::is_rust(program, &site);
+        let knob = Knob::falling(spot, site, free);
+        if is_c { knob.above_failure() } else { knob }
+    });
     let mut knobs: Vec<Knob> = knobs.filter(|knob| knob.floor != knob.ceiling).collect();
     knobs.sort_by_key(|knob| (knob.spot.place.clone(), knob.spot.form as u8, knob.ceiling));
     knobs.into_iter().for_each(|knob| _ = refiner.add_knob(knob));

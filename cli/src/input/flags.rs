@@ -26,7 +26,9 @@ const WITH_VALUE: [&str; 16] = [
     "--std",
     "--gcc-toolchain",
 ];
-const DROPPED_WITH_VALUE: [&str; 12] = [
+const DROPPED_WITH_VALUE: [&str; 14] = [
+    "-target-cpu",
+    "-target-feature",
     "-o",
     "-MF",
     "-MT",
@@ -167,9 +169,14 @@ fn spelt_short(word: &str) -> Vec<&str> {
 
 /// The target in a name such as `aarch64-linux-gnu-gcc-12`.
 fn target_of(program: &str) -> Option<&str> {
-    let is_driver = |rest: &str| rest.split('-').next().is_some_and(|it| DRIVERS.contains(&it));
+    let is_driver =
+        |rest: &str| rest.split(['-', '.']).next().is_some_and(|it| DRIVERS.contains(&it));
     let (end, _) = program.match_indices('-').find(|(at, _)| is_driver(&program[at + 1..]))?;
-    ARCHITECTURES.split(' ').any(|it| program.starts_with(it)).then(|| &program[..end])
+    match &program[..end] {
+        // clang needs a width, which `-march` then overrules.
+        "riscv-none-elf" | "riscv-none-embed" => Some("riscv32-none-elf"),
+        target => ARCHITECTURES.split(' ').any(|it| target.starts_with(it)).then_some(target),
+    }
 }
 
 /// Without what tells a shared library's build from a static one's.
@@ -236,6 +243,9 @@ mod tests {
             ("ccache /opt/x-y/aarch64-linux-gnu-gcc-12", "-target aarch64-linux-gnu "),
             ("arm-none-eabi-cc", "-target arm-none-eabi "),
             ("x86_64-w64-mingw32-gcc-posix", "-target x86_64-w64-mingw32 "),
+            ("aarch64-none-elf-gcc.exe", "-target aarch64-none-elf "),
+            ("riscv-none-elf-gcc", "-target riscv32-none-elf "),
+            ("clang -Xclang -target-feature -Xclang +cx16", ""),
             ("musl-gcc", ""),
             ("/arm-linux-gcc/clang-22", ""),
         ] {

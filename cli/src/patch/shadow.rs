@@ -87,7 +87,8 @@ impl Shadow {
     pub fn inputs(&self, file: &Path, language: Language, inputs: &Inputs) -> io::Result<Inputs> {
         let file = self.place_of(&in_real_folder(file)?);
         let mut given = inputs.compiler_flags.iter().chain(&inputs.clang_flags);
-        let is_strict = given.any(|it| it.as_encoded_bytes().starts_with(b"-Werror"));
+        let is_strict = given
+            .any(|it| it.as_encoded_bytes().starts_with(b"-Werror") || it == "-pedantic-errors");
         let own: Vec<OsString> = match language {
             Language::Rust => vec!["-Awarnings".into()],
             _ if is_strict => vec!["-ivfsoverlay".into(), self.overlay().into()],

@@ -249,7 +249,8 @@ impl Frontend for ModuleFrontend {
         let function = source.functions[function.index()];
         let in_user_code = |instruction: Value| {
             let positions = source.sites.positions(instruction.location());
-            positions.iter().any(|position| !position.file.is_library)
+            // rustc gives library code that has no line the crate's own file.
+            positions.iter().any(|position| !position.file.is_library && position.line != 0)
         };
         !function.is_function()
             || function.subprogram().is_none()
