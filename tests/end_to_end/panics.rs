@@ -36,7 +36,8 @@ fn a_finding_tells_of_the_panic_that_began_it() {
         let passed_on = folder.run("panics.bc n.c -- -DN=2").exits(1);
         assert!(passed_on.contains("the main thread passes the panic on"), "{passed_on}");
         assert!(!passed_on.contains("std::"), "{passed_on}");
-        assert!(folder.run("panics.bc n.c -- -DN=0").exits(0).starts_with("verified"));
+        let returned = folder.run("panics.bc n.c -- -DN=0").exits(0);
+        assert!(returned.contains("status 101") && returned.contains("\nverified"), "{returned}");
     }
 }
 

@@ -65,7 +65,8 @@ fn a_finding_that_needs_a_long_wait_names_the_option() {
 
 #[test]
 fn a_time_that_cannot_be_followed_is_never_passed_in_silence() {
-    let source = "#include <time.h>\nint key;\nlong start;\nint main(void) { start = time(0); }\n";
+    let source =
+        "#include <time.h>\nlong key, start;\nint main(void) { key = 0; start = time(0); }\n";
     let folder = Folder::new().with("a.c", source);
     assert!(!folder.run("check a.c").exits(0).contains("fixed-clock"));
     assert!(folder.run("check a.c --secret key").exits(0).contains("a time may decide"));

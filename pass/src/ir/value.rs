@@ -196,8 +196,9 @@ impl Value {
 
     /// `optnone` or the debug information may show that a function is as it was written.
     pub fn is_optimised_function(self) -> bool {
-        !self.has_function_attribute("optnone")
-            && self.subprogram().is_none_or(Metadata::is_optimised)
+        // The subprogram comes first, so that a damaged one is refused at every level.
+        self.subprogram().is_none_or(Metadata::is_optimised)
+            && !self.has_function_attribute("optnone")
     }
 
     /// Of a function's result at index 0, and of its parameters from 1 on.
