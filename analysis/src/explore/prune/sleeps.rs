@@ -1,6 +1,7 @@
 //! The shortcut `sleeps`: the time that a quiet iteration takes is no change. It takes time if it
 //! sleeps, if a wait in it times out, or if it polls the clock in vain, for as long as it likes.
-//! Reading from a thread that has slept moves the clock on as well.
+//! Reading from a thread that has slept moves the clock on as well, and an update, such as the
+//! taking of a mutex, moves on the clock of whoever comes next.
 //!
 //! **Premise.** No time that is read after such an iteration decides anything. That is watched in
 //! steps, each of which costs a restart, so that a program that never reads the clock pays nothing.
@@ -77,6 +78,19 @@ impl LoopCheck<'_, '_, '_, '_> {
         })
     }
 
+    /// Whether an update since this event has passed on a sleep that its source had not heard of.
+    fn has_told_time(&self, begun: u32) -> bool {
+        let graph = self.who.graph;
+        let events = graph.events_of(self.id())[begun as usize..].iter().map(|&it| &graph[it]);
+        !self.log.times.is_empty()
+            && events.filter(|event| event.reads() && event.writes()).any(|update| {
+                let known = graph.causes(update.source);
+                self.log.times.iter().any(|&Time { point, .. }| {
+                    point.epoch >= known[point.thread.index()] && self.who.is_caused_by(point)
+                })
+            })
+    }
+
     /// Whether an iteration that is otherwise quiet has changed the time.
     pub fn takes_time(
         &mut self,
@@ -88,6 +102,7 @@ impl LoopCheck<'_, '_, '_, '_> {
         let (slept, polled) = (state.sleeps != mark.sleeps, state.clock_reads != mark.clock_reads);
         let may_sleep = slept
             || self.has_learnt_time(mark.events)
+            || self.has_told_time(mark.events)
             || iteration.varies_sleep && !self.keeps(&iteration.unwatched);
         // Sleeps that are counted add up to a time, which may overtake a long wait.
         if may_sleep && self.monitor.policy.has_patience && iteration.counting.is_some() {
