@@ -32,6 +32,27 @@ fn a_search_that_cannot_end_is_sampled() {
 }
 
 #[test]
+fn a_search_that_is_too_large_names_the_lines_that_multiply_it() {
+    let source = "#include <pthread.h>
+        pthread_mutex_t lock; _Atomic int total, own[3];
+        void *work(void *name) {
+            for (int i = 0; i < 30; i++) total = total * 3 + (long)name;
+            for (int i = 0; i < 30; i++) own[(long)name]++;
+            for (int i = 0; i < 30; i++) { pthread_mutex_lock(&lock); pthread_mutex_unlock(&lock); }
+            return 0;
+        }
+        int main(void) { pthread_t t; for (long i = 0; i < 3; i++) pthread_create(&t, 0, work, (void *)i); }";
+    let folder = Folder::new().with("a.c", source);
+    let report = folder.run("check --format json --sample 1 a.c").json(3);
+    let lines = report["multipliers"].as_array().unwrap();
+    let mut places =
+        Vec::from_iter(lines.iter().map(|it| (it["line"].as_u64(), it["inside"].as_str())));
+    places.sort();
+    assert_eq!(places, [(Some(4), None), (Some(6), Some("pthread_mutex_lock"))], "{report}");
+    assert!(folder.run("check --sample 1 a.c").exits(3).contains("%  a.c:4\n"));
+}
+
+#[test]
 fn samples_never_verify_and_come_with_an_estimate() {
     let report = check("workloads/counter.c --sample 50 -- -DN=3", 3);
     assert_eq!(report["executions"], 50);

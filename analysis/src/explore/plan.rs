@@ -63,9 +63,13 @@ pub fn follow(session: &mut Session, options: &Options) {
             Strategy::Replay(_) if end == End::Late => "raise --timeout",
             Strategy::Replay(_) => "a token holds only for the program and the model that gave it",
             Strategy::Sample(_) => "leave out --sample to search them all",
-            _ => "use fewer threads or operations in the harness, or raise --timeout",
+            _ if report.multipliers.is_empty() => "raise --timeout, or make the harness smaller",
+            _ => "run the lines below less often or in fewer threads, or raise --timeout",
         };
         report.gaps.push(Gap { reason, advice: advice.into(), site: None });
+    }
+    if end == End::Bug {
+        report.multipliers.clear();
     }
     // A search that has overtaken its estimate has shown it to be wrong.
     report.estimate = report.estimate.filter(|it| it.round() > report.executions as f64);
@@ -139,6 +143,7 @@ fn search_or_sample(
     session.report.estimate =
         review.get().and_then(|(estimate, _)| Some(estimate.as_ref()?.executions));
     let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner);
+    session.report.multipliers = probed.report.multipliers;
     if !probed.report.findings.is_empty() {
         (session.report.findings, session.witness) = (probed.report.findings, probed.witness);
         return End::Bug;

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::explain::Witness;
 use super::ids::Origin;
 use super::prune::{Policy, Pruned, Reduction, Setting};
-use super::search::{Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers};
+use super::search::{Branchings, Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers};
 use super::subject::Subject;
 use super::vm::log::Observations;
 use super::vm::memory::Memory;
@@ -191,17 +191,21 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Probing the search can find a bug as well.
+    /// Probing the search also shows the lines that multiply it, and can find a bug.
     pub fn estimate(&mut self, deadline: Option<Instant>) -> Option<Estimate> {
         let is_late = clock(self.options, deadline);
         loop {
-            let policy = self.policy.clone();
+            let (policy, mut branchings) = (self.policy.clone(), Branchings::default());
             match search::estimate(
                 Pruned::new(self.setting(&policy, &is_late)),
                 MOST_PROBES,
                 &mut Xoshiro256PlusPlus::seed_from_u64(0),
+                &mut branchings,
             ) {
-                Ok(estimate) => return estimate,
+                Ok(estimate) => {
+                    self.report.multipliers = explain::multipliers(&branchings.weights);
+                    return estimate;
+                }
                 Err(failure) => {
                     if self.settle(failure, &policy).is_some() {
                         return None;

@@ -45,6 +45,13 @@ pub fn is_installed(path: &Path) -> bool {
 }
 
 impl Position {
+    /// Whether this is in a crate that cargo has downloaded, or in an installed library.
+    pub fn is_third_party(&self) -> bool {
+        let full = normalise(&self.file.directory, &self.file.path);
+        ["/registry/src/", "/git/checkouts/"].iter().any(|part| full.contains(part))
+            || is_installed(Path::new(&full))
+    }
+
     /// Whether this is in a library's spelling of an atomic operation, such as `fetch_add`.
     pub fn spells_atomic(&self) -> bool {
         let file = self.file.path.rsplit('/').next().unwrap_or_default();

@@ -27,6 +27,8 @@ pub struct Report {
     pub sampled: u64,
     /// Roughly how many executions the program has, if they were not all visited.
     pub estimate: Option<f64>,
+    /// The lines that multiply such a search most, the largest share first.
+    pub multipliers: Vec<Multiplier>,
     /// The seed of the random execution that the report is about.
     pub replay: Option<u64>,
     pub findings: Vec<Finding>,
@@ -122,6 +124,17 @@ impl Verdict {
             Self::Inconclusive => "inconclusive",
         }
     }
+}
+
+/// A line of the source at which a search branches.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Multiplier {
+    pub site: Site,
+    /// The library function, called there, that has most of the branches.
+    pub inside: Option<String>,
+    /// Of the logarithm of the search's size: without a line that has 0.5, its square root is left.
+    pub share: f64,
 }
 
 /// A part of the program's behaviour that was not covered.

@@ -6,12 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fenceline_analysis::core::{Site, SourceFile};
-use fenceline_analysis::report::{Finding, Gap, Saw, Warning};
+use fenceline_analysis::report::{Finding, Gap, Multiplier, Saw, Warning};
 
 use super::layout::{Picture, in_time};
 use super::{markup, svg};
 use crate::report::format::Telling;
-use crate::report::human::Palette;
+use crate::report::human::{self, Palette};
 use crate::report::{Places, advice, place, sites, step_name};
 
 const STYLE: &str = include_str!("page.css");
@@ -26,6 +26,7 @@ pub fn render(telling: &impl Telling) -> String {
     let verdict = markup(human.lines().last().unwrap_or_default());
     let findings: String = report.findings.iter().map(|it| finding(it, places)).collect();
     let gaps: String = report.reasons().iter().map(|it| gap(it, places)).collect();
+    let multipliers = multipliers(&report.multipliers, places);
     let warnings: String = report.warnings.iter().map(|it| warning(it, places)).collect();
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -33,7 +34,7 @@ pub fn render(telling: &impl Telling) -> String {
          <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
          <title>fenceline: {verdict}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
          <header class=\"{}\"><h1>fenceline</h1><p>{verdict}</p></header>\n\
-         <main>\n{findings}{gaps}{warnings}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
+         <main>\n{findings}{gaps}{multipliers}{warnings}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
         report.verdict().name()
     )
 }
@@ -53,6 +54,12 @@ fn paragraph(class: &str, text: &str) -> String {
 fn gap(gap: &Gap, places: &Places) -> String {
     let details = at(gap.site.as_ref(), places) + &paragraph("help", &gap.advice);
     caveat("not covered", &gap.reason, &details)
+}
+
+fn multipliers(all: &[Multiplier], places: &Places) -> String {
+    let line = |it| format!("<p>{}</p>\n", prose(&human::multiplier(it, places)));
+    let lines: String = all.iter().map(line).collect();
+    if all.is_empty() { lines } else { caveat("size", human::MULTIPLIERS, &lines) }
 }
 
 fn warning(warning: &Warning, places: &Places) -> String {

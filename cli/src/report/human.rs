@@ -8,7 +8,7 @@ use annotate_snippets::renderer::{AnsiColor, Style};
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Renderer, Snippet};
 use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
-use fenceline_analysis::report::{Finding, Gap, Report, Verdict, Warning};
+use fenceline_analysis::report::{Finding, Gap, Multiplier, Report, Verdict, Warning};
 
 use super::place::{self, Places};
 use super::source::Source;
@@ -16,6 +16,8 @@ use super::{advice, execution};
 use crate::text::escape;
 
 pub const NO_DEBUG_INFORMATION: &str = "compile with `-g` to see source lines and variable names";
+
+pub(crate) const MULTIPLIERS: &str = "the lines that multiply the search most";
 
 #[derive(Clone, Copy)]
 pub struct Palette {
@@ -71,8 +73,24 @@ pub(super) fn diagnostics(report: &Report, places: &Places, palette: Palette) ->
     for gap in report.reasons().iter() {
         sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
     }
+    if !report.multipliers.is_empty() {
+        let lines = report.multipliers.iter().map(|it| escape(&multiplier(it, places)));
+        let lines: String = lines.map(|line| format!("  {line}\n")).collect();
+        sections.push(format!("{}:\n{lines}", palette.strong(MULTIPLIERS)));
+    }
     sections.extend((!report.warnings.is_empty()).then(|| warnings(report, places, palette)));
     sections
+}
+
+/// Such as ` 40%  a.rs:7, in `lock``.
+pub(crate) fn multiplier(it: &Multiplier, places: &Places) -> String {
+    let place = match it.site.positions().next() {
+        Some(at) if at.file.is_library => Some(format!("the library's `{}`", at.function)),
+        _ => places.full(&it.site),
+    };
+    let place = place.unwrap_or_else(|| "code with no debug information".into());
+    let inside = it.inside.as_ref().map(|name| format!(", in `{name}`")).unwrap_or_default();
+    format!("{:3.0}%  {place}{inside}", 100.0 * it.share)
 }
 
 /// A line for each.

@@ -4,7 +4,7 @@ use fenceline_analysis::core::Site;
 use fenceline_analysis::model::Model;
 use fenceline_analysis::prove::Proof;
 use fenceline_analysis::report::{
-    Edit, Finding, Gap, Operand, Report, Saw, StepId, ThreadTrace, Warning,
+    Edit, Finding, Gap, Multiplier, Operand, Report, Saw, StepId, ThreadTrace, Warning,
 };
 use serde_json::{Value, json};
 
@@ -20,6 +20,7 @@ pub fn render(report: &Report, model: Model, places: &Places) -> Value {
         "executions": report.executions + report.sampled,
         "sampled": report.sampled,
         "estimate": report.estimate.map(f64::round),
+        "multipliers": Value::from_iter(report.multipliers.iter().map(|it| multiplier(it, places))),
         "replay": report.replay.map(crate::token::print),
         "blocked": report.blocked,
     });
@@ -122,6 +123,11 @@ pub(super) fn edit(edit: &Edit, places: &Places) -> Value {
 fn reason(gap: &Gap, places: &Places) -> Value {
     let site = gap.site.as_ref().map(|site| located(json!({}), site, places));
     json!({ "reason": gap.reason, "advice": gap.advice, "site": site })
+}
+
+fn multiplier(it: &Multiplier, places: &Places) -> Value {
+    let share = (it.share * 100.0).round() / 100.0;
+    located(json!({ "share": share, "inside": it.inside }), &it.site, places)
 }
 
 fn warning(warning: &Warning, places: &Places) -> Value {

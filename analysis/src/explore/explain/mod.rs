@@ -11,6 +11,7 @@ mod faults;
 mod handover;
 mod leak;
 mod listing;
+mod multipliers;
 mod naming;
 mod panic;
 mod race;
@@ -19,6 +20,7 @@ mod stuck;
 mod waits;
 mod witness;
 
+pub use multipliers::multipliers;
 pub use stacks::{UserFrame, user_frame};
 pub use witness::{Operation, Orders, Witness};
 

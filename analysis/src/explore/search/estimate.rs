@@ -1,11 +1,17 @@
 //! Knuth's estimate of the size of a search: follow one random branch of the tree, and count what
 //! is found on it once for each branch that could have been taken in its place.
+//!
+//! The size is thus a product, with a factor for each branch that a probe takes. `Branchings` adds
+//! up their logarithms for each call stack, which says where the executions come from.
 
 use std::time::Instant;
 
 use rand::Rng;
+use rustc_hash::FxHashMap;
 
 use super::{Failure, Item, Search};
+use crate::core::Site;
+use crate::explore::ids::Origin;
 use crate::explore::prune::Pruned;
 use crate::explore::vm::stop::{Outcome, Stop};
 
@@ -14,6 +20,12 @@ pub struct Estimate {
     pub executions: f64,
     /// The seconds that one worker would take, at the pace of the probes.
     pub seconds: f64,
+}
+
+#[derive(Default)]
+pub struct Branchings {
+    pub weights: Vec<(Site, f64)>,
+    by_stack: FxHashMap<Origin, usize>,
 }
 
 /// Sums over the probes so far.
@@ -29,6 +41,7 @@ pub fn estimate(
     machine: Pruned,
     most: u32,
     rng: &mut impl Rng,
+    branchings: &mut Branchings,
 ) -> Result<Option<Estimate>, Failure> {
     let mut search = Search::new(machine);
     let (mut sum, mut probes, mut start) = (Probe::default(), 0, Instant::now());
@@ -36,7 +49,7 @@ pub fn estimate(
         // The first execution pays for lowering.
         search.complete()?;
         start = Instant::now();
-        (0..most).try_for_each(|_| search.probe(rng, &mut sum).map(|()| probes += 1))
+        (0..most).try_for_each(|_| search.probe(rng, &mut sum, branchings).map(|()| probes += 1))
     });
     let (pace, count) =
         (start.elapsed().as_secs_f64() / sum.items_done.max(1.0), f64::from(probes));
@@ -52,7 +65,30 @@ pub fn estimate(
 }
 
 impl Search<'_> {
-    fn probe(&mut self, rng: &mut impl Rng, found: &mut Probe) -> Outcome<()> {
+    fn note_branch(&mut self, item: Item, factor: f64, branchings: &mut Branchings) -> Outcome<()> {
+        let (Item::Forward { depth, step, .. }
+        | Item::Revisit { depth, step, .. }
+        | Item::Confirm { depth, load: step, .. }) = item
+        else {
+            return Ok(());
+        };
+        self.go_to(depth as usize)?;
+        let (thread, Branchings { weights, by_stack }) =
+            (self.machine.thread(step.event.thread), branchings);
+        let index = *by_stack.entry(thread.stack_hash()[1]).or_insert_with(|| {
+            weights.push((thread.site(), 0.0));
+            weights.len() - 1
+        });
+        weights[index].1 += factor.ln();
+        Ok(())
+    }
+
+    fn probe(
+        &mut self,
+        rng: &mut impl Rng,
+        found: &mut Probe,
+        branchings: &mut Branchings,
+    ) -> Outcome<()> {
         let mut weight = 1.0_f64;
         self.tally = Default::default();
         self.stack.clear();
@@ -80,6 +116,7 @@ impl Search<'_> {
             self.saved.clear();
             let (Some(chosen), Some(share)) = (chosen, share) else { return Ok(()) };
             weight = (weight * total / share).min(1e280);
+            self.note_branch(chosen, total / share, branchings)?;
             self.stack.push(chosen);
             self.advance()?;
         }

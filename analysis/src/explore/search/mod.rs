@@ -19,7 +19,7 @@ mod shard;
 pub mod workers;
 
 pub use caveats::Caveats;
-pub use estimate::{Estimate, estimate};
+pub use estimate::{Branchings, Estimate, estimate};
 pub use parallel::{Failure, Sharing, Summary, explore};
 pub use progress::Progress;
 pub use sample::Sampler;
