@@ -5,19 +5,20 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{ArgPredicate, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use fenceline_analysis::explore::Reduction;
 use fenceline_analysis::litmus::LitmusModel;
 use fenceline_analysis::model::{Model, Processor};
 use fenceline_analysis::report::{Kind, Shard, WarningKind};
 
-use crate::{config, token};
+use crate::config;
+use crate::token::Token;
 
 const AFTER_HELP: &str = "\
 `fenceline FILE...` is `fenceline check FILE...`.
 
-Exit status: 0 verified or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
+Exit status: 0 verified, bounded or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
 
 /// Finds and explains weak-memory bugs in compiled programs.
 #[derive(Debug, Parser)]
@@ -137,7 +138,7 @@ pub struct Sharded {
     pub check: Check,
 
     /// Explore only part K of N, for `merge` to join with the others
-    #[arg(long, value_name = "K/N", conflicts_with_all = ["sample", "replay", "write_baseline"])]
+    #[arg(long, value_name = "K/N", conflicts_with_all = ["sample", "token", "write_baseline"])]
     pub shard: Option<Shard>,
 
     #[command(flatten)]
@@ -220,8 +221,17 @@ pub struct Search {
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub jobs: Option<u16>,
 
-    /// The time to spend, on random executions if the search would not end in it; 0 is no limit
+    /// Try only the executions with at most this many deviations from a plain schedule
+    #[arg(long, value_name = "K", conflicts_with = "sample")]
+    pub bound: Option<u32>,
+
+    /// Stop after this many executions, and not after a time unless --timeout is given too
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub budget: Option<u64>,
+
+    /// The time to spend, on a part of the executions if there is none for all; 0 is no limit
     #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
+    #[arg(default_value_if("budget", ArgPredicate::IsPresent, "0"))]
     pub timeout: Duration,
 
     /// A longer wait times out only when no other thread can move
@@ -236,8 +246,12 @@ pub struct Search {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     pub sample: Option<u64>,
 
-    /// Run again the random execution that a report names
-    #[arg(long, value_name = "TOKEN", conflicts_with = "sample", value_parser = token::parse)]
+    /// Run again the execution that a report names
+    #[arg(long = "replay", value_name = "TOKEN", conflicts_with = "sample", value_parser = Token::parse)]
+    pub token: Option<Token>,
+
+    /// The seed of a random execution, in place of a token.
+    #[arg(skip)]
     pub replay: Option<u64>,
 }
 
@@ -469,8 +483,15 @@ mod tests {
 
     #[test]
     fn senseless_numbers_are_refused() {
-        for option in ["--timeout=nan", "--timeout=-1", "--timeout=1e30", "--jobs=0", "--unroll=0"]
-        {
+        for option in [
+            "--timeout=nan",
+            "--timeout=-1",
+            "--timeout=1e30",
+            "--jobs=0",
+            "--unroll=0",
+            "--bound=-1",
+            "--budget=0",
+        ] {
             assert!(parse_line(&format!("fenceline a.c {option}")).is_err(), "{option}");
         }
     }

@@ -17,8 +17,10 @@ use crate::{input, output, project};
 
 const NAME: &str = "fenceline.toml";
 /// No option that makes fenceline write a file is among these.
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 22] = [
     "baseline",
+    "bound",
+    "budget",
     "clang-flags",
     "color",
     "deny",

@@ -20,7 +20,9 @@ pub enum Exit {
 impl From<Verdict> for Exit {
     fn from(verdict: Verdict) -> Self {
         match verdict {
-            Verdict::Verified | Verdict::Clean | Verdict::Partial => Self::Success,
+            Verdict::Verified | Verdict::Bounded | Verdict::Clean | Verdict::Partial => {
+                Self::Success
+            }
             Verdict::Findings => Self::Findings,
             Verdict::Inconclusive => Self::Inconclusive,
         }

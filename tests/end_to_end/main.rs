@@ -4,6 +4,7 @@ mod aarch64;
 mod allow;
 mod bad_input;
 mod baseline;
+mod bounds;
 mod cargo;
 mod config;
 mod inputs;

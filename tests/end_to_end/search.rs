@@ -25,9 +25,10 @@ fn a_count_that_restarts_after_a_sleep_is_still_skipped() {
 }
 
 #[test]
-fn a_search_that_cannot_end_is_sampled() {
+fn a_search_that_cannot_end_is_bounded_and_sampled() {
     let report = check("examples/too_large.c --timeout 2", 3);
     assert!(report["sampled"].as_u64().unwrap() > 0, "{report}");
+    assert!(report["bound"].is_u64(), "{report}");
     assert!(report["reasons"][0]["reason"].as_str().unwrap().contains("within 2 s"), "{report}");
 }
 

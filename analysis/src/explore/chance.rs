@@ -4,9 +4,9 @@
 //! If it has met such a value, a second one follows it up to the first decision. That one has a
 //! budget, unless the warning is denied.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::search::after_looks;
 use super::session::{End, Session, clock};
 use super::subject::Subject;
 use super::{Options, Strategy};
@@ -14,10 +14,12 @@ use crate::core::Site;
 use crate::report::{Gap, Kind, Warning, WarningKind};
 
 /// In looks at the clock, so that the report does not depend on the machine.
-const BUDGET: u32 = 2000;
+const LOOKS: u32 = 2000;
 
 pub fn look_into(subject: &Subject, session: &mut Session, deadline: Option<Instant>) {
-    if matches!(session.options.strategy, Strategy::Glance | Strategy::Replay(_)) {
+    if matches!(session.options.strategy, Strategy::Glance | Strategy::Replay(_))
+        || session.options.schedule.is_some()
+    {
         return;
     }
     for (kind, first) in [
@@ -40,19 +42,24 @@ fn follow(
     let is_denied = session.options.denied.contains(&kind);
     let allow = session.options.allow.clone().filter(|_| is_denied);
     let options = Options { allow, ..session.options.aside() };
-    let (polls, is_late) = (AtomicU32::new(0), clock(&options, deadline));
-    let gives_up = || !is_denied && polls.fetch_add(1, Relaxed) >= BUDGET || is_late();
+    let gives_up = after_looks(if is_denied { u32::MAX } else { LOOKS }, clock(&options, deadline));
     let mut second = session.following(kind, &options);
     // Real secrets have the labels already.
-    let end = if subject.classification.is_on { End::Limit } else { second.search(&gives_up) };
+    let end = if subject.classification.is_on { End::Limit } else { second.cover(&gives_up) };
+    let finding = second.report.findings.pop().filter(|it| it.kind == Kind::Denied(kind));
     let (report, is_whole) =
         (&mut session.report, end == End::Done && second.report.gaps.is_empty());
     report.silenced = report.silenced.max(second.report.silenced);
-    match second.report.findings.pop().filter(|finding| finding.kind == Kind::Denied(kind)) {
+    match finding {
         Some(finding) if is_denied => {
-            (report.findings, session.witness) = (vec![finding], second.witness);
+            second.report.findings.push(finding);
+            session.adopt_finding(second);
         }
         Some(finding) => report.warn(Warning::of(kind, finding)),
+        // Only the whole search has shown that the value decides nothing.
+        None if is_whole && second.report.is_bounded && !report.is_bounded => {
+            (report.is_bounded, report.bound) = (true, second.report.bound);
+        }
         None if is_whole || !report.gaps.is_empty() => {}
         None => {
             let value = if kind == WarningKind::FixedClock { "time" } else { "random value" };

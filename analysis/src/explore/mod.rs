@@ -7,6 +7,7 @@
 mod chance;
 mod checker;
 mod consistency;
+mod deepen;
 mod explain;
 mod graph;
 mod ids;
@@ -16,6 +17,7 @@ mod observe;
 mod plan;
 mod progress;
 mod prune;
+mod replay;
 mod scopes;
 mod search;
 mod session;
@@ -30,7 +32,7 @@ use crate::core::Program;
 use crate::model::{Model, Processor};
 pub use crate::platform::models::{CheckError, is_model};
 pub use crate::platform::rust_std::threads::keeps_rust_threads;
-use crate::report::{Finding, Kind, Report, Shard, Warning, WarningKind};
+use crate::report::{Finding, Kind, Report, Schedule, Shard, Warning, WarningKind};
 pub use checker::{Checked, Checker, Editor};
 pub use explain::{Operation, Orders, UserFrame, Witness, user_frame};
 pub use merge::merge;
@@ -44,7 +46,7 @@ use vm::stop::Stop;
 /// Which executions are tried.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Strategy {
-    /// All of them or, if there is no time for that, random ones.
+    /// All of them or, if there is no time for that, those with few deviations and random ones.
     #[default]
     Adaptive,
     /// All of them, for as long as there is time.
@@ -75,6 +77,12 @@ pub struct Options {
     pub secrets: Vec<String>,
     pub publics: Vec<String>,
     pub strategy: Strategy,
+    /// In place of a search of all executions, one of those with at most so many deviations.
+    pub bound: Option<u32>,
+    /// The most executions, blocked ones included, that a search may visit. No shard has one.
+    pub budget: Option<u64>,
+    /// The one execution to run, as `Report::schedule` gives it, whatever the strategy.
+    pub schedule: Option<Schedule>,
     pub reductions: Reductions,
     /// The iterations allowed to a loop that depends on other threads and is no spin.
     pub unroll: u32,
@@ -101,6 +109,9 @@ impl Default for Options {
             secrets: Vec::new(),
             publics: Vec::new(),
             strategy: Strategy::default(),
+            bound: None,
+            budget: None,
+            schedule: None,
             reductions: Reductions::default(),
             unroll: 128,
             jobs: 1,
@@ -146,6 +157,7 @@ fn run(subject: &Subject, options: &Options) -> (Report, Observations, Option<Wi
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     progress::with_estimates(subject, options, || plan::follow(&mut session, options));
     chance::look_into(subject, &mut session, deadline);
+    session.name_execution();
     let Session { mut report, observed, witness, .. } = session;
     report.gaps.extend(subject.classification.gaps());
     subject.surprises(options).into_iter().for_each(|surprise| report.warn(surprise.into()));

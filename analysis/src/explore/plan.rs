@@ -1,14 +1,14 @@
 //! How the time is spent. A search that has not ended soon has its size estimated. It goes on if it
-//! may yet end, and whatever time it leaves goes to random executions.
+//! may yet end, and whatever time it leaves goes to a bound that rises, and to random executions.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::search::Estimate;
+use super::search::{Estimate, after_looks};
 use super::session::{End, Session, clock};
 use super::{Options, Strategy};
-use crate::report::{Gap, Part, Shard};
+use crate::report::{Gap, Part, Report, Shard};
 
 /// Shares of the time limit: when the estimate is made, how long it takes, and when the search ends.
 const REVIEW: f64 = 0.06;
@@ -16,81 +16,131 @@ const ESTIMATE: f64 = 0.02;
 const LAST_CHANCE: f64 = 0.8;
 /// The search goes on unless it would take this many times the limit.
 const HOPELESS: f64 = 3.0;
-/// For the estimate that goes with `Strategy::Sample`.
+/// The share of what it leaves that goes to the bound.
+const DEEPENING: f64 = 0.6;
+/// For the estimate that follows samples or a bounded search.
 const ESTIMATE_TIME: Duration = Duration::from_millis(300);
 
-/// The looks at the clock that `Strategy::Glance` lasts for.
+/// The looks at the clock that `Strategy::Glance` lasts for, and the probes after a spent budget.
 const GLANCE: u32 = 100;
+
+const FOREIGN_TOKEN: &str = "a token holds only for the program and the options that gave it";
 
 pub fn follow(session: &mut Session, options: &Options) {
     let start = Instant::now();
     let at =
         |share: f64| options.timeout.and_then(|timeout| start.checked_add(timeout.mul_f64(share)));
-    let too_long = || {
-        let seconds = options.timeout.unwrap_or_default().as_secs_f64();
-        format!("the search would not end within {seconds} s")
-    };
-    let (end, reason) = match options.strategy {
-        Strategy::Replay(seed) => match session.replay(seed, at(1.0)) {
-            End::Late => (End::Late, too_long()),
-            end => (end, "one random execution was replayed, and it has no bug".into()),
-        },
-        Strategy::Sample(count) => {
-            let end = session.sample(count, at(1.0));
-            if end != End::Bug {
-                session.report.estimate = session
-                    .estimate(Some(Instant::now() + ESTIMATE_TIME))
-                    .map(|estimate| estimate.executions);
-            }
-            (end, "only random executions were tried".into())
+    let is_late = clock(options, at(1.0));
+    // For what is no search, why that shows nothing, and what to do.
+    let (end, shortfall) = match (&options.schedule, options.strategy) {
+        (Some(schedule), _) => {
+            let end = session.follow(schedule, &is_late);
+            let reason = match session.report.executions + session.report.blocked {
+                0 => "the token names no execution of this program",
+                _ => "one execution was replayed, and it has no bug",
+            };
+            (end, Some((reason, FOREIGN_TOKEN)))
         }
-        Strategy::Shard(shard) => return search_shard(session, shard, options, at(1.0)),
-        Strategy::Glance => (glance(session, None), "only the first executions were tried".into()),
-        Strategy::Search => (session.search(&clock(options, at(1.0))), too_long()),
-        Strategy::Adaptive => (search_or_sample(session, options, at), too_long()),
+        (_, Strategy::Replay(seed)) => {
+            let reason = "one random execution was replayed, and it has no bug";
+            (session.replay(seed, at(1.0)), Some((reason, FOREIGN_TOKEN)))
+        }
+        (_, Strategy::Sample(count)) => {
+            let end = session.sample(count.min(options.budget.unwrap_or(count)), at(1.0));
+            if end != End::Bug {
+                let estimate = session.estimate(&a_moment(options));
+                session.report.estimate = estimate.map(|estimate| estimate.executions);
+            }
+            let advice = "leave out --sample to search them all";
+            // Samples that time has cut short are samples all the same.
+            let is_interrupted = end == End::Late && options.progress.is_interrupted();
+            let end = if is_interrupted { End::Late } else { End::Done };
+            (end, Some(("only random executions were tried", advice)))
+        }
+        (_, Strategy::Shard(shard)) => return search_shard(session, shard, options, at(1.0)),
+        (_, Strategy::Glance) => (glance(session, None), None),
+        (_, Strategy::Search) => (session.cover(&is_late), None),
+        (_, Strategy::Adaptive) if options.bound.is_none() && options.budget.is_none() => {
+            (search_or_sample(session, options, at), None)
+        }
+        (_, Strategy::Adaptive) => (cover_or_probe(session, &is_late), None),
     };
     let report = &mut session.report;
-    let is_search = !matches!(options.strategy, Strategy::Replay(_) | Strategy::Sample(_));
-    if end == End::Late && options.progress.is_interrupted() {
+    if !report.findings.is_empty() {
+        report.multipliers.clear();
+    } else if end == End::Late && options.progress.is_interrupted() {
         // The progress counts up to the number of samples, and stops at the largest integer.
-        let shown = options.progress.estimate().filter(|&it| is_search && it != u64::MAX);
+        let shown = options.progress.estimate().filter(|&it| shortfall.is_none() && it != u64::MAX);
         report.estimate = report.estimate.or(shown.map(|it| it as f64));
         report.gaps.insert(0, Gap::interrupted());
-    } else if is_search && end == End::Done {
+    } else if matches!(end, End::Late | End::Spent) {
+        report.gaps.push(unfinished(report, options, end, shortfall.is_none()));
+    } else if let Some((reason, advice)) = shortfall {
+        report.gaps.push(Gap { reason: reason.into(), advice: advice.into(), site: None });
+    } else if end == End::Done {
         report.conclude_search();
-    } else if (!is_search || end == End::Late) && report.findings.is_empty() {
-        let advice = match options.strategy {
-            Strategy::Replay(_) if end == End::Late => "raise --timeout",
-            Strategy::Replay(_) => "a token holds only for the program and the model that gave it",
-            Strategy::Sample(_) => "leave out --sample to search them all",
-            _ if report.multipliers.is_empty() => "raise --timeout, or make the harness smaller",
-            _ => "run the lines below less often or in fewer threads, or raise --timeout",
-        };
-        report.gaps.push(Gap { reason, advice: advice.into(), site: None });
-    }
-    if end == End::Bug {
-        report.multipliers.clear();
     }
     // A search that has overtaken its estimate has shown it to be wrong.
     report.estimate = report.estimate.filter(|it| it.round() > report.executions as f64);
 }
 
+fn unfinished(report: &Report, options: &Options, end: End, is_search: bool) -> Gap {
+    let (limit, option) = match (end, options.budget) {
+        (End::Spent, Some(1)) => ("1 execution".into(), "--budget"),
+        (End::Spent, Some(budget)) => (format!("{budget} executions"), "--budget"),
+        _ => (format!("{} s", options.timeout.unwrap_or_default().as_secs_f64()), "--timeout"),
+    };
+    let reason = match options.strategy {
+        Strategy::Glance => "only the first executions were tried".into(),
+        _ => format!("the search would not end within {limit}"),
+    };
+    let mut ways = Vec::new();
+    if !report.multipliers.is_empty() {
+        ways.push("run the lines below less often".to_owned());
+    }
+    ways.push(format!("raise {option}"));
+    match report.bound {
+        Some(bound) => ways.push(format!("settle for --bound {bound}")),
+        None if is_search && options.bound.is_none() => ways.push("settle for a --bound".into()),
+        None => {}
+    }
+    Gap { reason, advice: ways.join(", or "), site: None }
+}
+
+/// For probes that come after the work that was asked for.
+fn a_moment(options: &Options) -> impl Fn() -> bool + Sync {
+    let (looks, deadline) = match options.budget {
+        Some(_) => (GLANCE, None),
+        None => (u32::MAX, Some(Instant::now() + ESTIMATE_TIME)),
+    };
+    after_looks(looks, clock(options, deadline))
+}
+
 fn glance(session: &mut Session, deadline: Option<Instant>) -> End {
-    let (polls, is_late) = (AtomicU32::new(0), clock(session.options, deadline));
-    session.search(&|| polls.fetch_add(1, Relaxed) >= GLANCE || is_late())
+    session.search(session.options.budget, &after_looks(GLANCE, clock(session.options, deadline)))
 }
 
 /// The size of the search, by a session that has done nothing yet.
 pub fn size_up(session: &mut Session, deadline: Option<Instant>) -> Option<Estimate> {
     // Only a search switches reductions on, and without them it would seem far larger.
     glance(session, deadline);
-    session.estimate(deadline)
+    session.estimate(&clock(session.options, deadline))
+}
+
+/// With a bound or a budget, all the time goes to the search that was asked for.
+fn cover_or_probe(session: &mut Session, is_late: &(dyn Fn() -> bool + Sync)) -> End {
+    let (end, options) = (session.cover(is_late), session.options);
+    if matches!(end, End::Late | End::Spent) && !options.progress.is_interrupted() {
+        let estimate = session.estimate(&a_moment(options)).filter(|_| options.bound.is_none());
+        session.report.estimate = estimate.map(|estimate| estimate.executions);
+    }
+    end
 }
 
 /// Nothing but the deadline may depend on the clock here, or shards would divide the search differently.
 fn search_shard(session: &mut Session, shard: Shard, options: &Options, deadline: Option<Instant>) {
     session.report.part = Some(Part::new(shard));
-    let end = session.search(&clock(options, deadline));
+    let end = session.search(None, &clock(options, deadline));
     let Some(part) = &mut session.report.part else { return };
     part.is_finished = end == End::Done;
     if end == End::Late && options.progress.is_interrupted() {
@@ -136,16 +186,35 @@ fn search_or_sample(
         Some(&(_, should_stop)) => should_stop,
         None => !is_begun.swap(true, Relaxed) && review.get_or_init(estimate).1,
     };
-    let end = session.search(&|| is_due() && (should_stop() || is_late()));
+    let end = session.search(None, &|| is_due() && (should_stop() || is_late()));
     if end != End::Late {
         return end;
     }
     session.report.estimate =
         review.get().and_then(|(estimate, _)| Some(estimate.as_ref()?.executions));
-    let probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner);
-    session.report.multipliers = probed.report.multipliers;
+    let mut probed = reviewer.into_inner().unwrap_or_else(PoisonError::into_inner);
+    session.report.multipliers = std::mem::take(&mut probed.report.multipliers);
     if !probed.report.findings.is_empty() {
-        (session.report.findings, session.witness) = (probed.report.findings, probed.witness);
+        session.adopt_finding(probed);
+        return End::Bug;
+    } else if options.progress.is_interrupted() {
+        return End::Late;
+    }
+    if session.report.multipliers.is_empty() {
+        let is_late =
+            clock(options, at(LAST_CHANCE + ESTIMATE).min(Some(Instant::now() + ESTIMATE_TIME)));
+        session.estimate(&is_late);
+        if !session.report.findings.is_empty() {
+            return End::Bug;
+        }
+    }
+    let (mut bounded, now) = (session.anew(options), Instant::now());
+    let share = |end: Instant| now + end.saturating_duration_since(now).mul_f64(DEEPENING);
+    let end = bounded.deepen(u32::MAX, &clock(options, at(1.0).map(share)));
+    session.report.bound = bounded.report.bound;
+    std::mem::take(&mut bounded.report.warnings).into_iter().for_each(|it| session.report.warn(it));
+    if end == End::Bug {
+        session.adopt_finding(bounded);
         return End::Bug;
     }
     if !options.progress.is_interrupted() && session.sample(u64::MAX, at(1.0)) == End::Bug {

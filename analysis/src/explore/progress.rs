@@ -29,6 +29,8 @@ pub(super) fn with_estimates(subject: &Subject, options: &Options, search: impl 
     options.progress.estimate.store(0, Relaxed);
     let shares = match options.strategy {
         _ if !options.progress.is_watched => return search(),
+        // The estimate is of all executions.
+        _ if options.bound.is_some() || options.schedule.is_some() => return search(),
         Strategy::Adaptive | Strategy::Search => 1,
         Strategy::Shard(shard) => shard.count,
         Strategy::Sample(count) => {

@@ -10,8 +10,10 @@ use rustc_hash::FxHashSet;
 
 use super::explain::Witness;
 use super::ids::Origin;
-use super::prune::{Policy, Pruned, Reduction, Setting};
-use super::search::{Branchings, Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers};
+use super::prune::{Policy, Pruned, Reduction, Setting, Step};
+use super::search::{
+    Branchings, Budget, Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers,
+};
 use super::subject::Subject;
 use super::vm::log::Observations;
 use super::vm::memory::Memory;
@@ -23,16 +25,18 @@ use crate::report::{Finding, Kind, Report, WarningKind};
 const MOST_PROBES: u32 = 20_000;
 
 pub struct Session<'a> {
-    subject: &'a Subject,
+    pub subject: &'a Subject,
     pub options: &'a Options,
     /// As the program starts.
     memory: Memory,
-    policy: Policy,
+    pub policy: Policy,
     silenced: FxHashSet<(Kind, Option<Position>)>,
     pub report: Report,
     pub observed: Observations,
     /// The execution of the report's finding.
     pub witness: Option<Witness>,
+    /// Its steps, and the policy that they were taken under.
+    pub failing: Option<(Vec<Step>, Policy)>,
 }
 
 /// How a stage of the check ended.
@@ -42,6 +46,8 @@ pub enum End {
     Bug,
     Limit,
     Late,
+    /// The budget of executions is.
+    Spent,
 }
 
 /// Says whether the deadline has passed, or the user has interrupted.
@@ -57,7 +63,17 @@ impl<'a> Session<'a> {
 
     fn with(subject: &'a Subject, options: &'a Options, memory: Memory) -> Self {
         let (policy, (silenced, report, observed)) = (subject.policy(options), Default::default());
-        Self { subject, options, memory, policy, silenced, report, observed, witness: None }
+        Self {
+            subject,
+            options,
+            memory,
+            policy,
+            silenced,
+            report,
+            observed,
+            witness: None,
+            failing: None,
+        }
     }
 
     /// A session for the same program that has learnt and found nothing.
@@ -68,7 +84,14 @@ impl<'a> Session<'a> {
         Session::with(self.subject, options, self.memory.clone())
     }
 
-    fn setting<'s>(
+    /// Takes over the finding of a session on the side.
+    pub fn adopt_finding(&mut self, other: Session) {
+        (self.report.findings, self.witness) = (other.report.findings, other.witness);
+        (self.failing, self.memory) = (other.failing, other.memory);
+        self.report.silenced = self.report.silenced.max(other.report.silenced);
+    }
+
+    pub fn setting<'s>(
         &'s self,
         policy: &'s Policy,
         is_cancelled: &'s (dyn Fn() -> bool + Sync),
@@ -79,9 +102,7 @@ impl<'a> Session<'a> {
 
     /// A random execution ends by itself, so its loops are not cut.
     fn sampling_policy(&self) -> Policy {
-        let mut policy = self.policy.unreduced();
-        policy.unroll = u32::MAX;
-        policy
+        self.policy.unreduced().with_unroll(u32::MAX)
     }
 
     /// A finding that silencing has failed to remove is reported, or the search would never end.
@@ -130,6 +151,7 @@ impl<'a> Session<'a> {
             }
             Ok((finding, _, witness)) => {
                 (self.report.findings, self.witness) = (vec![finding], Some(witness));
+                self.failing = Some((trace, policy.clone()));
                 Some(End::Bug)
             }
             Err(Stop::Restart(restart)) => {
@@ -165,18 +187,37 @@ impl<'a> Session<'a> {
         Session { policy: self.policy.following(kind), ..self.anew(options) }
     }
 
-    /// Visits every execution, unless it gives up.
-    pub fn search(&mut self, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
-        let Options { jobs, opening, ref progress, .. } = *self.options;
+    /// Visits every execution, unless it gives up or has spent the budget.
+    pub fn search(&mut self, budget: Option<u64>, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
+        let mut part = self.report.part.take();
+        let end = self.drive(budget, gives_up, Policy::clone, |setting, sharing| {
+            search::explore(setting, sharing, part.as_mut())
+        });
+        self.report.part = part;
+        end
+    }
+
+    /// Makes a search, under what `adapt` makes of the policy, until it need not start again.
+    pub fn drive(
+        &mut self,
+        budget: Option<u64>,
+        gives_up: &(dyn Fn() -> bool + Sync),
+        adapt: impl Fn(&Policy) -> Policy,
+        mut explore: impl FnMut(Setting, Sharing) -> Summary,
+    ) -> End {
+        let Options { mut jobs, opening, ref progress, .. } = *self.options;
         loop {
-            let (policy, mut part) = (self.policy.clone(), self.report.part.take());
-            let Summary { tally, gaps, failure, doubts, is_void } = search::explore(
+            let (policy, budget) = (adapt(&self.policy), &Budget::new(budget));
+            let Summary { tally, gaps, failure, doubts, is_void } = explore(
                 self.setting(&policy, gives_up),
-                Sharing { jobs, opening, progress },
-                part.as_mut(),
+                Sharing { jobs, opening, progress, budget },
             );
-            self.report.part = part;
-            if is_void || !doubts.is_empty() {
+            // Within the budget, several workers give what one would. Which executions they have
+            // spent it on depends on timing, so one worker has to spend it again.
+            if budget.is_spent() && jobs > 1 {
+                jobs = 1;
+                continue;
+            } else if is_void || !doubts.is_empty() {
                 doubts.into_iter().for_each(|restart| self.policy.learn(restart));
                 continue;
             }
@@ -186,18 +227,17 @@ impl<'a> Session<'a> {
                 failure.map_or(Some(End::Done), |failure| self.settle(failure, &policy))
             {
                 self.warn_of(tally.caveats, &policy);
-                return end;
+                return if end == End::Late && budget.is_spent() { End::Spent } else { end };
             }
         }
     }
 
     /// Probing the search also shows the lines that multiply it, and can find a bug.
-    pub fn estimate(&mut self, deadline: Option<Instant>) -> Option<Estimate> {
-        let is_late = clock(self.options, deadline);
+    pub fn estimate(&mut self, is_late: &(dyn Fn() -> bool + Sync)) -> Option<Estimate> {
         loop {
             let (policy, mut branchings) = (self.policy.clone(), Branchings::default());
             match search::estimate(
-                Pruned::new(self.setting(&policy, &is_late)),
+                Pruned::new(self.setting(&policy, is_late)),
                 MOST_PROBES,
                 &mut Xoshiro256PlusPlus::seed_from_u64(0),
                 &mut branchings,
@@ -260,8 +300,8 @@ impl<'a> Session<'a> {
             match self.settle(failure, &policy) {
                 Some(End::Bug) => {
                     self.report.sampled += 1;
-                    // A restart for mixed sizes changes what a seed does, so the token is tried.
-                    let replays = self.policy.precision.widened.is_empty()
+                    // A restart may change what a seed does, so the token is tried.
+                    let replays = self.policy.lessons.is_empty()
                         || self.anew(self.options).replay(seed, None) == End::Bug;
                     self.report.replay = replays.then_some(seed);
                     return End::Bug;

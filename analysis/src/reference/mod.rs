@@ -6,6 +6,7 @@
 //! (`rc11`, `c11`), and the candidates that satisfy them are the test's executions.
 
 mod c11;
+mod deviations;
 pub(crate) mod execution;
 mod path;
 pub(crate) mod rc11;
@@ -14,6 +15,8 @@ mod search;
 mod values;
 
 use std::collections::BTreeSet;
+
+pub use deviations::deviations;
 
 use crate::litmus::{LitmusModel, Test};
 
@@ -58,13 +61,7 @@ pub fn enumerate(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal>
     let observables = test.observables();
     let mut behaviours = Behaviours::default();
     search::candidates(test, &guesses, &mut |execution, outcome| {
-        let judgement = match model {
-            LitmusModel::Rc20 => rc11::judge(execution, rc11::ReleaseSequences::Cpp20),
-            LitmusModel::Rc11 => rc11::judge(execution, rc11::ReleaseSequences::Cpp11),
-            LitmusModel::Sc => rc11::judge_interleaving(execution),
-            LitmusModel::C11 => c11::judge(execution),
-        };
-        if let Ok(hb) = judgement {
+        if let Ok(hb) = judge(execution, model) {
             let passes = test.filter.iter().all(|filter| filter.holds(&observables, &outcome));
             behaviours.racy = behaviours.racy || passes && !execution.races(hb).is_empty();
             behaviours.executions += 1;
@@ -72,6 +69,15 @@ pub fn enumerate(test: &Test, model: LitmusModel) -> Result<Behaviours, Refusal>
         }
     })?;
     Ok(behaviours)
+}
+
+fn judge(execution: &execution::Execution, model: LitmusModel) -> Judgement {
+    match model {
+        LitmusModel::Rc20 => rc11::judge(execution, rc11::ReleaseSequences::Cpp20),
+        LitmusModel::Rc11 => rc11::judge(execution, rc11::ReleaseSequences::Cpp11),
+        LitmusModel::Sc => rc11::judge_interleaving(execution),
+        LitmusModel::C11 => c11::judge(execution),
+    }
 }
 
 /// A consistent execution's happens-before, or the name of an axiom that the candidate breaks.

@@ -20,6 +20,8 @@ pub fn check(program: Program, options: &Options) -> Result<Report, CheckError> 
     };
     refiner.options = Options {
         strategy: Strategy::Glance,
+        budget: None,
+        schedule: None,
         jobs: 1,
         timeout: None,
         target: None,

@@ -76,6 +76,10 @@ fn as_given(edit: Edit, earlier: &[Edit]) -> Edit {
 /// Shows the bug in the program as it is or with every ordering seq_cst, not with some edits made.
 fn refusal(refiner: &mut Refiner, mut report: Report, means: Means) -> Report {
     let mut why = INCURABLE;
+    if !refiner.edits(&refiner.setting).is_empty() {
+        // It is an execution of the edited program.
+        (report.replay, report.schedule) = (None, None);
+    }
     if means == Means::Fences || !refiner.edits(&refiner.setting).is_empty() {
         let strongest = refiner.check_with(Arc::new(apply::strongest), 1.0, false).report;
         if strongest.findings.iter().any(|finding| finding.edits.is_empty()) {

@@ -238,7 +238,7 @@ impl Refiner {
         let seconds = self.options.timeout.unwrap_or_default().as_secs_f64();
         Gap {
             reason: format!("the search for edits did not end within {seconds} s"),
-            advice: "use fewer threads or operations in the harness, or raise --timeout".into(),
+            advice: "raise --timeout, or settle for a --bound".into(),
             site: None,
         }
     }

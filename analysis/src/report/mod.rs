@@ -3,6 +3,7 @@
 mod edit;
 mod execution;
 mod part;
+mod schedule;
 #[cfg(test)]
 mod tests;
 mod warning;
@@ -13,6 +14,8 @@ use std::collections::BTreeSet;
 pub use edit::{Action, Change, Edit, Operand, Side};
 pub use execution::{Edge, Relation, Saw, StepId, ThreadTrace, TraceStep};
 pub use part::{Division, Evidence, Part, Shard};
+pub(crate) use schedule::Departure;
+pub use schedule::Schedule;
 pub use warning::{Warning, WarningKind};
 
 use crate::core::{Program, Site};
@@ -31,13 +34,19 @@ pub struct Report {
     pub multipliers: Vec<Multiplier>,
     /// The seed of the random execution that the report is about.
     pub replay: Option<u64>,
+    /// The same for an execution that has no seed.
+    pub schedule: Option<Schedule>,
+    /// If not all executions were covered, those with up to so many deviations were.
+    pub bound: Option<u32>,
+    /// Whether the search has ended at the user's bound, and that has cut something.
+    pub is_bounded: bool,
     pub findings: Vec<Finding>,
     /// Findings that the user has allowed, and that are not among `findings`.
     pub silenced: usize,
     /// The functions that no proof has covered.
     pub unspecified: usize,
-    /// An engine's word that there is no bug, but for what `findings`, `gaps`, `silenced` and
-    /// `unspecified` tell of. No report verifies without it.
+    /// An engine's word that there is no bug, but for what `findings`, `gaps`, `silenced`,
+    /// `is_bounded` and `unspecified` tell of. No report verifies without it.
     pub is_proved: bool,
     /// Whether the lint made the report. It proves nothing, and so never verifies.
     pub is_lint: bool,
@@ -63,6 +72,8 @@ pub enum Verdict {
     Partial,
     Findings,
     Inconclusive,
+    /// No execution within the user's bound has a bug.
+    Bounded,
 }
 
 impl Report {
@@ -77,11 +88,18 @@ impl Report {
             Verdict::Clean
         } else if !self.is_proved {
             Verdict::Inconclusive
+        } else if self.is_bounded {
+            Verdict::Bounded
         } else if self.silenced > 0 || self.unspecified > 0 {
             Verdict::Clean
         } else {
             Verdict::Verified
         }
+    }
+
+    /// Whether no part of the program's behaviour was left out, by a gap or by a bound.
+    pub fn is_whole(&self) -> bool {
+        self.gaps.is_empty() && !self.is_bounded
     }
 
     /// The gaps, of which an inconclusive report has at least one.
@@ -122,6 +140,7 @@ impl Verdict {
             Self::Partial => "partial",
             Self::Findings => "findings",
             Self::Inconclusive => "inconclusive",
+            Self::Bounded => "bounded",
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::args::{Adoption, Common, Listing, Reporting, Search, version};
 use crate::config;
 
 const AFTER_HELP: &str =
-    "Exit status: 0 verified or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
+    "Exit status: 0 verified, bounded or clean, 1 findings, 2 bad input or usage, 3 inconclusive.";
 
 /// Finds and explains weak-memory bugs in a crate.
 #[derive(Debug, Parser)]

@@ -30,7 +30,10 @@ impl Outcome<'_> {
             None => reason = self.test.reason.clone(),
             Some((report, Verdict::Inconclusive)) => reason = report.reasons()[0].reason.clone(),
             Some((_, Verdict::Findings)) => {}
-            Some((report, _)) => warnings = human::warnings(report, places, palette()),
+            Some((report, _)) => {
+                reason = report.bound.map(|it| format!("within --bound {it}")).unwrap_or_default();
+                warnings = human::warnings(report, places, palette());
+            }
         }
         let comma = if reason.is_empty() { "" } else { ", " };
         let (word, note) = (word(self.verdict()), note(self.silenced()));
@@ -56,7 +59,7 @@ fn palette() -> Palette {
 
 fn word(verdict: Option<Verdict>) -> String {
     let (colour, word) = match verdict {
-        Some(Verdict::Verified) => (AnsiColor::Green, "ok"),
+        Some(Verdict::Verified | Verdict::Bounded) => (AnsiColor::Green, "ok"),
         Some(Verdict::Clean) => (AnsiColor::Green, "clean"),
         Some(Verdict::Findings) => (AnsiColor::Red, "FAILED"),
         Some(Verdict::Inconclusive | Verdict::Partial) => (AnsiColor::Yellow, "inconclusive"),
@@ -92,6 +95,8 @@ pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> Stri
     let (failed, inconclusive) =
         (count(Some(Verdict::Findings)), count(Some(Verdict::Inconclusive)));
     let silenced = outcomes.iter().map(Outcome::silenced).sum();
+    let bounded = count(Some(Verdict::Bounded));
+    let within = if bounded == 0 { String::new() } else { format!("; {bounded} bounded") };
     let verdict = match (failed, inconclusive) {
         (0, 0) if silenced > 0 => Verdict::Clean,
         (0, 0) => Verdict::Verified,
@@ -100,9 +105,9 @@ pub fn result(outcomes: &[Outcome], filtered_out: usize, time: Duration) -> Stri
     };
     format!(
         "\ntest result: {}. {} passed; {failed} failed; {inconclusive} inconclusive; {} ignored; \
-         {filtered_out} filtered out{}; finished in {:.2}s\n\n",
+         {filtered_out} filtered out{within}{}; finished in {:.2}s\n\n",
         word(Some(verdict)),
-        count(Some(Verdict::Verified)) + count(Some(Verdict::Clean)),
+        count(Some(Verdict::Verified)) + count(Some(Verdict::Clean)) + bounded,
         count(None),
         note(silenced),
         time.as_secs_f64(),

@@ -40,7 +40,13 @@ pub fn run(arguments: &args::Test, format: Format) -> Result<Exit, Error> {
             break;
         }
     }
-    let worst_first = [Verdict::Findings, Verdict::Inconclusive, Verdict::Clean, Verdict::Verified];
+    let worst_first = [
+        Verdict::Findings,
+        Verdict::Inconclusive,
+        Verdict::Bounded,
+        Verdict::Clean,
+        Verdict::Verified,
+    ];
     let worst = worst_first.into_iter().find(|it| verdicts.contains(it));
     if format == Format::Sarif {
         output::print(&Log { verdict: worst, ..log }.render()?)?;

@@ -18,10 +18,17 @@ use crate::report::Places;
 use crate::report::checked::Checked;
 use crate::report::format::Telling;
 use crate::text::escape;
+use crate::token::Token;
 use crate::{picture, subject, watch};
 
 pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
     let Sharded { check: arguments, shard, reporting } = arguments;
+    if shard.is_some() && (arguments.search.bound.is_some() || arguments.search.budget.is_some()) {
+        return Err(Error::new(
+            "--shard divides the whole search, and so takes no --bound or --budget",
+        )
+        .with_help("leave them out, here and in fenceline.toml, or check on one machine"));
+    }
     picture::demand_names(&reporting.pictures)?;
     let program = input::load(&arguments.inputs, Purpose::Run)?;
     let name = input::name_of_all(&arguments.inputs);
@@ -102,6 +109,11 @@ pub fn options(arguments: &Search) -> Options {
     let is_denied = |&kind: &WarningKind| {
         arguments.deny.iter().any(|it| it.map_or(kind != WarningKind::NoScopes, |it| it == kind))
     };
+    let (seed, schedule) = match &arguments.token {
+        Some(Token::Seed(seed)) => (Some(*seed), None),
+        Some(Token::Schedule(schedule)) => (None, Some(schedule.clone())),
+        None => (arguments.replay, None),
+    };
     Options {
         model: arguments.model,
         target: arguments.target,
@@ -110,11 +122,13 @@ pub fn options(arguments: &Search) -> Options {
         arguments: Vec::new(),
         secrets: arguments.secret.clone(),
         publics: arguments.public.clone(),
-        strategy: arguments
-            .replay
+        strategy: seed
             .map(Strategy::Replay)
             .or(arguments.sample.map(Strategy::Sample))
             .unwrap_or_default(),
+        bound: arguments.bound,
+        budget: arguments.budget,
+        schedule,
         reductions: reductions(arguments),
         unroll: arguments.unroll,
         jobs: arguments.jobs.map_or_else(cores, usize::from),

@@ -38,7 +38,7 @@ pub fn prepare(
     places: &Places,
 ) -> Result<(Patch, Sourced), Error> {
     let Patching { diff, write } = subject.arguments.patching;
-    let mut sourced = Sourced { is_confirmed: repair.report.gaps.is_empty(), ..Sourced::default() };
+    let mut sourced = Sourced { is_confirmed: repair.report.is_whole(), ..Sourced::default() };
     let mut may_write = sourced.is_confirmed || goal == Goal::Fix;
     let (mut patch, standing) = first_to_pass(subject, repair, goal, places)?;
     match standing {

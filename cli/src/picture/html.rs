@@ -25,6 +25,9 @@ pub fn render(telling: &impl Telling) -> String {
     let human = telling.human(Palette { colour: false });
     let verdict = markup(human.lines().last().unwrap_or_default());
     let findings: String = report.findings.iter().map(|it| finding(it, places)).collect();
+    let token = crate::token::of(report).filter(|_| !findings.is_empty());
+    let replay =
+        token.map(|it| caveat("replay", &format!("`--replay {it}`"), "")).unwrap_or_default();
     let gaps: String = report.reasons().iter().map(|it| gap(it, places)).collect();
     let multipliers = multipliers(&report.multipliers, places);
     let warnings: String = report.warnings.iter().map(|it| warning(it, places)).collect();
@@ -34,7 +37,7 @@ pub fn render(telling: &impl Telling) -> String {
          <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
          <title>fenceline: {verdict}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
          <header class=\"{}\"><h1>fenceline</h1><p>{verdict}</p></header>\n\
-         <main>\n{findings}{gaps}{multipliers}{warnings}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
+         <main>\n{findings}{replay}{gaps}{multipliers}{warnings}</main>\n<script>\n{SCRIPT}</script>\n</body>\n</html>\n",
         report.verdict().name()
     )
 }

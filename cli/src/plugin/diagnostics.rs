@@ -30,7 +30,7 @@ impl<'a> Diagnostics<'a> {
     /// A confirmed edit and a report's warning are remarks, so that they do not fail a build with
     /// `-Werror`.
     pub fn tell_of(&mut self, Repair { edits, report, .. }: &Repair) {
-        let is_confirmed = report.gaps.is_empty();
+        let is_confirmed = report.is_whole();
         for edit in edits {
             let title = if is_confirmed { "edit" } else { "unconfirmed edit" };
             let text = format!("{title}: {}", advice::describe(edit, &edit.site, &self.places));

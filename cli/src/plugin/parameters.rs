@@ -20,7 +20,7 @@ const PASSES: [(&str, Pass, &[&str]); 3] = [
         Pass::Fix,
         &[
             "fences", "lint", "target", "entry", "model", "unroll", "jobs", "timeout", "patience",
-            "deny",
+            "deny", "bound", "budget",
         ],
     ),
     ("fenceline-deps", Pass::Deps, &["target", "libraries"]),

@@ -36,7 +36,7 @@ impl Palette {
     pub(super) fn verdict(self, verdict: Verdict) -> String {
         let colour = match verdict {
             Verdict::Verified | Verdict::Clean => AnsiColor::BrightGreen,
-            Verdict::Partial => AnsiColor::BrightCyan,
+            Verdict::Bounded | Verdict::Partial => AnsiColor::BrightCyan,
             Verdict::Findings => AnsiColor::BrightRed,
             Verdict::Inconclusive => AnsiColor::Yellow,
         };
@@ -64,11 +64,8 @@ pub(super) fn diagnostics(report: &Report, places: &Places, palette: Palette) ->
             sections.push(execution::render(&finding.execution, places, palette));
         }
     }
-    if let Some(seed) = report.replay.filter(|_| !report.findings.is_empty()) {
-        sections.push(format!(
-            "to see this execution again, add `--replay {}`\n",
-            crate::token::print(seed)
-        ));
+    if let Some(token) = crate::token::of(report).filter(|_| !report.findings.is_empty()) {
+        sections.push(format!("to see this execution again, add `--replay {token}`\n"));
     }
     for gap in report.reasons().iter() {
         sections.push(renderer.render(&explain_gap(gap, places)) + "\n");
@@ -224,7 +221,12 @@ pub(super) fn summary(report: &Report, model: Model) -> String {
     let whole = report.estimate.map_or(String::new(), |estimate| {
         format!(", of roughly {},", roughly(estimate, report.executions))
     });
+    let within = report.bound.map(|it| format!("with at most {}", count(it.into(), "deviation")));
     let summary = match report.verdict() {
+        Verdict::Bounded => {
+            let executions = count(report.executions, "execution");
+            format!("no bug in {executions} {}", within.unwrap_or_default())
+        }
         Verdict::Verified => format!("no bug in {}", count(report.executions, "execution")),
         Verdict::Clean => format!("no other bug in {executions}"),
         Verdict::Partial => format!("no bug in {}", count(report.executions, "execution")),
@@ -232,7 +234,9 @@ pub(super) fn summary(report: &Report, model: Model) -> String {
             format!("{}, found after {executions}", count(report.findings.len() as u64, "bug"))
         }
         Verdict::Inconclusive => {
-            format!("not everything was covered; no bug in {executions}{whole}")
+            let within =
+                within.map(|it| format!("any execution {it}, nor in ")).unwrap_or_default();
+            format!("not everything was covered; no bug in {within}{executions}{whole}")
         }
     };
     let silenced = match report.silenced {

@@ -21,7 +21,8 @@ pub fn render(report: &Report, model: Model, places: &Places) -> Value {
         "sampled": report.sampled,
         "estimate": report.estimate.map(f64::round),
         "multipliers": Value::from_iter(report.multipliers.iter().map(|it| multiplier(it, places))),
-        "replay": report.replay.map(crate::token::print),
+        "replay": crate::token::of(report),
+        "bound": report.bound.filter(|_| report.findings.is_empty()),
         "blocked": report.blocked,
     });
     with_shared_fields(report, search, places)

@@ -71,6 +71,8 @@ impl Telling for Merged<'_> {
         let mut object = json::render(&self.report, self.model, &self.places);
         object["verdict"] = self.verdict().name().into();
         object["findings"] = self.finders().iter().flat_map(|it| it.findings.clone()).collect();
+        object["replay"] =
+            self.finders().first().and_then(|it| crate::token::of(&it.report)).into();
         object["edits"] = self.finders().iter().flat_map(|it| it.edits.clone()).collect();
         for (index, gap) in self.report.gaps.iter().enumerate() {
             if let Some(written) = self.written(gap) {

@@ -49,7 +49,7 @@ pub struct Told<'a> {
 
 impl Told<'_> {
     fn is_confirmed(&self) -> bool {
-        self.sourced.map_or(self.repair.report.gaps.is_empty(), |it| it.is_confirmed)
+        self.sourced.map_or(self.repair.report.is_whole(), |it| it.is_confirmed)
     }
 
     fn why_left(&self, edit: usize) -> Option<&str> {
@@ -105,7 +105,9 @@ impl Told<'_> {
                 let (verdict, edits) = (palette.verdict(verdict), count(number, "edit"));
                 return format!("{verdict}: {edits}, in a patch that has not been compiled\n");
             }
-            (Verdict::Inconclusive, _) if number > 0 => count(number, "unconfirmed edit"),
+            (Verdict::Inconclusive | Verdict::Bounded, _) if number > 0 => {
+                count(number, "unconfirmed edit")
+            }
             _ if number > 0 => count(number, "edit"),
             (Verdict::Verified | Verdict::Clean, Goal::Fix) => "no edit is needed".into(),
             (Verdict::Verified | Verdict::Clean, Goal::Relax) => "no ordering can be weaker".into(),

@@ -36,8 +36,12 @@ pub fn render(report: &Report, part: &Part, subject: Value, places: &Places) -> 
         })
     });
     // The machine that merges need not have the sources.
-    let findings =
-        Report { findings: report.findings.clone(), part: Some(part.clone()), ..Report::default() };
+    let findings = Report {
+        findings: report.findings.clone(),
+        schedule: report.schedule.clone(),
+        part: Some(part.clone()),
+        ..Report::default()
+    };
     json!({
         "number": part.shard.number,
         "count": part.shard.count,
@@ -123,6 +127,7 @@ fn saved(name: &str, object: &Value) -> Result<Saved, &'static str> {
         executions: field!(object, "executions"),
         blocked: field!(object, "blocked"),
         silenced: field!(object, "silenced"),
+        schedule: object["replay"].as_str().and_then(|token| token.parse().ok()),
         gaps: reasons.iter().map(gap).collect::<Result<_, _>>()?,
         warnings: warnings.iter().map(warning).collect::<Result<_, _>>()?,
         part: Some(part),

@@ -35,6 +35,8 @@ pub struct Policy {
     pub notes_reads: bool,
     /// Whether a finding is being confirmed, and so short jumps of a count are not taken.
     pub replays: bool,
+    /// All that it has learnt, for the token of a finding.
+    pub lessons: Vec<Restart>,
     pub counted_exactly: FxHashSet<Origin>,
     /// The threads that may be symmetric, and those of them that are alike only in an argument block.
     pub symmetric: ThreadSet,
@@ -75,6 +77,10 @@ impl Policy {
         Self { reductions, precision, symmetric: 0, ..self.clone() }
     }
 
+    pub fn with_unroll(self, unroll: u32) -> Self {
+        Self { unroll, ..self }
+    }
+
     /// For the same executions, in which values of this kind are followed.
     pub fn following(&self, kind: WarningKind) -> Self {
         let mut policy = Self { follows: Some(kind), denied: Vec::new(), ..self.clone() };
@@ -91,6 +97,7 @@ impl Policy {
 
     pub fn learn(&mut self, restart: Restart) {
         tracing::debug!(?restart);
+        self.lessons.push(restart);
         let Precision { clock_width, tracked, widened, unordered, .. } = &mut self.precision;
         match restart {
             Restart::MoreThreads => {

@@ -24,12 +24,14 @@ pub enum Reduction {
     Sleeps,
     /// Rust's thread handles are leaked, and its own locks wake for no reason only where it shows.
     Runtime,
+    /// Under a bound, no delay before an access that commutes with what the others do meanwhile.
+    Delays,
 }
 
 impl Reduction {
     /// Those that choose among the executions of the same threads. `--no-reduce all` names them.
     pub const ALL: [Self; 4] = [Self::Symmetry, Self::Waits, Self::Retries, Self::Writes];
-    /// Those that change how one thread runs.
+    /// The rest, most of which change how one thread runs.
     pub const OF_THREADS: &[Self] = &[
         Self::Failures,
         Self::Counts,
@@ -38,6 +40,7 @@ impl Reduction {
         Self::Polling,
         Self::Sleeps,
         Self::Runtime,
+        Self::Delays,
     ];
 
     pub fn every() -> impl Iterator<Item = Self> {
@@ -45,9 +48,9 @@ impl Reduction {
     }
 
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 11] = [
+        const NAMES: [&str; 12] = [
             "symmetry", "waits", "retries", "writes", "failures", "counts", "backoff", "attempts",
-            "polling", "sleeps", "runtime",
+            "polling", "sleeps", "runtime", "delays",
         ];
         NAMES[self as usize]
     }

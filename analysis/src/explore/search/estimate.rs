@@ -1,8 +1,8 @@
 //! Knuth's estimate of the size of a search: follow one random branch of the tree, and count what
 //! is found on it once for each branch that could have been taken in its place.
 //!
-//! The size is thus a product, with a factor for each branch that a probe takes. `Branchings` adds
-//! up their logarithms for each call stack, which says where the executions come from.
+//! The size is about the product of the ways in which each step of a probe could have gone.
+//! `Branchings` adds up their logarithms for each call stack, to say where the executions come from.
 
 use std::time::Instant;
 
@@ -14,6 +14,9 @@ use crate::core::Site;
 use crate::explore::ids::Origin;
 use crate::explore::prune::Pruned;
 use crate::explore::vm::stop::{Outcome, Stop};
+
+/// Noting where a probe branches makes it take twice as long.
+const NOTED_PROBES: u32 = 64;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
@@ -49,7 +52,10 @@ pub fn estimate(
         // The first execution pays for lowering.
         search.complete()?;
         start = Instant::now();
-        (0..most).try_for_each(|_| search.probe(rng, &mut sum, branchings).map(|()| probes += 1))
+        (0..most).try_for_each(|index| {
+            let branchings = (index < NOTED_PROBES).then_some(&mut *branchings);
+            search.probe(rng, &mut sum, branchings).map(|()| probes += 1)
+        })
     });
     let (pace, count) =
         (start.elapsed().as_secs_f64() / sum.items_done.max(1.0), f64::from(probes));
@@ -65,29 +71,37 @@ pub fn estimate(
 }
 
 impl Search<'_> {
-    fn note_branch(&mut self, item: Item, factor: f64, branchings: &mut Branchings) -> Outcome<()> {
-        let (Item::Forward { depth, step, .. }
-        | Item::Revisit { depth, step, .. }
-        | Item::Confirm { depth, load: step, .. }) = item
-        else {
-            return Ok(());
+    /// Notes the steps, up to this item's, at which the stack has other branches.
+    fn note_branchings(&mut self, last: Item, branchings: &mut Branchings) {
+        let place = |item: &Item| match *item {
+            Item::Forward { depth, step, .. }
+            | Item::Revisit { depth, step, .. }
+            | Item::Confirm { depth, load: step, .. } => Some((depth as usize, step.event.thread)),
+            Item::Restore { .. } | Item::Taken => None,
         };
-        self.go_to(depth as usize)?;
-        let (thread, Branchings { weights, by_stack }) =
-            (self.machine.thread(step.event.thread), branchings);
-        let index = *by_stack.entry(thread.stack_hash()[1]).or_insert_with(|| {
-            weights.push((thread.site(), 0.0));
-            weights.len() - 1
-        });
-        weights[index].1 += factor.ln();
-        Ok(())
+        let end = place(&last).map_or(0, |(depth, _)| depth).min(self.agreed);
+        let places = Vec::from_iter(self.stack.iter().filter_map(place).filter(|it| it.0 <= end));
+        let Branchings { weights, by_stack } = branchings;
+        for branches in places.chunk_by(|a, b| a == b).rev() {
+            let (depth, thread) = branches[0];
+            self.agreed = self.agreed.min(depth);
+            self.machine.rewind(self.agreed);
+            let thread = self.machine.thread(thread);
+            let index = *by_stack.entry(thread.stack_hash()[1]).or_insert_with(|| {
+                weights.push((thread.site(), 0.0));
+                weights.len() - 1
+            });
+            // A step that has not been taken is itself among the branches.
+            let ways = branches.len() + usize::from(depth < self.trace.len());
+            weights[index].1 += (ways as f64).ln();
+        }
     }
 
     fn probe(
         &mut self,
         rng: &mut impl Rng,
         found: &mut Probe,
-        branchings: &mut Branchings,
+        mut branchings: Option<&mut Branchings>,
     ) -> Outcome<()> {
         let mut weight = 1.0_f64;
         self.tally = Default::default();
@@ -112,11 +126,13 @@ impl Search<'_> {
                 left < 0.0
             });
             let share = chosen.as_ref().map(promise);
+            if let (Some(chosen), Some(branchings)) = (chosen, &mut branchings) {
+                self.note_branchings(chosen, branchings);
+            }
             self.stack.clear();
             self.saved.clear();
             let (Some(chosen), Some(share)) = (chosen, share) else { return Ok(()) };
             weight = (weight * total / share).min(1e280);
-            self.note_branch(chosen, total / share, branchings)?;
             self.stack.push(chosen);
             self.advance()?;
         }

@@ -6,6 +6,8 @@
 //! depend on are deleted, and the read is made again, from the write. Many graphs lead to the same
 //! result, so only one of them may revisit: that in which every deleted event is *maximal*.
 
+mod bounded;
+mod budget;
 mod buffering;
 pub mod caveats;
 mod choices;
@@ -13,11 +15,15 @@ mod estimate;
 mod parallel;
 mod patience;
 mod progress;
+pub mod replay;
 mod retries;
 mod sample;
 mod shard;
+mod walker;
 pub mod workers;
 
+pub use bounded::explore_within;
+pub use budget::{Budget, after_looks};
 pub use caveats::Caveats;
 pub use estimate::{Branchings, Estimate, estimate};
 pub use parallel::{Failure, Sharing, Summary, explore};

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::shard::{Piece, Share};
-use super::{Item, Progress, Search, Tally, Task, shard, workers};
+use super::{Budget, Item, Progress, Search, Tally, Task, shard, workers};
 use crate::explore::machine::MOST_GAPS;
 use crate::explore::prune::{Footprint, Pruned, Setting, Step};
 use crate::explore::vm::stop::{Outcome, Restart, Stop};
@@ -32,6 +32,28 @@ pub struct Summary {
     pub is_void: bool,
 }
 
+impl Summary {
+    /// Takes in the part that a single worker would search next.
+    pub(super) fn add(&mut self, later: Self) {
+        let is_final = |failure: &Failure| !matches!(*failure.stop, Stop::Cancelled);
+        if self.failure.as_ref().is_some_and(is_final) {
+            return;
+        }
+        self.tally.executions += later.tally.executions;
+        self.tally.blocked += later.tally.blocked;
+        self.tally.observed.extend(later.tally.observed);
+        self.tally.caveats.add(later.tally.caveats);
+        self.tally.branches += later.tally.branches;
+        // Those that a single worker would have kept.
+        for gap in later.gaps {
+            if self.gaps.len() < MOST_GAPS && self.gaps.iter().all(|it| it.reason != gap.reason) {
+                self.gaps.push(gap);
+            }
+        }
+        self.failure = later.failure.or(self.failure.take());
+    }
+}
+
 /// How a search is shared, and where it shows how far it is.
 #[derive(Clone, Copy)]
 pub struct Sharing<'a> {
@@ -39,6 +61,7 @@ pub struct Sharing<'a> {
     /// The branches that one worker follows first.
     pub opening: u64,
     pub progress: &'a Progress,
+    pub budget: &'a Budget,
 }
 
 type Key = Vec<u32>;
@@ -47,6 +70,7 @@ struct Team<'a> {
     setting: Setting<'a>,
     jobs: usize,
     progress: &'a Progress,
+    budget: &'a Budget,
     /// Tasks that are queued or running.
     tasks: AtomicUsize,
     idle: Mutex<Vec<Search<'a>>>,
@@ -70,14 +94,15 @@ pub fn explore(setting: Setting, options: Sharing, mut part: Option<&mut Part>) 
     let (jobs, part) = (options.jobs, part.filter(|part| !part.is_whole));
     let (idle, results, cutoff, has_cutoff) = Default::default();
     let tasks = AtomicUsize::new(1);
-    let progress = options.progress;
+    let Sharing { progress, budget, .. } = options;
     progress.start_again();
-    let team = Team { setting, jobs, progress, tasks, idle, results, cutoff, has_cutoff };
+    let team = Team { setting, jobs, progress, budget, tasks, idle, results, cutoff, has_cutoff };
     let mut search = Search::new(Pruned::new(setting));
     search.is_opening = true;
     let opening = search.machine.start().and_then(|()| search.complete()).and_then(|()| {
+        search.tally.charge(budget, [0; 2])?;
         (0..options.opening)
-            .try_fold(true, |more, _| if more { search.follow_branch() } else { Ok(false) })
+            .try_fold(true, |more, _| if more { search.follow_within(budget) } else { Ok(false) })
     });
     search.is_opening = false;
     let doubts = search.machine.footprint().doubts(setting.policy);
@@ -110,12 +135,19 @@ impl Search<'_> {
         self.advance()
     }
 
+    #[inline]
+    fn follow_within(&mut self, budget: &Budget) -> Outcome<bool> {
+        let before = [self.tally.executions, self.tally.blocked];
+        let more = self.follow_branch()?;
+        self.tally.charge(budget, before).map(|()| more)
+    }
+
     /// To give away the only branch would just move the work to a colder machine.
     fn can_spare_a_branch(&self) -> bool {
         self.stack.iter().filter(|item| is_branch(item)).nth(1).is_some()
     }
 
-    fn summarise(&mut self, end: Outcome<()>) -> Summary {
+    pub(super) fn summarise(&mut self, end: Outcome<()>) -> Summary {
         let failure = end.err().map(|stop| Failure { stop, trace: self.trace.clone() });
         let (tally, gaps) = (std::mem::take(&mut self.tally), self.machine.take_gaps());
         Summary { tally, gaps, failure, ..Summary::default() }
@@ -208,7 +240,7 @@ impl<'a> Team<'a> {
                 self.progress.add(search.tally.executions - shown);
                 shown = search.tally.executions;
             }
-            match search.follow_branch() {
+            match search.follow_within(self.budget) {
                 Ok(true) if !self.is_needless(&key) => {}
                 end => break end.map(drop),
             }
@@ -254,26 +286,7 @@ impl<'a> Team<'a> {
         let mut results = std::mem::take(&mut *lock(&self.results));
         results.sort_by(|a, b| a.0.cmp(&b.0));
         let mut whole = Summary::default();
-        for (_, part) in results {
-            let is_final = |failure: &Failure| !matches!(*failure.stop, Stop::Cancelled);
-            if whole.failure.as_ref().is_some_and(is_final) {
-                break;
-            }
-            whole.tally.executions += part.tally.executions;
-            whole.tally.blocked += part.tally.blocked;
-            whole.tally.observed.extend(part.tally.observed);
-            whole.tally.caveats.add(part.tally.caveats);
-            whole.tally.branches += part.tally.branches;
-            // Those that a single worker would have kept.
-            for gap in part.gaps {
-                if whole.gaps.len() < MOST_GAPS
-                    && whole.gaps.iter().all(|it| it.reason != gap.reason)
-                {
-                    whole.gaps.push(gap);
-                }
-            }
-            whole.failure = part.failure.or(whole.failure);
-        }
+        results.into_iter().for_each(|(_, part)| whole.add(part));
         let mut footprint = Footprint::default();
         lock(&self.idle).iter().for_each(|search| footprint.merge(&search.machine.footprint()));
         whole.doubts = if whole.failure.is_none() {

@@ -167,6 +167,15 @@ impl Image {
         name.unwrap_or([u32::MAX; 2])
     }
 
+    /// The reverse of `name_of`. It compiles the function.
+    pub fn origin_named(&self, [function, place]: [u32; 2]) -> Option<Origin> {
+        self.callees.get(function as usize)?;
+        let Callee::Code(code) = self.callee(FunctionId::new(function as usize)) else {
+            return None;
+        };
+        ((place as usize) < code.instrs.len()).then(|| code.first_origin + place)
+    }
+
     pub fn slots_given(&self) -> usize {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner).len()
     }

@@ -43,11 +43,19 @@ impl Log {
 
         let findings = report.findings.iter().map(|it| result::of_finding(it, places));
         let edits = edits.iter().map(|it| result::of_edit(it, places));
-        let gaps = report.reasons();
-        let gaps = gaps.iter().map(|it| result::of_gap(it, places));
+        let (gaps, bound) = (report.reasons(), result::of_bound(report, places));
+        let gaps = gaps.iter().map(|it| result::of_gap(it, places)).chain(bound);
+        let gaps =
+            gaps.chain(report.multipliers.iter().map(|it| result::of_multiplier(it, places)));
         let warnings = report.warnings.iter().map(|it| result::of_warning(it, places));
         let mut results = Vec::from_iter(findings.chain(edits).chain(gaps).chain(warnings));
         results.iter_mut().zip(fixes).for_each(|(it, fix)| it.fixes = fix.map(|fix| vec![fix]));
+        if let (Some(token), [first, ..]) =
+            (crate::token::of(report), &mut results[..report.findings.len()])
+        {
+            let token = BTreeMap::from([("replay".to_owned(), json!(token))]);
+            first.properties = Some(PropertyBag::builder().additional_properties(token).build());
+        }
         Self { results, verdict: Some(report.verdict()), ..Self::default() }
     }
 

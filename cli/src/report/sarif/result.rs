@@ -1,7 +1,9 @@
 //! One SARIF result for each finding, edit, gap and warning.
 
 use fenceline_analysis::core::Site;
-use fenceline_analysis::report::{Edit, Finding, Gap, ThreadTrace, Warning};
+use fenceline_analysis::report::{
+    Edit, Finding, Gap, Multiplier, Report, ThreadTrace, Verdict, Warning,
+};
 use serde_sarif::sarif::{
     self, CodeFlow, Location, Message, ResultLevel, ThreadFlow, ThreadFlowLocation,
 };
@@ -9,7 +11,7 @@ use serde_sarif::sarif::{
 use super::location::location;
 use super::{EDIT, FINGERPRINT, NOT_COVERED};
 use crate::report::identity::Identity;
-use crate::report::{Places, advice};
+use crate::report::{Places, advice, human};
 use crate::text::escape;
 
 /// In a SARIF message, square brackets make a link.
@@ -61,6 +63,24 @@ pub fn of_gap(gap: &Gap, places: &Places) -> sarif::Result {
     let text = format!("{}; {}", gap.reason, gap.advice);
     let at = location(gap.site.as_ref().unwrap_or(&Site::default()), None, places);
     result(NOT_COVERED, ResultLevel::Warning, text.trim_end_matches("; "), at)
+}
+
+pub fn of_bound(report: &Report, places: &Places) -> Option<sarif::Result> {
+    let bound = report.bound.filter(|_| report.verdict() == Verdict::Bounded)?;
+    let text = format!(
+        "executions with more than {} were not tried",
+        human::count(bound.into(), "deviation")
+    );
+    Some(result(NOT_COVERED, ResultLevel::Note, &text, location(&Site::default(), None, places)))
+}
+
+pub fn of_multiplier(multiplier: &Multiplier, places: &Places) -> sarif::Result {
+    let text = format!(
+        "one of {}: {}",
+        human::MULTIPLIERS,
+        human::multiplier(multiplier, places).trim_start()
+    );
+    result(NOT_COVERED, ResultLevel::Note, &text, location(&multiplier.site, None, places))
 }
 
 pub fn of_warning(warning: &Warning, places: &Places) -> sarif::Result {
