@@ -45,12 +45,18 @@ fn renamed_parts_of_rusts_runtime_are_warned_of() {
             ("s/ScopeData/ScopeInfo/g", &[scope]),
             ("/^!/s/std::thread::(thread::Inner|scoped::ScopeData)/a::B/g", &[thread, scope]),
             ("/^!/s,alloc/src/sync.rs,alloc/src/arc.rs,", &[thread, scope]),
-            ("/^!/s,sys/sync/,sys/locks/,", &["futex wait"]),
+            ("/^!/s,sys/sync/,sys/locks/,", &["its contract"]),
+            // One end of a lock is known, and the other is not.
+            ("/^!/s/name: \"unlock\"/name: \"release\"/", &["its contract"]),
+            ("/^!/s/name: \"lock\"/name: \"acquire\"/", &["its contract"]),
             // Symbols play no part.
             ("s/9ScopeData/9ScopeInfo/g", &[]),
         ] {
             expect(&folder, script, "--sample 200", INCONCLUSIVE, topics);
         }
+        let (moved, compiled) =
+            ("/^!/s,sys/sync/,sys/locks/,", "--sample 200 --no-reduce contracts");
+        expect(&folder, moved, compiled, INCONCLUSIVE, &["futex wait"]);
         expect(&folder, "s/ScopeData/ScopeInfo/g", "--sample 200 --plain", INCONCLUSIVE, &[]);
     }
 }

@@ -1,7 +1,6 @@
 //! A program made ready to check: classified, linked with its library models, and simplified.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::Options;
 use super::checker::Editor;
@@ -13,6 +12,7 @@ use crate::core::{FunctionId, Program};
 use crate::platform::models;
 use crate::platform::models::CheckError;
 use crate::platform::models::cpp::waiters;
+use crate::platform::rust_std::contracts::{Contracts, Premises};
 use crate::platform::rust_std::threads;
 use crate::platform::surprises::Surprise;
 
@@ -21,6 +21,7 @@ pub struct Subject {
     pub classification: Classification,
     may_try_locks: bool,
     waiters: Option<Surprise>,
+    contracts: Option<Contracts>,
     start: FunctionId,
     editor: Option<Editor>,
 }
@@ -35,11 +36,14 @@ impl Subject {
             models::link_patience(&mut program, patience)?;
         }
         let start = models::link(&mut program, options.entry.as_deref(), &options.arguments)?;
+        let contracts = Contracts::link(&mut program)?;
         let program = Arc::new(program);
-        let simplified = Arc::new(Simplified::new(Arc::clone(&program)));
-        let translator = translator(policy(options, &classification, may_try_locks), None);
+        let simplified =
+            Arc::new(Simplified::with_opaque(Arc::clone(&program), Contracts::needs_calls_of));
+        let translator =
+            translator(policy(options, &classification, may_try_locks), None, contracts);
         let image = Image::new(program, simplified, start, translator);
-        Ok(Self { image, classification, may_try_locks, waiters, start, editor: None })
+        Ok(Self { image, classification, may_try_locks, waiters, contracts, start, editor: None })
     }
 
     /// Before any restart.
@@ -49,12 +53,12 @@ impl Subject {
 
     /// After a run: where the recognisers that it relied on were blind.
     pub fn surprises(&self, options: &Options) -> Vec<Surprise> {
-        let Image { program, has_unknown_wait, .. } = &self.image;
+        let Image { program, surprise, .. } = &self.image;
         let leaks_handles =
             self.policy(options).takes(Reduction::Runtime) && self.image.slots_given() > 0;
         let mut surprises =
             if leaks_handles { threads::missed_handles(program) } else { Vec::new() };
-        surprises.extend(has_unknown_wait.load(Relaxed).then_some(Surprise::UnknownFutexWait));
+        surprises.extend(surprise.get());
         surprises.extend(self.waiters);
         surprises.extend(waiters::counts_elsewhere(program).then_some(Surprise::UnknownWaiters));
         surprises
@@ -67,7 +71,11 @@ impl Subject {
 
     /// The image that has run, with its rewritten functions compiled again under this policy.
     pub fn as_written(&self, policy: &Policy) -> Image {
-        self.image.without_rewritten(translator(policy.clone(), self.editor.clone()))
+        self.image.without_rewritten(translator(
+            policy.clone(),
+            self.editor.clone(),
+            self.contracts,
+        ))
     }
 
     pub fn edited(&self, editor: Option<Editor>, options: &Options) -> Self {
@@ -77,7 +85,7 @@ impl Subject {
             program,
             simplified,
             self.start,
-            translator(self.policy(options), editor.clone()),
+            translator(self.policy(options), editor.clone(), self.contracts),
         );
         Self { image, classification: self.classification.clone(), editor, ..*self }
     }
@@ -96,12 +104,18 @@ fn policy(options: &Options, classification: &Classification, may_try_locks: boo
     policy.has_patience = options.patience.is_some();
     policy.denied.clone_from(&options.denied);
     policy.precision.wakes_runtime = !policy.takes(Reduction::Runtime);
+    if policy.takes(Reduction::Contracts) {
+        policy.precision.premises = Premises::ALL;
+    }
     policy
 }
 
-fn translator(policy: Policy, editor: Option<Editor>) -> Translator {
+fn translator(policy: Policy, editor: Option<Editor>, contracts: Option<Contracts>) -> Translator {
+    let contracts = contracts.filter(|_| policy.takes(Reduction::Contracts));
     Arc::new(move |image, body| {
         let edited = editor.as_ref().and_then(|edit| edit(body));
-        translate(&policy, image, edited.as_ref().unwrap_or(body))
+        let body = edited.as_ref().unwrap_or(body);
+        let contracted = contracts.and_then(|it| it.apply(&image.simplified, body));
+        translate(&policy, image, contracted.as_ref().unwrap_or(body))
     })
 }

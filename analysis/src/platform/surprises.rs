@@ -10,6 +10,8 @@ pub enum Surprise {
     UnknownThreadHandle,
     UnknownScopeHandle,
     UnknownFutexWait,
+    UnknownPrimitive,
+    UnknownChannelWait,
     RenamedWaiters,
     UnknownWaiters,
 }
@@ -28,6 +30,12 @@ impl From<Surprise> for Warning {
             }
             Surprise::UnknownFutexWait => {
                 "a futex wait of Rust's `std` is not recognised, so the search may be larger"
+            }
+            Surprise::UnknownPrimitive => {
+                "a lock or a wait of Rust's `std` is not as its contract expects, so all run as compiled and the search may be far larger"
+            }
+            Surprise::UnknownChannelWait => {
+                "the wait of a channel of Rust's `std` is not recognised, so the search may be far larger"
             }
             Surprise::RenamedWaiters => {
                 "libstdc++'s waiter pool has an unknown name, and was recognised by its shape alone"

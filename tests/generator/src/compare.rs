@@ -34,16 +34,20 @@ pub struct Answer {
     pub outcomes: Observations,
 }
 
-impl Answer {
-    pub fn of(program: &core::Program, options: &Options) -> Self {
-        let Outcomes { executions, observed, report, .. } =
-            explore::outcomes(program.clone(), options).unwrap();
+impl From<Outcomes> for Answer {
+    fn from(Outcomes { executions, observed, report, .. }: Outcomes) -> Self {
         let unconfirmed = report.gaps.iter().find(|gap| gap.advice.contains("bug in fenceline"));
         assert!(unconfirmed.is_none(), "{}", unconfirmed.unwrap().reason);
         let findings = report.findings.iter().map(|finding| finding.kind.name().to_owned());
         let reason = findings.chain(report.gaps.iter().map(|gap| gap.reason.clone())).next();
         let (verdict, reason) = (report.verdict(), reason.unwrap_or_default());
         Self { verdict, reason, executions, blocked: report.blocked, outcomes: observed }
+    }
+}
+
+impl Answer {
+    pub fn of(program: &core::Program, options: &Options) -> Self {
+        explore::outcomes(program.clone(), options).unwrap().into()
     }
 
     pub fn is_finished(&self) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! A seed and a `profile` give a `Program` (`draw`), which `print` writes in the core language, in
 //! C or as a litmus test. `check` tries a property on many seeds, and `shrink`s a program that
-//! fails it. docs/testing.md lists the variables that steer it.
+//! fails it. `rust` draws programs of its own, for the contracts of `std`. docs/testing.md lists the variables that steer it.
 
 pub mod ast;
 pub mod compare;
@@ -12,6 +12,7 @@ pub mod print;
 pub mod profile;
 pub mod routines;
 mod run;
+pub mod rust;
 pub mod shrink;
 
 pub use ast::Program;

@@ -27,8 +27,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use rustc_hash::FxHashSet;
 
 use super::{Body, Function, FunctionId, Program};
+pub(crate) use blocks::compact;
 use callee::{Callee, Callees};
 pub(crate) use expand::expand;
+pub(crate) use inline::inline;
 use job::Job;
 
 /// How often one clean-up may promote slots or thread jumps.

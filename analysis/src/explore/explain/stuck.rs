@@ -7,7 +7,7 @@ use crate::explore::graph::Event;
 use crate::explore::ids::{INITIAL, Point, Position, Range, ThreadId};
 use crate::explore::vm::thread::{Request, Status};
 use crate::platform::models::{is_in_mutex, is_in_rwlock, is_model};
-use crate::platform::rust_std::threads;
+use crate::platform::rust_std::{contracts, threads};
 use crate::report::Kind;
 
 /// In the order in which they best explain a standstill.
@@ -97,7 +97,7 @@ impl Scene<'_, '_> {
         };
         let (site, location) = (self.site(read.origin), graph.location(read.location));
         let moment = Moment { point: read.point(), text: None };
-        if !site.positions().next().is_some_and(is_model) {
+        if !site.positions().next().is_some_and(is_model) && !contracts::is_channel_wait(&site) {
             let value = self.value(graph.value_of(read.location, read.source), location.size);
             let text = format!(
                 "{thread} spins here: {} stays {value}",

@@ -11,6 +11,7 @@ use crate::explore::vm::limits;
 use crate::explore::vm::precision::{Field, Precision};
 use crate::explore::vm::stop::Restart;
 use crate::model::{Model, Processor};
+use crate::platform::rust_std::contracts::Premise;
 use crate::report::WarningKind;
 
 /// Each field that is tried as unordered can cost two restarts.
@@ -121,6 +122,10 @@ impl Policy {
             Restart::Unordered(field, is_unordered) => {
                 self.tried_unordered.insert(field);
                 _ = if is_unordered { unordered.insert(field) } else { unordered.remove(&field) };
+            }
+            Restart::Refuted(premise) => {
+                self.precision.premises.remove(premise);
+                self.may_try_locks |= premise == Premise::NoTries;
             }
             Restart::NoteReads => self.notes_reads = true,
             Restart::Time(spin, level) => {

@@ -26,6 +26,8 @@ pub enum Reduction {
     Runtime,
     /// Under a bound, no delay before an access that commutes with what the others do meanwhile.
     Delays,
+    /// The locks and waits of Rust's `std` do what they promise, in place of all that their code can.
+    Contracts,
 }
 
 impl Reduction {
@@ -41,6 +43,7 @@ impl Reduction {
         Self::Sleeps,
         Self::Runtime,
         Self::Delays,
+        Self::Contracts,
     ];
 
     pub fn every() -> impl Iterator<Item = Self> {
@@ -48,9 +51,20 @@ impl Reduction {
     }
 
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 12] = [
-            "symmetry", "waits", "retries", "writes", "failures", "counts", "backoff", "attempts",
-            "polling", "sleeps", "runtime", "delays",
+        const NAMES: [&str; 13] = [
+            "symmetry",
+            "waits",
+            "retries",
+            "writes",
+            "failures",
+            "counts",
+            "backoff",
+            "attempts",
+            "polling",
+            "sleeps",
+            "runtime",
+            "delays",
+            "contracts",
         ];
         NAMES[self as usize]
     }

@@ -1,7 +1,7 @@
 //! A program made ready to run: laid out in memory, and compiled
 //! function by function as threads reach it. All workers share one.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use rustc_hash::FxHashSet;
@@ -15,6 +15,7 @@ use crate::core::{Body, FunctionId, Program, Site};
 use crate::explore::ids::{Origin, ThreadId};
 use crate::names;
 use crate::platform::instrumentation;
+use crate::platform::surprises::Surprise;
 use crate::report::Gap;
 
 /// Compiles a simplified body.
@@ -34,8 +35,8 @@ pub struct Image {
     pub layout: Layout,
     /// If it is wanted, each instruction that has made an event, with whether that wrote.
     pub reached: Option<RwLock<FxHashSet<(Origin, bool)>>>,
-    /// Whether a thread has waited in a part of a standard library that should have been recognised.
-    pub has_unknown_wait: AtomicBool,
+    /// The first part of a standard library that a thread has run, and that should have been recognised.
+    pub surprise: OnceLock<Surprise>,
     /// Where the program has first got a time, and a random value.
     pub first_time: OnceLock<Site>,
     pub first_random: OnceLock<Site>,
@@ -59,7 +60,7 @@ impl Image {
         Self {
             layout: Layout::new(&program),
             reached: None,
-            has_unknown_wait: AtomicBool::new(false),
+            surprise: OnceLock::new(),
             first_time: OnceLock::new(),
             first_random: OnceLock::new(),
             simplified,

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::explore::ids::Origin;
+use crate::platform::rust_std::contracts::Premises;
 
 /// Names a place in every block of one size that one instruction allocates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,13 +22,15 @@ pub struct Precision {
     pub widened: FxHashMap<Field, u8>,
     /// Whether the standard library's own locks wake for no reason, although they only wait again.
     pub wakes_runtime: bool,
+    /// Those of the contracts of Rust's `std`.
+    pub premises: Premises,
     /// Where stores are left unordered.
     pub unordered: FxHashSet<Field>,
 }
 
 impl Default for Precision {
     fn default() -> Self {
-        let (tracked, widened, unordered) = Default::default();
-        Self { clock_width: 8, wakes_runtime: false, tracked, widened, unordered }
+        let (tracked, widened, premises, unordered) = Default::default();
+        Self { clock_width: 8, wakes_runtime: false, tracked, widened, premises, unordered }
     }
 }

@@ -4,6 +4,7 @@ use super::precision::Field;
 use crate::core::{GlobalId, Mode, Site};
 use crate::explore::ids::{Origin, Point, Position, Range, ThreadSet};
 use crate::model::InstructionSet;
+use crate::platform::rust_std::contracts::Premise;
 use crate::report::{Gap, Operand, WarningKind};
 
 pub type Outcome<T> = Result<T, Box<Stop>>;
@@ -171,6 +172,8 @@ pub enum Restart {
     Retain(Origin, u8),
     /// A failed iteration writes, and so may race with a read.
     NoteReads,
+    /// The program does what some contracts of Rust's `std` take it not to.
+    Refuted(Premise),
     /// The time that this loop takes may matter, and needs at least this `Timing`.
     Time(Origin, u8),
     /// A time that may be behind has decided something.

@@ -50,6 +50,11 @@ pub fn link_markers(program: &mut Program) -> Result<(), CheckError> {
     cpp::extend(program, &models!["secrets.core"])
 }
 
+/// It goes after `link`.
+pub fn link_rust_contracts(program: &mut Program) -> Result<(), CheckError> {
+    cpp::extend(program, &models!["rust_std.core"])
+}
+
 /// Makes waits that are longer than this time out only at a standstill. It goes before `link`.
 pub fn link_patience(program: &mut Program, patience: Duration) -> Result<(), CheckError> {
     let nanoseconds = patience.as_nanos().min(1 << 62);
@@ -59,9 +64,10 @@ pub fn link_patience(program: &mut Program, patience: Duration) -> Result<(), Ch
 
 /// A mutex's own word is the only atomic in its model.
 pub fn is_mutex_access(site: &Site) -> bool {
-    site.positions()
-        .next()
-        .is_some_and(|position| position.file.path.strip_prefix(FOLDER) == Some("locks.core"))
+    site.positions().next().is_some_and(|at| match at.file.path.strip_prefix(FOLDER) {
+        Some("rust_std.core") => at.function.starts_with("mutex."),
+        file => file == Some("locks.core"),
+    })
 }
 
 pub fn is_in_mutex(site: &Site) -> bool {
@@ -79,6 +85,7 @@ pub fn describe_choice(site: &Site, variant: u8) -> Option<String> {
         ("processors.pick", _) => Some(format!("picks core {variant} of those allowed")),
         (_, 0) => None,
         ("identifier.reuses", _) => Some("gives no identifier again".into()),
+        ("rust.wakes_another", _) => Some("wakes a further waiter".into()),
         ("condition.is_late", _) => Some("takes a signal, and still times out".into()),
         _ => Some("returns without being woken".into()),
     }
@@ -86,7 +93,7 @@ pub fn describe_choice(site: &Site, variant: u8) -> Option<String> {
 
 /// What the models need to know of a program that is not yet linked, in the core language.
 fn traits(program: &Program) -> String {
-    let is_rust = program.functions.iter().any(|it| rustc_demangle::try_demangle(&it.name).is_ok());
+    let is_rust = super::rust_std::is_rust_program(program);
     let asks =
         ["pthread_self", "thrd_current"].iter().any(|it| program.function_named(it).is_some());
     format!(
@@ -286,6 +293,7 @@ mod tests {
             let source = format!("target {target}\nextern fn abort();\nfn main() {{}}");
             let mut program = text::parse("main.core", &source).unwrap();
             link(&mut program, None, &[]).unwrap();
+            link_rust_contracts(&mut program).unwrap();
             for function in &program.functions {
                 let is_defined = !matches!(function.definition, Definition::External);
                 assert!(

@@ -1,5 +1,6 @@
 //! Recognises the functions, statics and types of Rust's standard library.
 
+pub(crate) mod contracts;
 pub(crate) mod panics;
 pub(crate) mod threads;
 
@@ -11,6 +12,10 @@ use crate::core::{Field, Program, Site};
 /// Whether a function was written in Rust: by its source file or, if that is unknown, its symbol.
 pub fn is_rust_function(symbol: &str, path: Option<&str>) -> bool {
     path.map_or_else(|| rustc_demangle::try_demangle(symbol).is_ok(), |path| path.ends_with(".rs"))
+}
+
+pub(crate) fn is_rust_program(program: &Program) -> bool {
+    program.functions.iter().any(|it| rustc_demangle::try_demangle(&it.name).is_ok())
 }
 
 /// Whether the instruction itself was written in Rust, whatever has called it.

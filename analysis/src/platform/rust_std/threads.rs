@@ -64,10 +64,19 @@ pub fn missed_handles(program: &Program) -> Vec<Surprise> {
     thread.into_iter().chain(misses_scope.then_some(Surprise::UnknownScopeHandle)).collect()
 }
 
-/// Whether the futex wait with this stack is that of Rust's own `Mutex`, `RwLock`, `Once` or `park`.
-/// Each waits again after a spurious wake-up, so that no program can tell that there was one.
-/// `None` if it is `std`'s, and of no primitive that is known.
-pub fn waits_again<'p>(stack: impl Iterator<Item = &'p Position>) -> Option<bool> {
+/// Whose a futex wait is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FutexWait {
+    /// That of Rust's own `Mutex`, `RwLock`, `Once` or `park`. Each waits again after a spurious
+    /// wake-up, so that no program can tell that there was one.
+    Repeated,
+    Condvar,
+    /// It is `std`'s, and of no primitive that is known.
+    Unknown,
+    Foreign,
+}
+
+pub fn futex_wait<'p>(stack: impl Iterator<Item = &'p Position>) -> FutexWait {
     let mut stack = stack.skip_while(|position| is_model(position));
     let is_stds = stack.next().is_some_and(|at| {
         at.file.is_library && at.file.path.ends_with(".rs") && at.function.contains("futex")
@@ -76,9 +85,10 @@ pub fn waits_again<'p>(stack: impl Iterator<Item = &'p Position>) -> Option<bool
         at.file.path.strip_suffix("/futex.rs")?.rsplit_once("library/std/src/sys/sync/")
     });
     match primitive {
-        Some((_, "mutex" | "rwlock" | "once" | "thread_parking")) => Some(true),
-        Some((_, "condvar")) => Some(false),
-        _ => (!is_stds).then_some(false),
+        Some((_, "mutex" | "rwlock" | "once" | "thread_parking")) => FutexWait::Repeated,
+        Some((_, "condvar")) => FutexWait::Condvar,
+        _ if is_stds => FutexWait::Unknown,
+        _ => FutexWait::Foreign,
     }
 }
 

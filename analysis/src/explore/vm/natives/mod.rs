@@ -1,5 +1,6 @@
 //! The primitives that the library models are built on, and that the core language lacks.
 
+mod contracts;
 mod format;
 mod objects;
 mod panics;
@@ -91,6 +92,13 @@ pub fn find(symbol: &str) -> Option<Native> {
         "forbid_waiters" => waiting::forbid_waiters,
         "unjoined_thread" => waiting::unjoined_thread,
         "rust_waits_again" => waiting::rust_waits_again,
+        "holds" => contracts::holds,
+        "refute" => contracts::refute,
+        "note_parking" => contracts::note_parking,
+        "polls_channel" => contracts::polls_channel,
+        "is_in_barrier" => contracts::is_in_barrier,
+        "oldest_visible" => contracts::oldest_visible,
+        "has_left_waiters" => waiting::has_left_waiters,
         "recall" => waiting::recall,
         "record" => waiting::record,
         "seize" => waiting::seize,

@@ -3,8 +3,6 @@
 //! below every address.
 //! Keys from 2⁶⁰ up, above every address, are for the models' own locks and records.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::{Answer, Args, DONE};
 use crate::core::{BinaryOp, Mode, RmwOp};
 use crate::explore::graph::{Event, EventKind, Graph, Word};
@@ -13,7 +11,9 @@ use crate::explore::vm::access::{Access, Action};
 use crate::explore::vm::observer::Note;
 use crate::explore::vm::stop::{Fault, Outcome, Touch};
 use crate::explore::vm::thread::{Request, Runner};
-use crate::platform::rust_std::threads;
+use crate::platform::rust_std::contracts::Premise;
+use crate::platform::rust_std::threads::{self, FutexWait};
+use crate::platform::surprises::Surprise;
 
 /// The keys of records begin here.
 pub const FIRST_RECORD: u64 = 1 << 61;
@@ -64,13 +64,22 @@ fn taker(graph: &Graph, write: Position, place: u64) -> &Event {
 
 /// Wakes the thread that this one has just taken from a place in the queue. The upper half of the
 /// count goes up too if others were left waiting.
-pub fn rouse(runner: &mut Runner, [key, place, ..]: Args) -> Outcome<Answer> {
+pub fn rouse(runner: &mut Runner, [key, place, is_unordered, _]: Args) -> Outcome<Answer> {
     let graph = runner.here().graph;
     let Some(queue) = graph.find_hidden(key) else { return DONE };
     let dequeue = &graph[graph.location(queue).latest[usize::from(runner.id())]];
     let sleeper = taker(graph, dequeue.source, place).id.thread;
     let amount = Word::new(1 | u128::from(dequeue.value.bits != 0) << 32);
-    hidden(sleeper.raw().into(), Mode::Rel, Action::Rmw(RmwOp::Binary(BinaryOp::Add), amount))
+    let mode = if is_unordered != 0 { Mode::Rlx } else { Mode::Rel };
+    hidden(sleeper.raw().into(), mode, Action::Rmw(RmwOp::Binary(BinaryOp::Add), amount))
+}
+
+/// Whether the thread's latest write to the queue has left any place taken.
+pub fn has_left_waiters(runner: &mut Runner, [key, ..]: Args) -> Outcome<Answer> {
+    let graph = runner.here().graph;
+    let Some(queue) = graph.find_hidden(key) else { return DONE };
+    let dequeue = &graph[graph.location(queue).latest[usize::from(runner.id())]];
+    Ok(Answer::Value((dequeue.value.bits != 0).into()))
 }
 
 /// Fails if the queue is not empty. This makes no event, so the caller must have made a plain write
@@ -159,13 +168,16 @@ pub fn last_seen(runner: &mut Runner, [address, ..]: Args) -> Outcome<Answer> {
 }
 
 pub fn rust_waits_again(runner: &mut Runner, _: Args) -> Outcome<Answer> {
-    let waits_again = if runner.precision.wakes_runtime {
-        Some(false)
-    } else {
-        threads::waits_again(runner.positions())
-    };
-    if waits_again.is_none() {
-        runner.image.has_unknown_wait.store(true, Relaxed);
+    let precision = runner.precision;
+    if precision.wakes_runtime && !precision.premises.has(Premise::Recognised) {
+        return DONE;
     }
-    Ok(Answer::Value((waits_again == Some(true)).into()))
+    let wait = threads::futex_wait(runner.positions());
+    if wait != FutexWait::Foreign {
+        runner.refute(Premise::Recognised)?;
+    }
+    if wait == FutexWait::Unknown {
+        runner.image.surprise.get_or_init(|| Surprise::UnknownFutexWait);
+    }
+    Ok(Answer::Value((wait == FutexWait::Repeated && !precision.wakes_runtime).into()))
 }
