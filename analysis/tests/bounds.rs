@@ -11,8 +11,8 @@ use fenceline_generator::print::{self, to_litmus};
 use fenceline_generator::profile::{LITMUS, MIXED};
 use fenceline_generator::{assert_share, check};
 
-fn every_delay() -> Reductions {
-    Reductions::default().without(Reduction::Delays)
+fn every_deviation() -> Reductions {
+    Reductions::default().without(Reduction::Deviations)
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn a_bound_gives_just_the_outcomes_that_the_reference_has_within_it() {
         let fewest = reference::deviations(&test, model).unwrap();
         for bound in 0..=3 {
             // From 3 on, the default may search everything.
-            let reductions = if bound < 3 { Reductions::default() } else { every_delay() };
+            let reductions = if bound < 3 { Reductions::default() } else { every_deviation() };
             let options = Options { model, bound: Some(bound), reductions, ..Options::default() };
             let got = explore::outcomes(to_program(&test), &options).unwrap();
             let outcomes: BTreeSet<_> = got.observed.iter().map(|it| outcome_of(it)).collect();
@@ -44,7 +44,7 @@ fn a_bound_gives_just_the_outcomes_that_the_reference_has_within_it() {
 }
 
 #[test]
-fn leaving_out_delays_loses_nothing_and_jobs_change_nothing() {
+fn leaving_out_deviations_loses_nothing_and_jobs_change_nothing() {
     let is_fewer = check(&MIXED, 600, |program, seed| {
         let (parsed, bound) = (print::parse(program), Some(1 + seed as u32 % 2));
         let search = |reductions, jobs| {
@@ -53,7 +53,7 @@ fn leaving_out_delays_loses_nothing_and_jobs_change_nothing() {
                 &Options { bound, jobs, ..options(seed, program.unroll, reductions) },
             )
         };
-        let all = search(every_delay(), 1);
+        let all = search(every_deviation(), 1);
         if !all.is_finished() {
             return false;
         }
@@ -66,7 +66,7 @@ fn leaving_out_delays_loses_nothing_and_jobs_change_nothing() {
         }
         reduced.verdict == Verdict::Bounded && reduced.executions < all.executions
     });
-    assert_share(&is_fewer, "delays are left out", 5..100, |&it| it);
+    assert_share(&is_fewer, "deviations are left out", 5..100, |&it| it);
 }
 
 #[test]
@@ -82,8 +82,8 @@ fn a_bound_invents_nothing_and_a_large_one_loses_nothing() {
         }
         search(Some(seed as u32 % 3), Reductions::default()).assert_agrees_with(&whole, "bounded");
         search(Some(1000), Reductions::default()).assert_agrees_with(&whole, "with a large bound");
-        let forward = search(Some(1000), every_delay());
-        forward.assert_agrees_with(&whole, "with a large bound, and every delay");
+        let forward = search(Some(1000), every_deviation());
+        forward.assert_agrees_with(&whole, "with a large bound, and every deviation");
         Some(forward.verdict)
     });
     assert_share(&verdicts, "a large bound cuts nothing", 15..100, |&it| {

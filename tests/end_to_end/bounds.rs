@@ -43,6 +43,27 @@ fn every_format_tells_of_the_bound() {
 }
 
 #[test]
+fn deviations_that_others_cover_are_left_out() {
+    let source = "#include <pthread.h>
+        #include <stdatomic.h>
+        atomic_int flag, own[2];
+        void *work(void *name) {
+            for (int i = 0; i < 20; i++) WORK;
+            return (void *)(long)atomic_load_explicit(&flag, memory_order_relaxed);
+        }
+        int main(void) { pthread_t t; for (long i = 0; i < 2; i++) pthread_create(&t, 0, work, (void *)i); }";
+    // The most executions with the shortcut: of accesses to a thread's own word, and of like reads.
+    for (work, most) in [("own[(long)name]++", 5), ("if (!name) flag = 1", 25)] {
+        let folder = Folder::new().with("a.c", source.replace("WORK", work));
+        let count = |option| {
+            let report = folder.run(&format!("a.c --bound 1 --format json {option}")).json(0);
+            report["executions"].as_u64().unwrap()
+        };
+        assert!(count("") <= most && count("--no-reduce deviations") >= most + 15, "{work}");
+    }
+}
+
+#[test]
 fn a_bound_confirms_no_edit() {
     let folder = folder();
     let fixed = folder.run("fix wrong.c --bound 1 --format json").json(0);

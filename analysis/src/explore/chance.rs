@@ -47,8 +47,11 @@ fn follow(
     // Real secrets have the labels already.
     let end = if subject.classification.is_on { End::Limit } else { second.cover(&gives_up) };
     let finding = second.report.findings.pop().filter(|it| it.kind == Kind::Denied(kind));
-    let (report, is_whole) =
-        (&mut session.report, end == End::Done && second.report.gaps.is_empty());
+    let report = &mut session.report;
+    // It has to cover as much as the first.
+    let is_whole = end == End::Done
+        && second.report.gaps.is_empty()
+        && (report.is_bounded || !second.report.is_bounded);
     report.silenced = report.silenced.max(second.report.silenced);
     match finding {
         Some(finding) if is_denied => {
@@ -56,10 +59,6 @@ fn follow(
             session.adopt_finding(second);
         }
         Some(finding) => report.warn(Warning::of(kind, finding)),
-        // Only the whole search has shown that the value decides nothing.
-        None if is_whole && second.report.is_bounded && !report.is_bounded => {
-            (report.is_bounded, report.bound) = (true, second.report.bound);
-        }
         None if is_whole || !report.gaps.is_empty() => {}
         None => {
             let value = if kind == WarningKind::FixedClock { "time" } else { "random value" };

@@ -24,7 +24,7 @@ impl Session<'_> {
     pub fn deepen(&mut self, most: u32, gives_up: &(dyn Fn() -> bool + Sync)) -> End {
         let forward =
             |policy: &Policy| policy.unreduced().with_unroll(policy.unroll.max(LEAST_UNROLL));
-        let may_try_all = self.options.bound.is_some() && self.policy.takes(Reduction::Delays);
+        let may_try_all = self.options.bound.is_some() && self.policy.takes(Reduction::Deviations);
         for bound in 0..=most {
             let mut is_cut = false;
             let end = self.drive(self.options.budget, gives_up, forward, |setting, sharing| {

@@ -21,7 +21,7 @@ pub fn fix(program: Program, options: &Options, means: Means) -> Result<Repair, 
     let first = refiner.check(&[]);
     let end = refiner.refine(first, u32::MAX, 1.0);
     let mut edits = refiner.edits(&refiner.setting);
-    let report = match end {
+    let mut report = match end {
         End::Passed(report) if options.target.is_none() => report,
         End::Passed(_) => {
             refiner.options.target = options.target;
@@ -31,6 +31,10 @@ pub fn fix(program: Program, options: &Options, means: Means) -> Result<Repair, 
         End::Incurable(report) => refusal(&mut refiner, report, means),
     };
     if !report.findings.is_empty() {
+        if !edits.is_empty() {
+            // The execution may be one that only the edited program has.
+            (report.replay, report.schedule) = (None, None);
+        }
         edits.clear();
         refiner.progress.cured.clear();
     }
@@ -76,10 +80,6 @@ fn as_given(edit: Edit, earlier: &[Edit]) -> Edit {
 /// Shows the bug in the program as it is or with every ordering seq_cst, not with some edits made.
 fn refusal(refiner: &mut Refiner, mut report: Report, means: Means) -> Report {
     let mut why = INCURABLE;
-    if !refiner.edits(&refiner.setting).is_empty() {
-        // It is an execution of the edited program.
-        (report.replay, report.schedule) = (None, None);
-    }
     if means == Means::Fences || !refiner.edits(&refiner.setting).is_empty() {
         let strongest = refiner.check_with(Arc::new(apply::strongest), 1.0, false).report;
         if strongest.findings.iter().any(|finding| finding.edits.is_empty()) {

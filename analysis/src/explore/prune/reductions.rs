@@ -24,8 +24,8 @@ pub enum Reduction {
     Sleeps,
     /// Rust's thread handles are leaked, and its own locks wake for no reason only where it shows.
     Runtime,
-    /// Under a bound, no delay before an access that commutes with what the others do meanwhile.
-    Delays,
+    /// Under a bound, no delay or stale read whose executions another one gives at the same cost.
+    Deviations,
     /// The locks and waits of Rust's `std` do what they promise, in place of all that their code can.
     Contracts,
 }
@@ -42,7 +42,7 @@ impl Reduction {
         Self::Polling,
         Self::Sleeps,
         Self::Runtime,
-        Self::Delays,
+        Self::Deviations,
         Self::Contracts,
     ];
 
@@ -63,7 +63,7 @@ impl Reduction {
             "polling",
             "sleeps",
             "runtime",
-            "delays",
+            "deviations",
             "contracts",
         ];
         NAMES[self as usize]

@@ -10,7 +10,7 @@
 //! so that order is a path of this tree. A run is dropped only where the exhaustive search drops it
 //! too: when its deviation has merely sent a spin loop round again, with the same watch on that.
 //!
-//! # The shortcut `delays`
+//! # The shortcut `deviations`, for delays
 //!
 //! Let a thread make two accesses in a row, `a` and `b`. The *window* of a delay is what the other
 //! threads do until the delayed one moves again.
@@ -42,6 +42,8 @@ use crate::explore::vm::thread::Status;
 
 /// Points that wait for each other's windows are one worker's, so no more do than this.
 const LONGEST_CHAIN: usize = 64;
+/// Only these, which are nearly all the work, leave out reads. So a large bound still cuts nothing.
+const LAST_DEVIATIONS: u32 = 2;
 const BUCKETS_LOG: u32 = 10;
 
 /// An access, by the hash of its address. A collision only keeps a delay.
@@ -340,8 +342,11 @@ impl<'a> Tree<'a> {
                 break;
             } else if point.has_alternatives {
                 let starts = |walker: &mut Walker| {
-                    let all = walker.alternatives(plain, usize::MAX)?.into_iter();
-                    Ok(all.map(|(step, cost)| (Start::Step(step), cost)).collect())
+                    let mut all = walker.alternatives(plain, usize::MAX)?;
+                    if left <= LAST_DEVIATIONS && walker.drop_like_reads(thread, &mut all)? {
+                        self.is_cut.store(true, Relaxed);
+                    }
+                    Ok(all.into_iter().map(|(step, cost)| (Start::Step(step), cost)).collect())
                 };
                 found = found.then(self.deviate(steps, starts, left, &delayed, rank));
             }
@@ -353,7 +358,7 @@ impl<'a> Tree<'a> {
             };
             // The window of an earlier delay of this thread goes on into this one's.
             let is_delayed = delayed.contains(&thread);
-            let is_covered = self.setting.policy.takes(Reduction::Delays)
+            let is_covered = self.setting.policy.takes(Reduction::Deviations)
                 && !is_delayed
                 && !(point.has_alternatives && Deviation::is_any_within(rest))
                 && later_window

@@ -19,6 +19,7 @@ pub mod replay;
 mod retries;
 mod sample;
 mod shard;
+mod stale;
 mod walker;
 pub mod workers;
 

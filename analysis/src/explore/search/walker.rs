@@ -198,7 +198,11 @@ impl<'a> Walker<'a> {
         others.take_while(move |&it| std::mem::replace(&mut goes_on, self.may_be_passed_over(it)))
     }
 
-    fn locate<'t>(&mut self, thread: ThreadId, access: &'t Access) -> Outcome<Option<Target<'t>>> {
+    pub fn locate<'t>(
+        &mut self,
+        thread: ThreadId,
+        access: &'t Access,
+    ) -> Outcome<Option<Target<'t>>> {
         let target = self.search.locate(thread, access)?;
         self.has_cut |= target.is_none();
         Ok(target)
