@@ -6,6 +6,7 @@ use fenceline_analysis::explore::{self, Options, Reduction, Reductions};
 use fenceline_analysis::litmus::{outcome_of, to_program};
 use fenceline_analysis::reference;
 use fenceline_analysis::report::Verdict;
+use fenceline_generator::ast::{Expr, Program, Statement};
 use fenceline_generator::compare::{Answer, model_of, options};
 use fenceline_generator::print::{self, to_litmus};
 use fenceline_generator::profile::{LITMUS, MIXED};
@@ -13,6 +14,30 @@ use fenceline_generator::{assert_share, check};
 
 fn every_deviation() -> Reductions {
     Reductions::default().without(Reduction::Deviations)
+}
+
+/// Stores only 0 and 1, so that stale writes are alike but for their orderings.
+fn with_like_writes(program: &Program) -> Program {
+    program.map_statements(|statement| {
+        if let Statement::Store(_, Expr::Constant(value), _) = statement {
+            *value = u32::from(*value % 3 == 0);
+        }
+    })
+}
+
+#[test]
+fn like_reads_are_left_out_only_where_no_race_or_outcome_is_lost() {
+    let is_fewer = check(&LITMUS, 1500, |program, seed| {
+        let (program, model) = (to_program(&to_litmus(&with_like_writes(program))), model_of(seed));
+        let [all, reduced] = [every_deviation(), Reductions::default()].map(|reductions| {
+            let bound = Some(1 + seed as u32 % 2);
+            Answer::of(&program, &Options { model, bound, reductions, ..Options::default() })
+        });
+        assert_eq!(reduced.verdict == Verdict::Findings, all.verdict == Verdict::Findings);
+        assert!(all.verdict == Verdict::Findings || reduced.outcomes == all.outcomes);
+        reduced.executions < all.executions
+    });
+    assert_share(&is_fewer, "executions are left out", 10..100, |&it| it);
 }
 
 #[test]

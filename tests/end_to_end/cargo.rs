@@ -60,6 +60,12 @@ fn tests_are_printed_as_cargo_test_prints_them() {
     let again = demo("printed", "test --locked passing");
     assert!(!again.stderr.contains("Compiling"), "{}", again.stderr);
     again.exits(0);
+    let bounded = demo("printed", "test --locked --lib passing --bound 0").exits(0);
+    assert!(bounded.contains("passing::message ... ok, within --bound 0\n"), "{bounded}");
+    assert!(
+        bounded.contains("passing::result ... ok\n") && bounded.contains("; 1 bounded;"),
+        "{bounded}"
+    );
     demo("printed", "test --lib --skip failing").exits(3);
 }
 
