@@ -147,6 +147,7 @@ class GenMC:
 
 def loom_task(program: Program) -> Task:
     target = ROOT / "target/loom"
-    command = ["env", f"N={program.size}", "cargo", "build", "--release", "--locked", "--target-dir", str(target)]
+    command = ["cargo", "build", "--release", "--locked", "--target-dir", str(target)]
     succeed([*command, "--manifest-path", str(ROOT / "bench/loom/Cargo.toml")])
-    return Task([str(target / "release" / program.source.stem)], lambda printed: Counts(int(printed), 0))
+    command = [str(target / "release/loom-workloads"), program.source.stem, str(program.size)]
+    return Task(command, lambda printed: Counts(int(printed), 0))

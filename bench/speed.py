@@ -16,21 +16,21 @@ from pathlib import Path
 from checkers import Fenceline, GenMC, Measurement, Program, Task, loom_task
 from recall import ROOT, Failure
 
-# Each workload's N, by section. The larger is one at which GenMC needs 5 to 25 s, where there is one.
+# Each workload's N, by section. It is one at which the peer needs 5 to 25 s, where there is one.
 REDUCED = {
-    "cas_retry.c": (6, 7),
-    "counter.c": (4, 5),
-    "deque.c": (2, 4),
-    "last_writer.c": (8, 9),
-    "mutex_table.c": (6, 7),
-    "queue_lock.c": (5, 6),
-    "sc_ring.c": (7, 8),
-    "seqlock.c": (2, 3),
-    "stack.c": (3, 4),
-    "ticket_lock.c": (4, 5),
-    "twins.c": (4, 5),
+    "cas_retry.c": (7,),
+    "counter.c": (5,),
+    "deque.c": (4,),
+    "last_writer.c": (9,),
+    "mutex_table.c": (7,),
+    "queue_lock.c": (6,),
+    "sc_ring.c": (8,),
+    "seqlock.c": (3,),
+    "stack.c": (4,),
+    "ticket_lock.c": (5,),
+    "twins.c": (5,),
 }
-ANNOTATED = {"twins.c": (5, 6)}
+ANNOTATED = {"twins.c": (6,)}
 UNREDUCED = {
     "cas_retry.c": (7,),
     "counter.c": (5,),
@@ -44,13 +44,23 @@ UNREDUCED = {
     "ticket_lock.c": (4,),
     "twins.c": (4,),
 }
-RUST = {"append_log.rs": (2, 3)}
-LONG = {"counter.c": (6,), "deque.c": (5,), "queue_lock.c": (7,), "sc_ring.c": (10,)}
-HUNDREDFOLD = {"counter.c": (3, 5), "deque.c": (1, 4), "sc_ring.c": (4, 8), "seqlock.c": (1, 3)}
+RUST = {
+    "append_log.rs": (1,),
+    "arc_drop.rs": (3,),
+    "condvar_slot.rs": (5,),
+    "mpsc_senders.rs": (3,),
+    "mutex_counter.rs": (3,),
+    "rwlock_readers.rs": (3,),
+    "spin_lock.rs": (4,),
+}
+LONG = {"deque.c": (5,), "queue_lock.c": (7,), "sc_ring.c": (10,), "ticket_lock.c": (5,)}
+HUNDREDFOLD = {"deque.c": (1, 4), "sc_ring.c": (4, 8), "seqlock.c": (1, 3)}
 SINGLE = {"long_run.c": (10_000, 100_000)}
 
 # A shorter run of GenMC says too much about starting up to count in the mean.
 LONG_SECONDS = 5
+# The speed-up over GenMC that each workload is to reach.
+TARGET = 10
 NO_REDUCTIONS = ("--no-reduce", "all")
 # Spin loops still become assumptions: without that, GenMC's search of one has no end.
 NO_GENMC_REDUCTIONS = ("-disable-sr", "-disable-ipr", "-disable-bam")
@@ -129,6 +139,7 @@ def summarise(comparisons: list[Comparison], expects_equal_counts: bool) -> None
         print(f"- No mean: no unannotated run of GenMC ended after at least {LONG_SECONDS} s.")
     if stopped := [one for one in comparisons if one not in ended]:
         print(f"- Stopped at the limit, and left out of this list: {listed(stopped)}.")
+    print(f"- Under {TARGET} times: {listed(one for one in ended if one.speed_up < TARGET)}.")
     print(f"- Slower than GenMC: {listed(one for one in ended if one.speed_up < 1)}.")
     print(f"- More memory than GenMC: {listed(one for one in ended if one.ours.mebibytes > one.theirs.mebibytes)}.")
     if expects_equal_counts:
@@ -245,12 +256,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fenceline", default=str(ROOT / "target/release/fenceline"), metavar="PATH")
     parser.add_argument("--genmc", metavar="PATH", help="run GenMC beside the C workloads")
-    parser.add_argument("--loom", action="store_true", help="build loom, and run it beside the Rust workload")
+    parser.add_argument("--loom", action="store_true", help="build loom, and run it beside the Rust workloads")
     parser.add_argument("--section", nargs="+", choices=SECTIONS, default=list(SECTIONS), help="only these")
     parser.add_argument("--filter", nargs="+", default=[""], metavar="TEXT", help="only workloads named like these")
     parser.add_argument("--size", nargs="+", type=positive, default=[], metavar="N", help="in place of the usual")
     parser.add_argument("--runs", type=positive, default=1, metavar="N", help="the fastest of these counts")
-    parser.add_argument("--limit", type=positive, default=90, metavar="SECS", help="the CPU time that stops a run")
+    parser.add_argument("--limit", type=positive, default=40, metavar="SECS", help="the CPU time that stops a run")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine; `jobs` still uses wall time")
     options = parser.parse_args()
     status = 0

@@ -1,6 +1,5 @@
 // Three threads each append N entries to a log, while the main thread reads those that are ready.
-// Stresses the standard library's threads and `Arc`. N comes from the compiler's environment.
-// `bench/loom` builds this same file against loom.
+// Stresses the standard library's threads and `Arc`.
 //@ check -> verified
 #[cfg(feature = "loom")]
 use loom::{cell::UnsafeCell, sync::atomic::AtomicBool, sync::atomic::AtomicUsize, thread};
@@ -11,13 +10,6 @@ use std::sync::Arc;
 use std::{sync::atomic::AtomicBool, sync::atomic::AtomicUsize, thread};
 
 const WRITERS: usize = 3;
-const N: usize = match option_env!("N") {
-    None => 1,
-    Some(text) => match usize::from_str_radix(text, 10) {
-        Ok(n) => n,
-        Err(_) => panic!("N must be a number"),
-    },
-};
 
 /// The standard cell, with the methods of loom's.
 #[cfg(not(feature = "loom"))]
@@ -43,7 +35,7 @@ struct Entry {
 
 struct Log {
     claimed: AtomicUsize,
-    entries: [Entry; WRITERS * N],
+    entries: Vec<Entry>,
 }
 
 unsafe impl Sync for Log {}
@@ -61,30 +53,20 @@ impl Log {
     }
 }
 
-fn run() {
-    let log = Arc::new(Log { claimed: AtomicUsize::new(0), entries: std::array::from_fn(|_| Entry::default()) });
+pub fn run(n: usize) {
+    let entries = (0..WRITERS * n).map(|_| Entry::default()).collect();
+    let log = Arc::new(Log { claimed: AtomicUsize::new(0), entries });
     let writers: [_; WRITERS] = std::array::from_fn(|writer| {
         let log = log.clone();
-        thread::spawn(move || (0..N).for_each(|_| log.append(writer + 1)))
+        thread::spawn(move || (0..n).for_each(|_| log.append(writer + 1)))
     });
     assert!(log.ready().all(|value| value != 0));
     for writer in writers {
         writer.join().unwrap();
     }
-    assert_eq!(log.ready().sum::<usize>(), N * WRITERS * (WRITERS + 1) / 2);
+    assert_eq!(log.ready().sum::<usize>(), n * WRITERS * (WRITERS + 1) / 2);
 }
 
-#[cfg(not(feature = "loom"))]
 fn main() {
-    run();
-}
-
-#[cfg(feature = "loom")]
-fn main() {
-    static EXECUTIONS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-    loom::model::Builder::new().check(|| {
-        EXECUTIONS.fetch_add(1, Relaxed);
-        run();
-    });
-    println!("{}", EXECUTIONS.load(Relaxed));
+    run(option_env!("N").map_or(1, |n| n.parse().unwrap()));
 }
