@@ -16,8 +16,13 @@ trait Axiom {
     fn orders(event: &Event) -> bool;
     /// For events of different threads.
     fn has_edge(graph: &Graph, from: Position, to: Position) -> bool;
-    /// The events that the graph's latest access has given new edges.
+    /// The events that the graph's latest access may have given new edges. One may stand for
+    /// several whose new edges all lead to the same events.
     fn grown(graph: &Graph) -> impl Iterator<Item = Position>;
+    /// Whether it has given such an event an edge to this one, which does not happen before it.
+    fn has_new_edge(graph: &Graph, grown: Position, to: Position) -> bool;
+    /// Whether the event is one of those that `grown` stands for.
+    fn is_among(graph: &Graph, grown: Position, event: Position) -> bool;
 }
 
 #[derive(Default)]
@@ -76,6 +81,7 @@ impl Consistency {
         Ok(true)
     }
 
+    /// The order had no cycle before, so only a path that begins with a new edge can close one.
     fn reaches_itself<A: Axiom, E>(
         &mut self,
         graph: &Graph,
@@ -85,42 +91,44 @@ impl Consistency {
         self.reached.clear();
         self.reached.extend(graph.threads().map(|thread| graph.events_of(thread).len()));
         self.pending.clear();
-        self.pending.push(start);
-        let start = graph[start].id;
+        self.follow::<A, E>(graph, graph.last(), |to| A::has_new_edge(graph, start, to), &spend)?;
         while let Some(from) = self.pending.pop() {
-            // Coherence allows no edge to an event that happens before.
-            for ((thread, &before), reached) in
-                graph.threads().zip(graph.view(from)).zip(&mut self.reached)
-            {
-                // An event with a narrowed view may be missing from it.
-                let own = graph[from].id;
-                let before = if thread == own.thread { own.number } else { before } as usize;
-                let Some(candidates) = graph.events_of(thread).get(before..*reached) else {
-                    continue;
-                };
-                let mut first = 0;
-                while let Some(&to) = candidates.get(first) {
-                    // Most edges are settled at a glance, and a few by a walk through the graph.
-                    spend(1 + graph.last().index() / 32)?;
-                    if A::orders(&graph[to])
-                        && (thread == own.thread || A::has_edge(graph, from, to))
-                    {
-                        break;
-                    }
-                    first += 1;
-                }
-                if first == candidates.len() {
-                    continue;
-                }
-                *reached = before + first;
-                if thread == start.thread && *reached < start.number as usize {
-                    return Ok(true);
-                }
-                self.pending
-                    .extend(candidates[first..].iter().filter(|&&to| A::orders(&graph[to])));
+            if A::is_among(graph, start, from) {
+                return Ok(true);
             }
+            self.follow::<A, E>(graph, from, |to| A::has_edge(graph, from, to), &spend)?;
         }
         Ok(false)
+    }
+
+    /// Reaches the first event of each other thread that has an edge, and all that follow it.
+    #[inline]
+    fn follow<A: Axiom, E>(
+        &mut self,
+        graph: &Graph,
+        from: Position,
+        has_edge: impl Fn(Position) -> bool,
+        spend: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (own, view) = (graph[from].id.thread, graph.view(from));
+        for ((thread, &before), reached) in graph.threads().zip(view).zip(&mut self.reached) {
+            // Coherence allows no edge to an event that happens before.
+            if thread == own || before as usize >= *reached {
+                continue;
+            }
+            let candidates = &graph.events_of(thread)[before as usize..*reached];
+            for (index, &to) in candidates.iter().enumerate() {
+                // Most edges are settled at a glance, and a few by a walk through the graph.
+                spend(1 + graph.last().index() / 32)?;
+                if A::orders(&graph[to]) && has_edge(to) {
+                    *reached = before as usize + index;
+                    let rest = candidates[index..].iter();
+                    self.pending.extend(rest.filter(|&&it| A::orders(&graph[it])));
+                    break;
+                }
+            }
+        }
+        Ok(())
     }
 }
 
@@ -134,6 +142,7 @@ impl Graph {
     }
 
     /// A write has an even rank, and its readers the next odd one.
+    #[inline(always)]
     fn eco_rank(&self, access: Position) -> u32 {
         2 * self.coherence_of(access) + u32::from(self[access].kind == EventKind::Read)
     }

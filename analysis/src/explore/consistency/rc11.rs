@@ -7,12 +7,13 @@
 //! ```
 //!
 //! The graph was acyclic before its latest event. New edges leave only that event and the fences
-//! that happen before it, and only if a write follows its source in coherence order.
+//! that happen before it, and only if a write follows its source in coherence order. Each
+//! runs through `eco` from that event, so those of all the fences lead to the same events.
 
 use super::Axiom;
 use crate::core::Mode;
 use crate::explore::graph::{Event, EventKind, Graph};
-use crate::explore::ids::{INITIAL, Position};
+use crate::explore::ids::{INITIAL, LocationId, Position};
 
 pub struct Rc11;
 
@@ -33,11 +34,31 @@ impl Axiom for Rc11 {
             let last = events[..events.len().min(covered as usize)].last()?;
             Some(graph[*last].sc_fence).filter(|&fence| fence != INITIAL)
         });
-        Self::orders(&graph[latest]).then_some(latest).into_iter().chain(fences)
+        Self::orders(&graph[latest]).then_some(latest).into_iter().chain(fences.take(1))
+    }
+
+    fn has_new_edge(graph: &Graph, grown: Position, to: Position) -> bool {
+        let (location, rank) = (graph[graph.last()].location, graph.eco_rank(graph.last()));
+        let target = &graph[to];
+        if target.kind != EventKind::Fence {
+            return target.writes() && target.location == location && graph.eco_rank(to) > rank;
+        }
+        // `psc_F` has all of `eco`, and `scb` only what ends in a write.
+        let may_end = |access: Position| grown != graph.last() || graph[access].writes();
+        graph.is_seen_beyond(location, rank, to, may_end)
+    }
+
+    fn is_among(graph: &Graph, grown: Position, event: Position) -> bool {
+        if grown == graph.last() {
+            event == grown
+        } else {
+            graph[event].kind == EventKind::Fence && graph.happens_before(event, graph.last())
+        }
     }
 }
 
 impl Graph {
+    #[inline(always)]
     fn happens_before(&self, a: Position, b: Position) -> bool {
         self[a].is_in(self.view(b))
     }
@@ -99,23 +120,41 @@ impl Graph {
 
     /// `hb; eco; hb` between two fences, the first of which does not happen before the second.
     fn is_eco_between(&self, a: Position, b: Position) -> bool {
-        // `eco` follows program order, so only a thread's first access to each location counts.
-        let is_first = |&x: &Position| {
-            self[x].is_access()
-                && self.happens_before(a, x)
-                && !self.happens_before(a, self[x].previous_here)
+        let is_before_b = |&x: &Position| {
+            let (location, rank) = (self[x].location, self.eco_rank(x));
+            rank + 1 < 2 * self.location(location).writes.len() as u32
+                && self.is_seen_beyond(location, rank, b, |_| true)
         };
-        let view = self.view(b);
-        self.positions_from(a + 1).filter(is_first).any(|x| {
-            let (location, rank) = (self.location(self[x].location), self.eco_rank(x));
-            rank + 1 < 2 * location.writes.len() as u32
-                && location.latest.iter().zip(view).any(|(&latest, &covered)| {
-                    covered != 0 && latest != INITIAL && self.eco_rank(latest) > rank && {
-                        let seen =
-                            self.accesses_from(latest).find(|&y| self[y].id.number <= covered);
-                        seen.is_some_and(|y| self.eco_rank(y) > rank)
-                    }
-                })
+        self.threads().any(|thread| {
+            // Spawns and joins are passed over, as their views may be narrowed.
+            let accesses = self.events_of(thread).iter().rev().take_while(|&&x| x > a);
+            let accesses = accesses.filter(|&&x| self[x].is_access());
+            // `eco` follows program order, so only a thread's first access to each location counts.
+            accesses
+                .take_while(|&&x| self.happens_before(a, x))
+                .filter(|&&x| !self.happens_before(a, self[x].previous_here))
+                .any(is_before_b)
+        })
+    }
+
+    /// Whether an access of a higher rank that passes the test happens before the fence.
+    #[inline]
+    fn is_seen_beyond(
+        &self,
+        location: LocationId,
+        rank: u32,
+        fence: Position,
+        test: impl Fn(Position) -> bool,
+    ) -> bool {
+        self.location(location).latest.iter().zip(self.view(fence)).any(|(&latest, &covered)| {
+            let mut access = if covered == 0 { INITIAL } else { latest };
+            while access != INITIAL && self.eco_rank(access) > rank {
+                if self[access].id.number <= covered && test(access) {
+                    return true;
+                }
+                access = self[access].previous_here;
+            }
+            false
         })
     }
 }

@@ -18,4 +18,12 @@ impl Axiom for Sc {
     fn grown(graph: &Graph) -> impl Iterator<Item = Position> {
         [graph.last()].into_iter()
     }
+
+    fn has_new_edge(graph: &Graph, grown: Position, to: Position) -> bool {
+        Self::has_edge(graph, grown, to)
+    }
+
+    fn is_among(_: &Graph, grown: Position, event: Position) -> bool {
+        event == grown
+    }
 }
