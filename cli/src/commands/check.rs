@@ -31,6 +31,8 @@ pub fn run(arguments: &Sharded, format: Format) -> Result<Exit, Error> {
     }
     picture::demand_names(&reporting.pictures)?;
     let program = input::load(&arguments.inputs, Purpose::Run)?;
+    // The process is about to end, and freeing a Rust module takes a third as long as loading it.
+    std::mem::forget(program.frontend.clone());
     let name = input::name_of_all(&arguments.inputs);
     let places = Places::of_inputs(&program, &arguments.inputs);
     if arguments.entry.is_none() && !has_main(&program) {
