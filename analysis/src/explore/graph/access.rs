@@ -27,8 +27,10 @@ impl Graph {
         let (writes, place) = (kind != EventKind::Read, self[source].coherence as usize + 1);
         let release_write = if writes && self[position].mode.releases() {
             position
-        } else {
+        } else if self.rules.thread_continues_sequence {
             self.release_write(id, thread)
+        } else {
+            INITIAL
         };
         let follows_source = kind == EventKind::Update || self[source].is_in(self.causes(position));
         let is_default = match self.location(id).is_unordered {
@@ -64,6 +66,22 @@ impl Graph {
         next.copied().filter(|&next| self[next].kind == EventKind::Update)
     }
 
+    /// The first read of the location, in the order in which they ran, that is not in the clock.
+    #[inline]
+    pub fn earliest_read_outside(&self, location: LocationId, clock: &[u32]) -> Option<Position> {
+        let mut earliest = None;
+        for (&latest, &covered) in self.location(location).latest.iter().zip(clock) {
+            let mut access = latest;
+            while access != INITIAL && self[access].id.number > covered {
+                if self[access].reads() && earliest.is_none_or(|it| access < it) {
+                    earliest = Some(access);
+                }
+                access = self[access].previous_here;
+            }
+        }
+        earliest
+    }
+
     /// The writes that can be the location's last. The first is the default.
     pub fn last_writes(&self, location: LocationId) -> SmallVec<[Position; 8]> {
         let latest = || self.location(location).latest.iter().copied().filter(|&it| it != INITIAL);
@@ -81,10 +99,8 @@ impl Graph {
         let incarnations =
             std::iter::successors(Some(location), |&id| self.location(id).predecessor);
         let mut latest = incarnations.map(|id| self.location(id).latest[thread]);
-        let continues = |_: &Position| self.rules.thread_continues_sequence;
         latest
             .find(|&access| access != INITIAL)
-            .filter(continues)
             .map_or(INITIAL, |access| self[access].release_write)
     }
 }

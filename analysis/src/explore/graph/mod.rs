@@ -9,7 +9,7 @@ mod views;
 mod word;
 
 pub use access::NewAccess;
-pub use views::join;
+pub use views::{USUAL_WIDTH, join};
 pub use word::{Word, byte_mask};
 
 use index_vec::{IndexVec, index_vec};
@@ -115,6 +115,8 @@ pub struct Location {
     /// Whether accesses may cover only some of the bytes.
     pub mixed: bool,
     pub initial: Word,
+    /// That of the initial value; see `Event::serial`.
+    serial: u64,
     /// The location that these bytes were before the last plain write.
     pub predecessor: Option<LocationId>,
     /// In coherence order, from `INITIAL`.
@@ -258,6 +260,7 @@ impl Graph {
         &self.by_thread[thread]
     }
 
+    #[inline(always)]
     pub fn position(&self, id: EventId) -> Position {
         id.number.checked_sub(1).map_or(INITIAL, |index| self.events_of(id.thread)[index as usize])
     }
@@ -276,6 +279,8 @@ impl Graph {
             self.locations.push(Location { writes: vec![INITIAL], latest, ..Location::default() });
         }
         let location = &mut self.locations[self.location_count];
+        self.serial += 1;
+        location.serial = self.serial;
         (location.address, location.size, location.initial) =
             (range.address, range.size as u8, initial);
         (location.hidden, location.mixed, location.predecessor) = (false, false, None);
@@ -298,11 +303,18 @@ impl Graph {
         id
     }
 
+    #[inline(always)]
     pub fn value_of(&self, location: LocationId, write: Position) -> Word {
         if write == INITIAL { self.location(location).initial } else { self[write].value }
     }
 
+    #[inline]
+    pub fn serial_of(&self, location: LocationId, write: Position) -> u64 {
+        if write == INITIAL { self.location(location).serial } else { self[write].serial }
+    }
+
     /// The place in coherence order of the write that an access made or, if it only read, saw.
+    #[inline(always)]
     pub fn coherence_of(&self, access: Position) -> u32 {
         let event = &self[access];
         if event.kind == EventKind::Read { self[event.source].coherence } else { event.coherence }
@@ -362,10 +374,11 @@ impl Graph {
                 if event.writes() {
                     let place = event.coherence as usize;
                     location.unchained -= u32::from(!event.is_chained);
-                    location.writes.remove(place);
-                    location.writes[place..]
-                        .iter()
-                        .for_each(|&later| self.events[later].coherence -= 1);
+                    for index in place + 1..location.writes.len() {
+                        location.writes[index - 1] = location.writes[index];
+                        self.events[location.writes[index]].coherence -= 1;
+                    }
+                    location.writes.pop();
                 }
             }
         }

@@ -13,8 +13,16 @@ const CAUSES: usize = 1;
 const MESSAGE: usize = 2;
 pub const CLOCKS: usize = 3;
 
+/// The width of nearly every program's clocks. Code for a known width needs no loop and no call.
+pub const USUAL_WIDTH: usize = 8;
+
+#[inline(always)]
 pub fn join(into: &mut [u32], from: &[u32]) {
-    into.iter_mut().zip(from).for_each(|(into, &from)| *into = from.max(*into));
+    if let (Some(into), Some(&from)) = (into.as_mut_array(), from.as_array::<USUAL_WIDTH>()) {
+        *into = std::array::from_fn::<_, USUAL_WIDTH, _>(|thread| from[thread].max(into[thread]));
+    } else {
+        into.iter_mut().zip(from).for_each(|(into, &from)| *into = from.max(*into));
+    }
 }
 
 impl Graph {
@@ -23,7 +31,28 @@ impl Graph {
         (position.index() * CLOCKS + which) * self.width
     }
 
-    #[inline]
+    /// Copies `COUNT` clocks, between places that `start` has given.
+    #[inline(always)]
+    fn copy<const COUNT: usize>(&mut self, from: usize, to: usize) {
+        if self.width == USUAL_WIDTH {
+            self.clocks.copy_within(from..from + COUNT * USUAL_WIDTH, to);
+        } else {
+            self.copy_wide(from..from + COUNT * self.width, to);
+        }
+    }
+
+    /// Apart, or the compiler would make one call of both copies.
+    #[inline(never)]
+    fn copy_wide(&mut self, from: std::ops::Range<usize>, to: usize) {
+        self.clocks.copy_within(from, to);
+    }
+
+    #[inline(always)]
+    pub fn view_and_causes(&self, position: Position) -> (&[u32], &[u32]) {
+        self.clocks[self.start(position, VIEW)..][..2 * self.width].split_at(self.width)
+    }
+
+    #[inline(always)]
     fn clock(&self, position: Position, which: usize) -> &[u32] {
         &self.clocks[self.start(position, which)..][..self.width]
     }
@@ -59,7 +88,7 @@ impl Graph {
             self.clocks.resize(start + CLOCKS * width, 0);
         }
         let (id, from) = (self[position].id, self.start(self[position].previous, VIEW));
-        self.clocks.copy_within(from..from + 2 * width, start);
+        self.copy::<2>(from, start);
         for which in [VIEW, CAUSES] {
             self.clocks[start + which * width + usize::from(id.thread)] = id.number;
         }
@@ -84,7 +113,7 @@ impl Graph {
             // Both are in one thread, so the later covers the earlier.
             let from = self.start(release_fence.max(release_write), VIEW);
             let message = self.start(position, MESSAGE);
-            self.clocks.copy_within(from..from + self.width, message);
+            self.copy::<1>(from, message);
             if kind == EventKind::Update && !mixed {
                 self.join((position, MESSAGE), (source, MESSAGE));
             }
@@ -155,7 +184,10 @@ impl Graph {
     pub fn floor(&self, location: LocationId, clock: &[u32]) -> u32 {
         let mut floor = 0;
         for (&latest, &covered) in self.location(location).latest.iter().zip(clock) {
-            let mut access = if covered == 0 { INITIAL } else { latest };
+            if latest == INITIAL || covered == 0 {
+                continue;
+            }
+            let mut access = latest;
             while self[access].id.number > covered {
                 access = self[access].previous_here;
             }

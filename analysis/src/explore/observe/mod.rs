@@ -36,7 +36,7 @@ impl Observers<'_> {
         let Frame { code, pc, base, .. } = runner.frame;
         let (pointer_mask, next) =
             (mask(runner.image.layout.pointer_width), runner.who.point.next_event());
-        let Thread { state, frames, registers } = &mut *runner.thread;
+        let Thread { state, frames, registers, .. } = &mut *runner.thread;
         let registers = &mut registers[base as usize..];
         if self.symmetric != 0 {
             let (addresses, mut tells) =

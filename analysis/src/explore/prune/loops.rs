@@ -3,9 +3,11 @@
 use crate::core::eval::mask;
 use crate::core::flow::{Definitions, Flow};
 use crate::core::{Atom, BinaryOp, BlockId, Body, CompareOp, Exit, Mode, Op, UnaryOp, Var};
+use crate::platform::models;
 
 /// A constant bound beyond this is an overflow check, not the end of the loop.
 const LARGEST_BOUND: u64 = 1 << 30;
+const FEW_ROUNDS: u64 = 16;
 /// How many operations deep a loop's condition is followed.
 const DEPTH: u32 = 8;
 
@@ -104,6 +106,29 @@ if let Some(&Op::Binary { op: BinaryOp::LShr, left: count, right: by }) = self.o
             holds_if_equal == leaves && (self.meets(left, right) || self.meets(right, left))
                 || is_open && !leaves && self.meets(left, Atom::Int(1))
         })
+    }
+
+    /// Whether it makes a few rounds, all of them, and an atomic store in each. Such a loop waits
+    /// for nothing, and to watch its count would only cost time.
+    pub fn stores_in_few_rounds(&self) -> bool {
+        let blocks = &self.flow.loops[self.index].blocks;
+        let returns = |&to: &BlockId| {
+            !self.contains(to)
+                && !matches!(self.body.block(to).exit, Exit::Unreachable | Exit::Trap)
+        };
+        let exits =
+            blocks.iter().filter(|&&it| self.body.block(it).exit.successors().iter().any(returns));
+        let is_few = |test: Atom, _| {
+            matches!(self.op(test), Some(&Op::Compare { left: Atom::Var(count), right: Atom::Int(..=FEW_ROUNDS), .. })
+                if self.counts_up_from_few(count))
+        };
+        let always =
+            blocks.iter().filter(|&&it| self.latches().all(|to| self.flow.dominates(it, to)));
+        let stores = always.flat_map(|&it| &self.body.block(it).statements).any(|statement| {
+            matches!(statement.op, Op::Store { mode, .. } if mode.is_atomic())
+                && !models::is_mutex_access(&statement.site)
+        });
+        stores && exits.count() == 1 && self.leaves_on(&is_few) && self.is_counted()
     }
 
     /// Whether the variable starts at a small number, and every iteration adds one.

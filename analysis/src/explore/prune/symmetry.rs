@@ -201,7 +201,7 @@ impl Pruned<'_> {
     }
 
     /// The predecessor that the thread has kept in step with so far.
-    #[inline]
+    #[inline(always)]
     fn leader_of(&self, thread: ThreadId) -> Option<ThreadId> {
         (self.policy().symmetric != 0).then_some(())?;
         let last = self.graph().events_of(thread).last();
@@ -211,7 +211,7 @@ impl Pruned<'_> {
     }
 
     /// Whether the thread's next event has to wait for its leader's.
-    #[inline]
+    #[inline(always)]
     pub fn awaits_leader(&self, thread: ThreadId) -> bool {
         self.leader_of(thread).is_some_and(|older| {
             self.graph().events_of(older).len() <= self.graph().events_of(thread).len()
@@ -221,7 +221,7 @@ impl Pruned<'_> {
 
     /// The leader's event that the thread's next one follows; `INITIAL` for none. A load and the
     /// compare-exchange that confirms it count as one.
-    #[inline]
+    #[inline(always)]
     pub fn leader_event(&self, thread: ThreadId) -> Position {
         let Some(older) = self.leader_of(thread) else { return INITIAL };
         match self.graph().events_of(older).get(self.graph().events_of(thread).len()..) {
@@ -273,9 +273,11 @@ impl Pruned<'_> {
         let joins: SmallVec<[(Position, ThreadId); 8]> =
             run_of(self.graph(), join, joiner, joined).collect();
         let done = joins.iter().fold(0, |slots: ThreadSet, &(_, slot)| slots | slot.alone());
-        let due = joins.iter().fold(0, |slots, &(_, slot)| slots | self.class_of(slot));
-        let result = |slot: ThreadId| self.thread(slot).state.result;
         let class = self.class_of(other);
+        let due = joins.iter().fold(class, |slots, &(_, slot)| {
+            if has(slots, slot) { slots } else { slots | self.class_of(slot) }
+        });
+        let result = |slot: ThreadId| self.thread(slot).state.result;
         let differs = |&(_, slot): &(Position, ThreadId)| {
             slot == other || has(class, slot) && result(slot) != result(other)
         };

@@ -126,10 +126,7 @@ impl Search<'_> {
             return Ok(());
         }
         machine.watchdog().spend(self.trace.len())?;
-        let independent = graph.location(target.location).latest.iter().flat_map(|&latest| {
-            graph.accesses_from(latest).take_while(|&access| !graph[access].is_in(causes))
-        });
-        let Some(earliest) = independent.filter(|&access| graph[access].reads()).min() else {
+        let Some(earliest) = graph.earliest_read_outside(target.location, causes) else {
             return Ok(());
         };
 
@@ -188,6 +185,7 @@ impl Search<'_> {
             Step { source: graph[source].id, revisited: true, ..self.machine.next_step(reader) };
         if source == write && self.machine.displace(read).inspect_err(|_| self.trace.push(read))? {
             self.trace[write.index() - 1].displaces = Some(reader);
+            self.waiting[reader] = Some(self.situation(reader, target.location, write));
             return self.complete();
         }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.

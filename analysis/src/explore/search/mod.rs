@@ -34,7 +34,7 @@ pub use sample::Sampler;
 use index_vec::{IndexVec, index_vec};
 
 use super::graph::EventKind;
-use super::ids::{EventId, Position, ThreadId};
+use super::ids::{EventId, LocationId, Position, ThreadId};
 use super::prune::{Ending, Pruned, Step, ending};
 use super::search::buffering::Watch;
 use super::vm::log::Observations;
@@ -288,13 +288,12 @@ impl<'a> Search<'a> {
             };
             let Some(target) = self.locate(thread, &access)? else { continue };
             let graph = self.machine.graph();
-            let last_write = &graph[graph.location(target.location).last_write()];
-            // Without an event of their own, neither the initial value nor a first state has a serial.
-            let situation = (graph[self.machine.last_of(thread)].serial, last_write.serial);
-            if !forced && last_write.serial != 0 && self.waiting[thread] == Some(situation) {
+            let last_write = graph.location(target.location).last_write();
+            let situation = self.situation(thread, target.location, last_write);
+            if !forced && self.waiting[thread] == Some(situation) {
                 continue;
             }
-            step.source = last_write.id;
+            step.source = graph[last_write].id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
             match graph.location(target.location).is_unordered {
                 false => self.offer_alternatives(step, target)?,
@@ -311,6 +310,13 @@ impl<'a> Search<'a> {
             self.go_to(depth)?;
         }
         Ok(None)
+    }
+
+    /// What `waiting` holds of a thread that would only wait if it read this write.
+    #[inline]
+    fn situation(&self, thread: ThreadId, location: LocationId, write: Position) -> (u64, u64) {
+        let graph = self.machine.graph();
+        (graph[self.machine.last_of(thread)].serial, graph.serial_of(location, write))
     }
 
     /// Whether the thread is blocked by a choice that no revisit can undo, as it is not maximal.

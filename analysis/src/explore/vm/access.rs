@@ -64,7 +64,7 @@ impl Target<'_> {
     }
 
     /// The bytes that the access finds in `source`.
-    #[inline]
+    #[inline(always)]
     pub fn found(self, graph: &Graph, source: Position) -> Word {
         let whole = graph.value_of(self.location, source);
         if graph.location(self.location).mixed {
@@ -75,7 +75,7 @@ impl Target<'_> {
     }
 
     /// How many ways the access can go, once it has its source.
-    #[inline]
+    #[inline(always)]
     pub fn variants(self, graph: &Graph, source: Position) -> u8 {
         match self.access.action {
             Action::Cas { expected, weak: true, .. }
@@ -91,8 +91,26 @@ impl Target<'_> {
     }
 
     /// What the access writes, if anything. `previous` is its thread's latest event.
-    #[inline]
+    #[inline(always)]
     pub fn effect(
+        self,
+        graph: &Graph,
+        previous: Position,
+        source: Position,
+        variant: u8,
+    ) -> Option<Word> {
+        match self.access.action {
+            Action::Load => None,
+            Action::Store(new) | Action::Rmw(RmwOp::Exchange, new) => Some(new),
+            Action::Cas { expected, new, .. } => {
+                (variant == 0 && self.found(graph, source).bits == expected).then_some(new)
+            }
+            _ => self.computed_effect(graph, previous, source, variant),
+        }
+    }
+
+    #[inline(never)]
+    fn computed_effect(
         self,
         graph: &Graph,
         previous: Position,
@@ -102,8 +120,9 @@ impl Target<'_> {
         let size = self.access.size;
         let old = || self.found(graph, source);
         match self.access.action {
-            Action::Load => None,
-            Action::Store(new) | Action::Rmw(RmwOp::Exchange, new) => Some(new),
+            Action::Load | Action::Store(_) | Action::Cas { .. } => {
+                unreachable!("`effect` knows what these write")
+            }
             Action::Rmw(op, operand) => {
                 let old = old();
                 let undef = if old.undef | operand.undef == 0 { 0 } else { byte_mask(size) };
@@ -116,9 +135,6 @@ impl Target<'_> {
                 let (width, old) = (8 * u32::from(size), old().bits);
                 let (leaked, new) = (1 << (width - 3), eval::rmw(op, width, old, operand));
                 (old < leaked).then(|| Word::new(if new > old { 2 * leaked } else { new }))
-            }
-            Action::Cas { expected, new, .. } => {
-                (variant == 0 && old().bits == expected).then_some(new)
             }
             Action::Enqueue { place, guarded } => {
                 let overwritten = || {

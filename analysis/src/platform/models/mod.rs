@@ -96,8 +96,13 @@ fn traits(program: &Program) -> String {
     let is_rust = super::rust_std::is_rust_program(program);
     let asks =
         ["pthread_self", "thrd_current"].iter().any(|it| program.function_named(it).is_some());
+    // Otherwise only the return from `main` ends the process, and it has no handler to look for.
+    let shares_exit = program.functions.iter().any(|Function { name, .. }| {
+        name.ends_with("exit") || name.starts_with("_Z") || name.starts_with("__cxa_")
+    });
     format!(
         "constant global program.is_rust: i1 = {is_rust};
+         constant global program.shares_exit: i1 = {shares_exit};
          constant global program.asks_identifier: i1 = {};",
         asks && !is_rust
     )

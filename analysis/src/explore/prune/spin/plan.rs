@@ -147,7 +147,10 @@ impl Plan {
         let pauses = LazyCell::new(|| Pauses::new(body, flow, &definitions, image));
         let plan = |index: usize| {
             let view = LoopView { body, flow, definitions: &definitions, index };
-            let roles = if communicates(&view) && !pauses.is_pause_loop(index) {
+            let roles = if communicates(&view)
+                && !view.stores_in_few_rounds()
+                && !pauses.is_pause_loop(index)
+            {
                 Roles::new(policy, &view, &pauses)
             } else {
                 Roles::default()

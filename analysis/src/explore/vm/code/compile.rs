@@ -432,6 +432,7 @@ impl<'a> Compiler<'a> {
         let results = results.collect();
         Box::new(Call {
             callee: self.pointer(call.callee),
+            function: self.layout.function_at(self.layout.constant(call.callee)),
             args: self.operands(&call.args),
             results,
             unwind,

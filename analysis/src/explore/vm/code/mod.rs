@@ -10,8 +10,8 @@ use std::any::Any;
 
 use super::value::Value;
 use crate::core::{
-    BinaryOp, CompareOp, GlobalId, LoadKind, MayBeUndefined, Mode, Op, OverflowOp, Region, RmwOp,
-    Rule, Site, UnaryOp, Width,
+    BinaryOp, CompareOp, FunctionId, GlobalId, LoadKind, MayBeUndefined, Mode, Op, OverflowOp,
+    Region, RmwOp, Rule, Site, UnaryOp, Width,
 };
 use crate::explore::ids::Origin;
 
@@ -223,6 +223,8 @@ pub enum AtomicOp {
 #[derive(Debug)]
 pub struct Call {
     pub callee: Reg,
+    /// What the callee is known to be.
+    pub function: Option<FunctionId>,
     pub args: Vec<Reg>,
     /// Each with its mask, since the callee may be declared with other widths than it has.
     pub results: Vec<(Reg, u64)>,

@@ -2,7 +2,7 @@
 //! atomic access, with what they held as its initial value, and stay one until a plain write.
 
 use super::shadow::{Kind, Record, check_birth};
-use super::{Accessor, Block, Memory, Storage, lanes, pieces};
+use super::{Accessor, Block, Memory, Storage, is_piece, lanes, pieces};
 use crate::explore::graph::{Event, Graph, Word};
 use crate::explore::ids::{LocationId, Point, Range};
 use crate::explore::vm::image::Image;
@@ -30,9 +30,11 @@ impl Memory {
         touch: Touch,
     ) -> Outcome<Option<Located>> {
         let block = self.resolve(who, range, touch)?;
-        let Some(id) = pieces(range).find_map(|piece| self.location_in(block, piece)) else {
-            return Ok(None);
+        let found = match is_piece(range) {
+            true => self.location_in(block, range),
+            false => pieces(range).find_map(|piece| self.location_in(block, piece)),
         };
+        let Some(id) = found else { return Ok(None) };
         let location = who.graph.location(id);
         let whole = location.range();
         let inside = whole.address <= range.address
@@ -47,12 +49,17 @@ impl Memory {
             .then_some(Located { location: id, offset: (range.address - whole.address) as u8 }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn location_in(&self, block: &Block, piece: Range) -> Option<LocationId> {
-        self.records_of(block.cell(piece.address)).find_map(|record| match record.kind {
-            Kind::Location(id) if record.lanes & lanes(piece) != 0 => Some(id),
-            _ => None,
-        })
+        let mut at = self.cells[block.cell(piece.address)].records;
+        while at != 0 {
+            let record = &self.records[at as usize];
+            match record.kind {
+                Kind::Location(id) if record.lanes & lanes(piece) != 0 => return Some(id),
+                _ => at = record.next,
+            }
+        }
+        None
     }
 
     /// Makes a location for bytes that `find_location` has accepted.
@@ -130,16 +137,19 @@ impl Memory {
     /// Checks an atomic access, which the graph now has, against the plain ones.
     #[inline]
     pub fn check_atomic(&mut self, who: &Accessor, range: Range, touch: Touch) -> Outcome<()> {
-        let block = *self.resolve(who, range, touch)?;
-        for piece in pieces(range) {
-            self.check(who, block.cell(piece.address), piece, touch)?;
-            self.conflicts.note(who, piece, touch);
-        }
-        if matches!(block.storage, Storage::Constant(_)) {
-            Ok(())
+        let block = self.resolve(who, range, touch)?;
+        let (first, is_constant) =
+            (block.cell(range.address), matches!(block.storage, Storage::Constant(_)));
+        let birth = if is_constant { Ok(()) } else { check_birth(who, block, range, touch) };
+        if is_piece(range) {
+            self.check(who, first, range, touch)?;
         } else {
-            self.unless_allowed(check_birth(who, &block, range, touch))
+            for (cell, piece) in (first..).zip(pieces(range)) {
+                self.check(who, cell, piece, touch)?;
+            }
         }
+        self.conflicts.note(who, range, touch);
+        self.unless_allowed(birth)
     }
 
     /// Checks the graph's latest event, at a location of mixed sizes. In Rust, two atomic accesses

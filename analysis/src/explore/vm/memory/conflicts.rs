@@ -2,6 +2,7 @@
 //! with one, had they made an access that they did not. Addresses and threads are hashed.
 
 use super::Accessor;
+use crate::explore::graph::USUAL_WIDTH;
 use crate::explore::ids::Range;
 use crate::explore::vm::stop::Touch;
 
@@ -38,6 +39,14 @@ pub fn bit(thread: usize) -> u32 {
     1 << (thread % 32)
 }
 
+/// The threads with an event that is a cause and does not happen before.
+#[inline(always)]
+fn unordered_causes(causes: &[u32], view: &[u32]) -> u32 {
+    causes.iter().zip(view).enumerate().fold(0, |set, (thread, (caused, ordered))| {
+        set | if caused > ordered { bit(thread) } else { 0 }
+    })
+}
+
 impl Conflicts {
     #[inline]
     pub fn bucket(&self, address: u64, of_reads: bool) -> u16 {
@@ -52,10 +61,12 @@ impl Conflicts {
             return;
         }
         let if_pruned = if who.view.len() > 32 { u32::MAX } else { !bit(who.point.thread.into()) };
-        let threads = who.causes.iter().zip(who.view).enumerate();
-        let if_blocked = threads.fold(0, |set, (thread, (caused, ordered))| {
-            set | if caused > ordered { bit(thread) } else { 0 }
-        });
+        let if_blocked = match (who.causes.as_array(), who.view.as_array()) {
+            (Some::<&[_; USUAL_WIDTH]>(causes), Some::<&[_; USUAL_WIDTH]>(view)) => {
+                unordered_causes(causes, view)
+            }
+            _ => unordered_causes(who.causes, who.view),
+        };
         for cell in range.address / 8..(range.address + range.size).div_ceil(8) {
             let bucket = usize::from(self.bucket(8 * cell, reads));
             let endangered = &mut self.accesses[bucket]

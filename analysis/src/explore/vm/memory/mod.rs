@@ -213,17 +213,20 @@ impl Memory {
     }
 
     pub fn restore(&mut self, to: Checkpoint) {
-        for (run, cell) in self.cell_trail.drain(to.cell_trail as usize..).rev() {
-            self.cells[run.start as usize..run.end as usize].fill(cell);
+        for (run, cell) in self.cell_trail[to.cell_trail as usize..].iter().rev() {
+            self.cells[run.start as usize..run.end as usize].fill(*cell);
         }
-        for (index, block) in self.block_trail.drain(to.block_trail as usize..).rev() {
-            self.blocks[index as usize] = block;
+        for (index, block) in self.block_trail[to.block_trail as usize..].iter().rev() {
+            self.blocks[*index as usize] = *block;
         }
-        for (index, pages, saved) in self.region_trail.drain(to.region_trail as usize..).rev() {
+        for &(index, pages, saved) in self.region_trail[to.region_trail as usize..].iter().rev() {
             let region = &mut self.regions[index as usize];
             region.pages.truncate(pages as usize);
             region.saved = saved;
         }
+        self.cell_trail.truncate(to.cell_trail as usize);
+        self.block_trail.truncate(to.block_trail as usize);
+        self.region_trail.truncate(to.region_trail as usize);
         self.cells.truncate(to.cells as usize);
         self.blocks.truncate(to.blocks as usize);
         self.records.truncate(to.records as usize);
@@ -253,17 +256,22 @@ impl Memory {
             .collect()
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell_mut(&mut self, index: usize) -> &mut Cell {
-        let cell = &mut self.cells[index];
-        if cell.saved != self.latest.number {
-            match self.cell_trail[self.latest.cell_trail as usize..].last_mut() {
-                Some((run, like)) if run.end == index as u32 && like == cell => run.end += 1,
-                _ => self.cell_trail.push((index as u32..index as u32 + 1, *cell)),
-            }
-            cell.saved = self.latest.number;
+        if self.cells[index].saved != self.latest.number {
+            self.save_cell(index);
         }
-        cell
+        &mut self.cells[index]
+    }
+
+    #[inline(never)]
+    fn save_cell(&mut self, index: usize) {
+        let cell = &mut self.cells[index];
+        match self.cell_trail[self.latest.cell_trail as usize..].last_mut() {
+            Some((run, like)) if run.end == index as u32 && like == cell => run.end += 1,
+            _ => self.cell_trail.push((index as u32..index as u32 + 1, *cell)),
+        }
+        cell.saved = self.latest.number;
     }
 
     fn block_mut(&mut self, id: BlockId) -> &mut Block {
@@ -273,7 +281,7 @@ impl Memory {
         &mut self.blocks[id as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     fn page(&self, address: u64) -> BlockId {
         let Pages { page_shift, region_shift } = self.pages;
         let page = ((address & ((1 << region_shift) - 1)) >> page_shift) as usize;
@@ -282,7 +290,7 @@ impl Memory {
     }
 
     /// The block, live or not, that has the address between its base and the end of its last page.
-    #[inline]
+    #[inline(always)]
     pub fn block_at(&self, address: u64) -> Option<&Block> {
         self.blocks.get(self.page(address) as usize).filter(|block| block.base <= address)
     }
@@ -302,7 +310,7 @@ impl Memory {
     }
 
     /// The live block that holds all of `range`, if the access is one that it allows.
-    #[inline]
+    #[inline(always)]
     fn resolve(&self, who: &Accessor, range: Range, touch: Touch) -> Outcome<&Block> {
         if let Some(block) = self.block_at(range.address)
             && block.life == Life::Live
@@ -349,6 +357,12 @@ pub fn pieces(range: Range) -> impl Iterator<Item = Range> {
         address += piece.size;
         (piece.size > 0).then_some(piece)
     })
+}
+
+/// Whether the range is one piece, as nearly every access is.
+#[inline(always)]
+fn is_piece(range: Range) -> bool {
+    range.size.wrapping_sub(1) < 8 - range.address % 8
 }
 
 /// The bytes of its cell that a piece covers, a bit for each.

@@ -2,7 +2,7 @@
 
 use super::journal::Change;
 use super::shadow::Kind;
-use super::{Accessor, Block, FEW_CELLS, Memory, Storage, pieces};
+use super::{Accessor, Block, FEW_CELLS, Memory, Storage, is_piece, pieces};
 use crate::core::eval::mask;
 use crate::explore::ids::Range;
 use crate::explore::vm::host;
@@ -126,6 +126,9 @@ fn needs_record(who: &Accessor, block: &Block) -> bool {
 /// Puts up to 8 bytes together from the pieces that hold them.
 #[inline]
 fn gather(range: Range, mut get: impl FnMut(Range) -> Outcome<Value>) -> Outcome<Value> {
+    if is_piece(range) {
+        return get(range);
+    }
     let mut whole = Value::new(0);
     for piece in pieces(range) {
         let (part, shift) = (get(piece)?, 8 * (piece.address - range.address));

@@ -2,8 +2,8 @@
 //! of the atomic locations that lie in it. Lists share their tails and are not changed once a
 //! checkpoint holds them, so restoring a cell restores its list.
 
-use super::{Accessor, Block, Memory, lanes, pieces};
-use crate::explore::ids::{LocationId, MAIN, Origin, Point, Range, ThreadId};
+use super::{Accessor, Block, Memory, lanes};
+use crate::explore::ids::{INITIAL, LocationId, MAIN, Origin, Point, Range, ThreadId};
 use crate::explore::vm::stop::{Fault, Outcome, Restart, Stop, Touch};
 
 /// The size from which the cells of a block share their records.
@@ -29,7 +29,7 @@ pub struct Record {
     thread: ThreadId,
     epoch: u32,
     origin: Origin,
-    next: u32,
+    pub next: u32,
     /// Whether other cells may have it in their lists too.
     is_shared: bool,
 }
@@ -166,7 +166,7 @@ impl Memory {
     }
 
     /// Checks an access that leaves no record: an atomic one, or a free.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check(
         &mut self,
         who: &Accessor,
@@ -186,8 +186,12 @@ impl Memory {
     }
 
     pub(super) fn check_free(&mut self, who: &Accessor, block: &Block) -> Outcome<()> {
-        for piece in pieces(block.range()) {
-            self.check(who, block.cell(piece.address), piece, Touch::Free)?;
+        for (cell, offset) in block.cells().zip((0..).step_by(8)) {
+            if self.cells[cell].records != 0 {
+                let piece =
+                    Range { address: block.base + offset, size: (block.size - offset).min(8) };
+                self.check(who, cell, piece, Touch::Free)?;
+            }
         }
         self.conflicts.note(who, block.range(), Touch::Free);
         self.unless_allowed(check_birth(who, block, block.range(), Touch::Free))
@@ -195,7 +199,7 @@ impl Memory {
 
     /// Two accesses to the same bytes race if one writes, one is plain, and neither happens before
     /// the other. The later one cannot happen before the earlier.
-    #[inline]
+    #[inline(always)]
     fn check_against(
         &mut self,
         who: &Accessor,
@@ -216,6 +220,7 @@ impl Memory {
     }
 
     #[cold]
+    #[inline(never)]
     fn race(&mut self, who: &Accessor, record: &Record, piece: Range, touch: Touch) -> Outcome<()> {
         let both = record.lanes & lanes(piece);
         let range = Range {
@@ -255,7 +260,7 @@ impl Memory {
 }
 
 /// An allocation is the first write to its block.
-#[inline]
+#[inline(always)]
 pub(super) fn check_birth(
     who: &Accessor,
     block: &Block,
@@ -265,11 +270,16 @@ pub(super) fn check_birth(
     if who.is_after(block.born.thread, block.born.epoch) {
         return Ok(());
     }
-    Err(Fault::Race { range, earlier: (block.born, Touch::Allocate), later: (who.point, touch) }
-        .into())
+    Err(race_with_birth(block.born, range, (who.point, touch)))
+}
+
+#[cold]
+fn race_with_birth(born: Point, range: Range, later: (Point, Touch)) -> Box<Stop> {
+    Fault::Race { range, earlier: (born, Touch::Allocate), later }.into()
 }
 
 /// Checks a plain access against the atomic accesses to a location.
+#[inline(never)]
 fn check_atomics(
     who: &Accessor,
     id: LocationId,
@@ -281,7 +291,7 @@ fn check_atomics(
     let start = piece.address.max(location.address);
     let end = (piece.address + piece.size).min(location.address + u64::from(location.size));
     let lanes = (u16::MAX >> (16 - (end - start))) << (start - location.address);
-    for &latest in &location.latest {
+    for &latest in location.latest.iter().filter(|&&it| it != INITIAL) {
         let unordered = graph
             .accesses_from(latest)
             .map(|access| &graph[access])

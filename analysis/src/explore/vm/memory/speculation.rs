@@ -66,7 +66,11 @@ impl Speculations {
         Checkpoint { all: self.all.len() as u32, trail: self.trail.len() as u32 }
     }
 
+    #[inline]
     pub fn restore(&mut self, to: Checkpoint) {
+        if self.all.is_empty() {
+            return;
+        }
         for (index, state) in self.trail.drain(to.trail as usize..).rev() {
             self.all[index as usize].state = state;
         }

@@ -64,6 +64,10 @@ pub fn find(symbol: &str) -> Option<Native> {
             Ok(Answer::Value(child.map_or(0, |child| child.handle())))
         },
         "end_thread" => end_thread,
+        // Whether the thread has yet used any.
+        "has_thread_locals" => {
+            |runner, _| Ok(Answer::Value(runner.thread.state.has_thread_locals().into()))
+        }
         "draw" => draw,
         "unwind" => |_, [exception, ..]| Ok(Answer::Unwind(exception)),
         "allocate" => |runner, [size, align, ..]| {

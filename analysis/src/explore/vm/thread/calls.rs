@@ -30,8 +30,28 @@ fn landing_of(frame: Frame<'_>) -> Option<&Landing> {
     }
 }
 
+/// What a thread does after a call or a return. One that stops has its new status.
+pub enum Flow {
+    GoesOn,
+    Stops,
+}
+
 impl<'a> Runner<'_, 'a> {
-    fn callee(&mut self, register: Reg) -> Outcome<&'a Callee> {
+    #[inline(always)]
+    fn stop(&mut self, status: Status) -> Outcome<Flow> {
+        self.thread.state.status = status;
+        Ok(Flow::Stops)
+    }
+
+    #[inline(always)]
+    fn callee(&mut self, call: &Call) -> Outcome<&'a Callee> {
+        match call.function {
+            Some(function) => Ok(self.image.callee(function)),
+            None => self.computed_callee(call.callee),
+        }
+    }
+
+    fn computed_callee(&mut self, register: Reg) -> Outcome<&'a Callee> {
         let address = self.known(register, "is called")?;
         match self.image.layout.function_at(address) {
             Some(function) => Ok(self.image.callee(function)),
@@ -48,15 +68,16 @@ impl<'a> Runner<'_, 'a> {
         .into())
     }
 
-    pub(super) fn call(&mut self, call: &Call) -> Outcome<Option<Status>> {
-        match self.callee(call.callee)? {
-            Callee::Code(code) => self.push_frame(code, call).map(|()| None),
+    #[inline(always)]
+    pub(super) fn call(&mut self, call: &Call) -> Outcome<Flow> {
+        match self.callee(call)? {
+            Callee::Code(code) => self.push_frame(code, call).map(|()| Flow::GoesOn),
             Callee::Native(native) => self.call_native(*native, call),
             Callee::EndProcess => {
                 self.thread.state.result =
                     call.args.first().map_or(Value::UNDEF, |&it| self.get(it));
                 self.note_labels(Note::Exits(self.thread.state.result))?;
-                Ok(Some(Status::Exited))
+                self.stop(Status::Exited)
             }
             Callee::Unknown(gap) => Err(Box::new(Stop::Unknown(gap.clone()))),
         }
@@ -92,25 +113,32 @@ impl<'a> Runner<'_, 'a> {
         Ok(())
     }
 
-    fn call_native(&mut self, native: Native, call: &Call) -> Outcome<Option<Status>> {
+    fn call_native(&mut self, native: Native, call: &Call) -> Outcome<Flow> {
         let mut args = Args::default();
         for (slot, &arg) in args.iter_mut().zip(&call.args) {
             *slot = self.known(arg, PASSED)?;
         }
-        self.note_labels(Note::CallsNative(self.get(call.callee).bits, &args))?;
+        if self.has_labels {
+            self.note(Note::CallsNative(self.get(call.callee).bits, &args))?;
+        }
         match native(self, args)? {
             Answer::Value(value) => Ok(self.answer(call, Value::new(value))),
             Answer::Labelled(value) => Ok(self.answer(call, value)),
-            Answer::Request(request) => Ok(Some(Status::Ready(request))),
-            Answer::Unwind(exception) => self.unwind(exception).map(|()| None),
-            Answer::EndThread(result) => self.end_thread(Value::new(result)).map(Some),
+            Answer::Request(request) => self.stop(Status::Ready(request)),
+            Answer::Unwind(exception) => self.unwind(exception).map(|()| Flow::GoesOn),
+            Answer::EndThread(result) => self.end_thread(Value::new(result)),
         }
     }
 
-    fn answer(&mut self, call: &Call, value: Value) -> Option<Status> {
-        self.set_results(call, &[value]);
+    #[inline(always)]
+    fn answer(&mut self, call: &Call, value: Value) -> Flow {
+        match call.results[..] {
+            [] => {}
+            [(register, mask)] => self.set(register, value.masked(mask)),
+            _ => self.set_results(call, &[value]),
+        }
         self.frame.pc += 1;
-        None
+        Flow::GoesOn
     }
 
     #[inline]
@@ -120,7 +148,7 @@ impl<'a> Runner<'_, 'a> {
         }
     }
 
-    pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Option<Status>> {
+    pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Flow> {
         let mut values = SmallVec::<[Value; 4]>::new();
         // The result of a thread is used, and so is that of `main`, which the start function calls.
         let outermost = if self.id() == MAIN { 2 } else { 1 };
@@ -130,12 +158,12 @@ impl<'a> Runner<'_, 'a> {
             values.push(self.passed(result, || may_be_undefined)?);
         }
         if self.thread.state.depth == 1 {
-            return self.end_thread(values.first().copied().unwrap_or_default()).map(Some);
+            return self.end_thread(values.first().copied().unwrap_or_default());
         }
         let call = self.pop_frame()?;
         self.set_results(call, &values);
         self.frame.pc += 1;
-        Ok(None)
+        Ok(Flow::GoesOn)
     }
 
     /// Goes back to the caller, and gives its call.
@@ -160,7 +188,7 @@ impl<'a> Runner<'_, 'a> {
         }
     }
 
-    fn end_thread(&mut self, result: Value) -> Outcome<Status> {
+    fn end_thread(&mut self, result: Value) -> Outcome<Flow> {
         self.pop_stack(0)?;
         while self.thread.state.thread_locals != 0 {
             let who = self.here();
@@ -168,7 +196,7 @@ impl<'a> Runner<'_, 'a> {
                 self.memory.free(&who, self.thread.state.thread_locals)?;
         }
         self.thread.state.result = result;
-        Ok(Status::Finished)
+        self.stop(Status::Finished)
     }
 
     /// The source positions on the stack, innermost first.
@@ -289,7 +317,7 @@ impl<'a> Runner<'_, 'a> {
         }
         // A system call waits for them.
         self.set_streaming(false);
-        match self.callee(call.callee)? {
+        match self.callee(call)? {
             Callee::Code(_) => Ok(Status::Ready(Request::Spawn)),
             _ => Err(Stop::unknown(
                 "a thread is to run a function with no body".into(),

@@ -1,5 +1,6 @@
 //! The interpreter's outer loop, and the instructions that touch memory.
 
+use super::calls::Flow;
 use super::{Reply, Request, Runner, Status, pure};
 use crate::core::eval::mask;
 use crate::core::{GlobalId, LoadKind, Mode, Region};
@@ -121,6 +122,19 @@ impl Runner<'_, '_> {
                         return self.suspend(Status::Spinning(spin));
                     }
                 }
+                Instr::Repeat(target) => {
+                    self.count_steps(1)?;
+                    self.frame.pc = target;
+                    continue;
+                }
+                Instr::Call(ref call) => match self.call(call)? {
+                    Flow::GoesOn => continue,
+                    Flow::Stops => return Ok(()),
+                },
+                Instr::Return(ref values) => match self.finish_call(values)? {
+                    Flow::GoesOn => continue,
+                    Flow::Stops => return Ok(()),
+                },
                 ref instr => match self.transfer(instr)? {
                     Some(status) => return self.suspend(status),
                     None => continue,
@@ -144,7 +158,6 @@ impl Runner<'_, '_> {
             None => false,
         };
         self.frame.pc = match *instr {
-            Instr::Repeat(target) => self.count_steps(1).map(|()| target)?,
             Instr::Branch { condition, then, otherwise } => {
                 let value = self.passed(condition, || is_frozen)?;
                 self.note_labels(Note::Decides(value, BRANCH))?;
@@ -159,8 +172,6 @@ impl Runner<'_, '_> {
                 }
                 switch.target(value.bits)
             }
-            Instr::Call(ref call) => return self.call(call),
-            Instr::Return(ref values) => return self.finish_call(values),
             Instr::Spawn(ref call) => return self.spawn(call).map(Some),
             Instr::Join(ref call) => return self.join(call).map(Some),
             Instr::Landing(ref landing) => return self.land(landing).map(|()| None),
@@ -408,6 +419,18 @@ impl Runner<'_, '_> {
     }
 
     pub fn thread_local(&mut self, id: GlobalId) -> Outcome<u64> {
+        let slot = id.index() % self.thread.recent_locals.len();
+        // A guess lies in the thread's own region, where only a copy of the thread could take
+        // another's block for its own.
+        let guess = self.memory.block_at(self.thread.recent_locals[slot]).filter(|_| !self.is_copy);
+        match guess.filter(|it| it.storage == Storage::ThreadLocal(id) && it.life == Life::Live) {
+            Some(block) => Ok(block.base),
+            None => self.find_thread_local(id).inspect(|&it| self.thread.recent_locals[slot] = it),
+        }
+    }
+
+    #[inline(never)]
+    fn find_thread_local(&mut self, id: GlobalId) -> Outcome<u64> {
         let storage = Storage::ThreadLocal(id);
         let first = self.memory.block_at(self.thread.state.thread_locals);
         let mut blocks = std::iter::successors(first, |block| self.memory.block_at(block.below));

@@ -148,6 +148,8 @@ pub struct Thread<'a> {
     /// Those from `state.depth` on are dead.
     pub frames: Vec<Frame<'a>>,
     pub registers: Vec<Value>,
+    /// Guesses at the addresses of its thread-locals, which may be from any execution.
+    recent_locals: [u64; 16],
 }
 
 impl<'a> Thread<'a> {
@@ -241,23 +243,22 @@ pub struct World<'m, 'a> {
 }
 
 impl State {
+    pub fn has_thread_locals(&self) -> bool {
+        self.thread_locals != 0
+    }
+
     /// False only if the thread is in no loop that may spin.
     pub fn may_be_in_loop(&self) -> bool {
         self.looping_depth != 0
     }
 
     /// The thread as the maker of an access, after its events so far.
-    #[inline]
+    #[inline(always)]
     pub fn accessor<'g>(&self, id: ThreadId, graph: &'g Graph) -> Accessor<'g> {
         let point =
             Point { thread: id, epoch: graph.events_of(id).len() as u32, origin: self.origin };
-        Accessor {
-            point,
-            graph,
-            view: graph.view(self.last),
-            causes: graph.causes(self.last),
-            published: self.published,
-        }
+        let (view, causes) = graph.view_and_causes(self.last);
+        Accessor { point, graph, view, causes, published: self.published }
     }
 }
 
@@ -335,27 +336,32 @@ impl<'m, 'a> Runner<'m, 'a> {
         self.frame.code.first_origin + self.frame.pc
     }
 
-    #[inline]
+    #[inline(always)]
     fn origin(&mut self) -> Origin {
-        match &mut self.log.stacks {
-            None => self.instruction(),
-            Some(stacks) => {
-                self.memory.allowed.instructions.push(self.frame.code.first_origin + self.frame.pc);
-                stacks.push(self.frame.code, self.frame.pc, self.frame.caller)
-            }
-        }
+        if self.log.stacks.is_none() { self.instruction() } else { self.origin_with_stack() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn origin_with_stack(&mut self) -> Origin {
+        self.memory.allowed.instructions.push(self.instruction());
+        let stacks = self.log.stacks.get_or_insert_default();
+        stacks.push(self.frame.code, self.frame.pc, self.frame.caller)
     }
 
     /// The thread, at its current instruction.
-    #[inline]
+    #[inline(always)]
     pub fn here(&mut self) -> Accessor<'m> {
         self.who.point.origin = self.origin();
         self.who
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, register: Reg) -> Value {
-        pure::operand(self.frame.code, &self.thread.registers[self.frame.base as usize..], register)
+        match register.0.checked_sub(Reg::CONSTANT) {
+            None => self.thread.registers[(self.frame.base + register.0) as usize],
+            Some(constant) => self.frame.code.constants[constant as usize],
+        }
     }
 
     #[inline]
@@ -364,7 +370,7 @@ impl<'m, 'a> Runner<'m, 'a> {
     }
 
     /// A value that is stored or handed on, which it may be while uninitialised.
-    #[inline]
+    #[inline(always)]
     fn used(&mut self, register: Reg) -> Outcome<Value> {
         let value = self.get(register);
         if value.taint == 0 {
@@ -375,14 +381,14 @@ impl<'m, 'a> Runner<'m, 'a> {
     }
 
     /// A value that is passed, returned or tested, which is no use of it if it may be undefined.
-    #[inline]
+    #[inline(always)]
     fn passed(&mut self, register: Reg, may_be_undefined: impl Fn() -> bool) -> Outcome<Value> {
         let value = self.get(register);
         if value.taint == 0 || may_be_undefined() { Ok(value) } else { self.used(register) }
     }
 
     /// A value that decides what happens. `usage` completes "an uninitialised value …".
-    #[inline]
+    #[inline(always)]
     fn known(&mut self, register: Reg, usage: &'static str) -> Outcome<u64> {
         let value = self.get(register);
         if value.is_ordinary() { Ok(value.bits) } else { self.known_with_shadows(register, usage) }
