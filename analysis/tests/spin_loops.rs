@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use fenceline_analysis::explore::{self, Options, Outcomes, Reductions};
+use fenceline_analysis::explore::{self, Options, Outcomes, Reduction, Reductions};
 use fenceline_analysis::report::{Kind, Verdict};
 use fenceline_generator::ast::*;
 use fenceline_generator::compare::{Answer, model_of, options};
 use fenceline_generator::profile::Piece::*;
 use fenceline_generator::profile::{Profile, UNLIKE};
 use fenceline_generator::routines::{CUT, NOW, OBSERVE, SLEEP};
-use fenceline_generator::{assert_share, check, print};
+use fenceline_generator::{POSTED, assert_share, check, generate, print};
 
 /// The key under which a thread that gives up tells what it saw is this plus the location's index.
 const GAVE_UP: u32 = 2000;
@@ -119,6 +119,48 @@ fn no_search_overlooks_what_a_failed_iteration_does() {
     });
     assert_share(&reaches, "programs with several outcomes", 20..100, |it| it.0 > 1);
     assert_share(&reaches, "programs with a bug", 5..100, |it| it.1 == Verdict::Findings);
+}
+
+/// Each program ends, and hangs once the store that ends its wait is gone.
+#[test]
+fn waiting_by_writing_loses_nothing_and_hangs_only_if_it_must() {
+    let lineups: &[&[usize]] = &[&[0, 1], &[0, 1], &[0, 1, 2], &[0, 0, 1]];
+    let profile = Profile { size: 1, ..Profile::of_pieces(lineups, &[(WritingWait, 1)]) };
+    let verdicts = check(&profile, 150, |program, seed| {
+        let search = |program: &Program, unroll, reductions| {
+            Answer::of(&print::parse(program), &options(seed, unroll, reductions))
+        };
+        let usual = search(program, 16, Reductions::default());
+        usual.assert_agrees_with(&search(program, 4, Reductions::PLAIN), "with every shortcut");
+        let endless = program.map_statements(|statement| {
+            if matches!(statement, Statement::Store(place, ..) if *place == POSTED) {
+                *statement = Statement::Do(0.into());
+            }
+        });
+        // A shrunk program need not end, nor wait.
+        if *program == generate(&profile, seed) {
+            assert_ne!(usual.reason, "hang");
+            assert_ne!(search(&endless, 16, Reductions::default()).verdict, Verdict::Verified);
+        }
+        usual.verdict
+    });
+    assert_share(&verdicts, "verified", 60..100, |&it| it == Verdict::Verified);
+}
+
+#[test]
+fn rewriting_a_loop_changes_no_outcome() {
+    let pieces = &[(RotatedWait, 6), (LinkedPush, 1), (Access, 2)];
+    let profile = Profile { size: 2, ..Profile::of_pieces(&[&[0, 1]], pieces) };
+    let is_reduced = check(&profile, 300, |program, seed| {
+        let parsed = print::parse(program);
+        let search = |reductions| Answer::of(&parsed, &options(seed, program.unroll, reductions));
+        let usual = search(Reductions::default());
+        usual.assert_agrees_with(&search(Reductions::PLAIN), "with every shortcut");
+        let rotated = search(Reductions::default().without(Reduction::Rotation));
+        usual.assert_agrees_with(&rotated, "beside --no-reduce rotation");
+        usual.verdict == Verdict::Verified && usual.executions < rotated.executions
+    });
+    assert_share(&is_reduced, "programs with fewer executions", 3..100, |&it| it);
 }
 
 /// Time passes in a loop that polls the clock, so it can do whatever it could if it slept too.

@@ -38,8 +38,9 @@ impl Checker {
     pub fn check(&self, options: &Options, editor: Editor, notes_reached: bool) -> Checked {
         let mut options = options.clone();
         if notes_reached {
-            // A failure that is left out would seem never to happen.
-            options.reductions = options.reductions.without(Reduction::Retries);
+            // A failure or an access that is left out would seem never to happen.
+            options.reductions =
+                options.reductions.without(Reduction::Retries).without(Reduction::Rotation);
         }
         let mut subject = self.0.edited(Some(editor), &options);
         subject.image.reached = notes_reached.then(Default::default);

@@ -16,6 +16,6 @@ pub mod rust;
 pub mod shrink;
 
 pub use ast::Program;
-pub use draw::{RING_VALUES, generate};
+pub use draw::{POSTED, RING_VALUES, generate};
 pub use features::features;
 pub use run::{assert_share, check, seeds};

@@ -63,6 +63,12 @@ pub enum Piece {
     CountedWait,
     /// Such a loop as one side of store buffering.
     FencedWait,
+    /// A loop that takes back its writes, and a thread that looks at them and then ends it.
+    WritingWait,
+    /// A loop that ends with a copy of what comes before it.
+    RotatedWait,
+    /// A retry that stores atomically to its own node.
+    LinkedPush,
     /// A loop that reads the clock.
     Deadline,
     /// An unrolled loop.
@@ -114,6 +120,9 @@ pub const MIXED: Profile = Profile {
         (Wait, 18),
         (CountedWait, 12),
         (FencedWait, 4),
+        (WritingWait, 2),
+        (RotatedWait, 3),
+        (LinkedPush, 1),
         (Deadline, 4),
         (Attempts, 4),
         (GuardedRead, 2),

@@ -72,6 +72,8 @@ fn futex_call(operation, value: i32, timeout) -> i32 {
     syscall(202, arguments) as i32
 }";
 const C_SYSCALL: &str = "long syscall(long, ...);\n#include <sys/syscall.h>";
+const CORE_CHAIN: &str = "global chain; global announced;";
+const C_CHAIN: &str = "void **chain, **announced;";
 const CORE_TOP: &str = "global top;";
 const C_TOP: &str = "struct node { struct node *next; unsigned value; } *top;";
 
@@ -194,6 +196,30 @@ static void fork_two(void) {
         if (__atomic_compare_exchange_n(&top, &old, old->next, 0, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
             return old->value;
     return 0;
+}"];
+    /// With `$0`, it announces the node first.
+    LINKED_PUSH "link":
+        "linked_push($0)" [CORE_CHAIN, "fn linked_push(announces: i32) {
+    let node = alloc(8); [node] = 0; if announces { [announced]_rel = node; } var old = [chain]_rlx;
+    loop { [node]_sc = old; let (now, won) = cas([chain], old, node, rel, rlx); if won { break; } old = now; }
+}"],
+        "linked_push($0)" [C_CHAIN, C_CALLOC, "static void linked_push(unsigned announces) {
+    void **node = calloc(1, sizeof *node);
+    if (announces) __atomic_store_n(&announced, node, __ATOMIC_RELEASE);
+    void **old = __atomic_load_n(&chain, __ATOMIC_RELAXED);
+    do __atomic_store_n(node, old, __ATOMIC_SEQ_CST);
+    while (!__atomic_compare_exchange_n(&chain, &old, node, 0, __ATOMIC_RELEASE, __ATOMIC_RELAXED));
+}"];
+    /// 0 if there is no node, and else 1 plus whether the announced one, or the first, has a next.
+    IS_LINKED "link":
+        "is_linked()" [CORE_CHAIN, "fn is_linked() -> i32 {
+    var node = [announced]_acq; if !node { node = [chain]_acq; } if !node { return 0; }
+    if [node]_rlx { 2 } else { 1 }
+}"],
+        "is_linked()" [C_CHAIN, "static unsigned is_linked(void) {
+    void **node = __atomic_load_n(&announced, __ATOMIC_ACQUIRE);
+    if (!node) node = __atomic_load_n(&chain, __ATOMIC_ACQUIRE);
+    return node ? 1 + !!__atomic_load_n(node, __ATOMIC_RELAXED) : 0;
 }"];
 
     THREAD_ID "thread-id":

@@ -6,6 +6,7 @@ mod blocks;
 mod callee;
 mod certain;
 mod cold;
+mod entries;
 mod expand;
 mod fold;
 mod inline;
@@ -29,7 +30,9 @@ use rustc_hash::FxHashSet;
 use super::{Body, Function, FunctionId, Program};
 pub(crate) use blocks::compact;
 use callee::{Callee, Callees};
+pub(crate) use entries::with_single_entries;
 pub(crate) use expand::expand;
+pub(crate) use fold::evaluate;
 pub(crate) use inline::inline;
 use job::Job;
 
@@ -150,6 +153,17 @@ fn clean_up(program: &Program, function: FunctionId, body: &mut Body) {
         }
     }
     step("renumbering", body, values::renumber);
+}
+
+/// After a change to the control flow: drops the blocks and parameters that it has left needless.
+pub(crate) fn tidy(body: &mut Body) {
+    blocks::compact(body);
+    params::remove_dead(body);
+    if params::remove_redundant(body) {
+        params::remove_dead(body);
+    }
+    blocks::straighten(body);
+    debug_assert_eq!(super::check_body(body).map_err(|error| error.to_string()), Ok(()));
 }
 
 fn step<T>(name: &str, body: &mut Body, pass: impl FnOnce(&mut Body) -> T) -> T {

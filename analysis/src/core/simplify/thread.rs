@@ -87,7 +87,7 @@ fn decided_copy(body: &Body, jump: &Jump) -> Option<Block> {
 }
 
 /// Treats each variable that is now bound in several blocks as a cell.
-fn restore_single_assignment(body: &mut Body, cells: &FxHashMap<Var, usize>, widths: &[Width]) {
+pub fn restore_single_assignment(body: &mut Body, cells: &FxHashMap<Var, usize>, widths: &[Width]) {
     let mut blocks = std::mem::take(&mut body.blocks);
     let mut accesses = vec![Vec::new(); blocks.len()];
     for (block, accesses) in blocks.iter_mut().zip(&mut accesses) {

@@ -14,7 +14,7 @@ use crate::explore::graph::Graph;
 use crate::explore::ids::{INITIAL, MAIN, Position, ThreadId};
 use crate::explore::prune::{Ending, Pruned, Setting, Step, ending};
 use crate::explore::search::caveats::caveats;
-use crate::explore::vm::access::{Access, Target};
+use crate::explore::vm::access::{Access, Action, Target};
 use crate::explore::vm::code::Code;
 use crate::explore::vm::memory::{Located, Pages};
 use crate::explore::vm::stop::{Fault, Outcome, Stop};
@@ -54,7 +54,7 @@ pub fn confirm(setting: Setting, searched: &Graph, guides: &[Guide], fault: &Fau
             }
             // The destructors of a `main` that has panicked need not end where they did.
             Ok(_) if replay.machine.thread(MAIN).state.fatal_panic != 0 => true,
-            Ok(true) if *fault == Fault::Stuck => ending(&replay.machine) == Ending::Stuck,
+            Ok(true) if *fault == Fault::Stuck => replay.is_stuck()?,
             Ok(true) if let Fault::Denied(kind) = *fault => {
                 caveats(&replay.machine).any(|caveat| caveat.kind() == kind)
             }
@@ -87,9 +87,11 @@ impl Replay<'_> {
                 *self.machine.status(thread),
             );
             // A rewritten retry loads again where the code as written goes straight on.
+            let retries = matches!(status, Status::Ready(Request::Access(it)) if matches!(it.action, Action::Cas { .. }))
+                && matches!(before, Status::Ready(Request::Access(it)) if it.action == Action::Load);
             let is_extra = !self.is_alike(status, before)
                 && was_read
-                && self.would_change(thread, Some(source), step.variant)?;
+                && self.would_write(thread, Some(source), step.variant, retries)?;
             let mut passed = Vec::new();
             let mut is_due = !is_extra;
             while is_due {
@@ -112,6 +114,24 @@ impl Replay<'_> {
         Ok(true)
     }
 
+    /// A loop that waits by writing may need more iterations to block than it did in the search.
+    fn is_stuck(&mut self) -> Outcome<bool> {
+        for thread in self.machine.order().to_vec() {
+            for _ in 0..LONGEST_STUTTER {
+                let is_due = matches!(
+                    self.machine.status(thread),
+                    Status::Ready(Request::Access(_) | Request::Fence(_))
+                );
+                match is_due.then(|| self.machine.take_latest(thread, 0)) {
+                    None => break,
+                    Some(Ok(true)) => {}
+                    Some(_) => return Ok(false),
+                }
+            }
+        }
+        Ok(ending(&mut self.machine)? == Ending::Stuck)
+    }
+
     fn catch_up(&mut self, thread: ThreadId, goal: Option<Status>) -> Outcome<bool> {
         for _ in 0..LONGEST_STUTTER {
             let (status, state) = (*self.machine.status(thread), self.machine.thread(thread).state);
@@ -129,7 +149,7 @@ impl Replay<'_> {
                 _ if matches!(goal, Some(Status::Cut)) => true,
                 Status::Ready(_) if state.behind.is_some() => false,
                 _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
-                Status::Ready(_) => self.would_change(thread, None, variant)?,
+                Status::Ready(_) => self.would_write(thread, None, variant, false)?,
                 // The search may have kept an iteration at which this machine would block.
                 Status::Spinning(_) => false,
                 _ => true,
@@ -184,19 +204,20 @@ impl Replay<'_> {
             .then(|| (Target { access, location, offset }, writes[place])))
     }
 
-    /// Whether the thread's next event would change a value.
-    fn would_change(
+    /// Whether the thread's next event would write a new value or, if `any`, any value.
+    fn would_write(
         &mut self,
         thread: ThreadId,
         source: Option<Position>,
         variant: u8,
+        any: bool,
     ) -> Outcome<bool> {
         let Some(access) = self.machine.requested(thread) else { return Ok(source.is_some()) };
         let Some((target, source)) = self.aim(thread, &access, source)? else { return Ok(true) };
         let graph = self.machine.graph();
         Ok(target
             .effect(graph, self.machine.last_of(thread), source, variant)
-            .is_some_and(|new| new != target.found(graph, source)))
+            .is_some_and(|new| any || new != target.found(graph, source)))
     }
 
     fn take(&mut self, thread: ThreadId, source: Option<Position>, variant: u8) -> Outcome<bool> {

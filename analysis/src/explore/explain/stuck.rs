@@ -80,7 +80,8 @@ impl Scene<'_, '_> {
             _ => return None,
         };
         let events = &graph.events_of(id)[spin.start as usize..];
-        if events.iter().any(|&event| graph[event].is_lock && graph[event].writes()) {
+        if spin.writes || events.iter().any(|&event| graph[event].is_lock && graph[event].writes())
+        {
             return waits(
                 Cause::Spins,
                 "poll for ever".into(),

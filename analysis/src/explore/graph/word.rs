@@ -1,7 +1,7 @@
 //! What an atomic location holds.
 
 /// The contents of an atomic location.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Word {
     pub bits: u128,
     pub undef: u128,

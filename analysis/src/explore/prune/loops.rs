@@ -38,8 +38,8 @@ impl LoopView<'_> {
         self.flow.predecessors(self.header()).iter().copied().filter(|&block| self.contains(block))
     }
 
-    /// The addresses and sizes of the plain stores that every iteration makes to the same bytes
-    /// before it can read them or leave, as a push does to its node. What the bytes held is dead.
+    /// The addresses and sizes of the stores that every iteration makes to the same bytes before it
+    /// can read them or leave, as a push does to its node. If they make no event, what the bytes held is dead.
     pub fn overwritten(&self) -> Vec<(Atom, u8)> {
         let blocks = &self.flow.loops[self.index].blocks;
         let ends_iteration = |block: BlockId| {
@@ -56,7 +56,7 @@ impl LoopView<'_> {
             let block = self.body.block(id);
             for statement in &block.statements {
                 match statement.op {
-                    Op::Store { address, width: width @ ..=64, mode: Mode::Na, .. }
+                    Op::Store { address, width: width @ ..=64, .. }
                         if self.is_invariant(address, DEPTH) =>
                     {
                         found.push((address, width.div_ceil(8) as u8));

@@ -9,6 +9,7 @@ mod policy;
 mod pruned;
 mod reductions;
 mod retries;
+mod rotation;
 mod sleeps;
 mod spin;
 mod symbolic;
@@ -27,12 +28,17 @@ use super::vm::code::{Code, compile};
 use super::vm::image::Image;
 use crate::core::Body;
 use crate::core::flow::{Flow, Liveness};
+use crate::core::simplify::with_single_entries;
 
 /// Compiles a function with the shortcuts that change its code, and with probes in its loops.
 pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
-    let mut body = Cow::Borrowed(body);
+    // Only a loop with one header can have probes.
+    let mut body = with_single_entries(body).map_or(Cow::Borrowed(body), Cow::Owned);
     let dropped =
         if policy.takes(Reduction::Attempts) { attempts::merge(&mut body) } else { Vec::new() };
+    if policy.takes(Reduction::Rotation) {
+        rotation::undo(&mut body);
+    }
     if policy.takes(Reduction::Retries) {
         body = retries::reload(body);
     }

@@ -16,6 +16,8 @@ use crate::report::WarningKind;
 
 /// Each field that is tried as unordered can cost two restarts.
 const MOST_UNORDERED: usize = 8;
+/// Each spare iteration of a loop costs one.
+const MOST_SPARES: u8 = 5;
 
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
@@ -47,6 +49,7 @@ pub struct Policy {
     unchained: FxHashSet<Origin>,
     retention: FxHashMap<Origin, Retention>,
     timing: FxHashMap<Origin, Timing>,
+    spares: FxHashMap<Origin, u8>,
 }
 
 impl Policy {
@@ -61,7 +64,7 @@ impl Policy {
                 true
             }
             // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
-            Reduction::Symmetry | Reduction::Attempts => self.has_secrets,
+            Reduction::Symmetry | Reduction::Attempts | Reduction::Rotation => self.has_secrets,
             // Which store comes last decides what is still reachable.
             Reduction::Writes => {
                 self.model == Model::Sc || self.denied.contains(&WarningKind::Leak)
@@ -92,7 +95,8 @@ impl Policy {
     /// For the code as written, whose loops may take more iterations than the search has made.
     pub fn for_replay(&self) -> Self {
         let unreduced = self.unreduced();
-        let reductions = unreduced.reductions.without(Reduction::Attempts);
+        let reductions =
+            unreduced.reductions.without(Reduction::Attempts).without(Reduction::Rotation);
         Self { reductions, unroll: u32::MAX, replays: true, ..unreduced }
     }
 
@@ -127,6 +131,7 @@ impl Policy {
                 self.precision.premises.remove(premise);
                 self.may_try_locks |= premise == Premise::NoTries;
             }
+            Restart::Spare(spin, count) => _ = self.spares.insert(spin, count),
             Restart::NoteReads => self.notes_reads = true,
             Restart::Time(spin, level) => {
                 let known = self.timing.entry(spin).or_default();
@@ -172,6 +177,12 @@ impl Policy {
             true => self.timing.get(&spin).copied().unwrap_or_default(),
             false => Timing::Kept,
         }
+    }
+
+    /// How many vain iterations in a row a thread goes on from; `None` for all.
+    pub fn spares(&self, spin: Origin) -> Option<u8> {
+        let count = self.spares.get(&spin).copied().unwrap_or(1);
+        (self.takes(Reduction::Polling) && count <= MOST_SPARES).then_some(count)
     }
 
     pub fn retention(&self, spin: Origin) -> Retention {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::counts::{Ahead, Question};
 use super::sleeps::Doubt;
-use super::spin::LoopCheck;
+use super::spin::{LoopCheck, Spare};
 use super::symmetry::Symmetry;
 use super::{Footprint, Policy, symmetry, writes};
 use crate::core::eval::mask;
@@ -79,6 +79,9 @@ pub struct Monitor<'a> {
     /// Answers that hold in every execution.
     pub counts_ahead: FxHashMap<Question, Ahead>,
     pub doubts: Vec<Doubt>,
+    pub spares: Vec<Spare>,
+    /// Whether threads are only run to see if they hang.
+    pub is_at_standstill: bool,
     /// Why the search is not whole, although no thread was cut.
     pub gap: Option<Gap>,
 }
@@ -146,7 +149,7 @@ impl<'a> Pruned<'a> {
         memory.conflicts.has_reads = policy.notes_reads;
         let observers =
             Observers { secrets, has_labels: policy.has_labels(), tracer: None, symmetric };
-        let (footprint, counts_ahead, doubts, gap) = Default::default();
+        let (footprint, counts_ahead, doubts, spares, is_at_standstill, gap) = Default::default();
         Self {
             setting,
             machine: Machine::new(
@@ -156,7 +159,16 @@ impl<'a> Pruned<'a> {
                 setting.is_cancelled,
                 memory,
             ),
-            monitor: Monitor { policy, observers, footprint, counts_ahead, doubts, gap },
+            monitor: Monitor {
+                policy,
+                observers,
+                footprint,
+                counts_ahead,
+                doubts,
+                spares,
+                is_at_standstill,
+                gap,
+            },
             symmetry: Symmetry::new(policy, image.layout.pointer_width),
             annotations: index_vec![Annotation::default()],
             chained: Vec::new(),
@@ -232,6 +244,7 @@ impl<'a> Pruned<'a> {
         self.machine.rewind(depth);
         self.annotations.truncate(depth + 1);
         while self.monitor.doubts.pop_if(|doubt| doubt.position.index() > depth).is_some() {}
+        while self.monitor.spares.pop_if(|spare| spare.position.index() > depth).is_some() {}
         while self.expiries.pop_if(|expiry| expiry.index() > depth).is_some() {}
         while self.chained.pop_if(|(write, _)| write.index() > depth).is_some() {}
     }

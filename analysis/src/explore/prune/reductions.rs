@@ -18,7 +18,7 @@ pub enum Reduction {
     Backoff,
     /// An attempt that fails straight into the same attempt is dropped.
     Attempts,
-    /// A store that an iteration undoes, or that the next one repeats, is no change.
+    /// An iteration that takes back its writes is made only as often as other threads can tell.
     Polling,
     /// A sleep is no change while no later step reads the clock.
     Sleeps,
@@ -28,6 +28,8 @@ pub enum Reduction {
     Deviations,
     /// The locks and waits of Rust's `std` do what they promise, in place of all that their code can.
     Contracts,
+    /// A loop that ends with a copy of the accesses before it begins with them instead.
+    Rotation,
 }
 
 impl Reduction {
@@ -44,6 +46,7 @@ impl Reduction {
         Self::Runtime,
         Self::Deviations,
         Self::Contracts,
+        Self::Rotation,
     ];
 
     pub fn every() -> impl Iterator<Item = Self> {
@@ -51,7 +54,7 @@ impl Reduction {
     }
 
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 13] = [
+        const NAMES: [&str; 14] = [
             "symmetry",
             "waits",
             "retries",
@@ -65,6 +68,7 @@ impl Reduction {
             "runtime",
             "deviations",
             "contracts",
+            "rotation",
         ];
         NAMES[self as usize]
     }

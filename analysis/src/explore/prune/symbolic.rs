@@ -116,6 +116,14 @@ impl<'a> Run<'a> {
         found.unwrap_or_else(|| Term::known(atom))
     }
 
+    /// Whether the address is in a block that this function allocates.
+    pub fn is_allocated_here(&self, address: Atom) -> bool {
+        match address.var().and_then(|var| self.definitions.op(var)) {
+            Some(&Op::Offset { base, .. }) => self.is_allocated_here(base),
+            op => matches!(op, Some(Op::Alloc { .. })),
+        }
+    }
+
     pub fn apply(&self, statement: &Statement) -> Arc<Term> {
         let width = statement.results.first().map_or(0, |&var| self.body.width(var));
         self.apply_within(&statement.op, width, DEPTH)
@@ -172,8 +180,13 @@ impl<'a> Run<'a> {
             further.passed.push(jump.to);
             (*self, jump) = (further, next);
         }
-        let params = self.body.block(jump.to).params.iter().copied();
-        let values = params.chain(self.liveness.live_in(jump.to)).map(|var| self.term(var.into()));
-        Arrival { block: jump.to, values: values.collect() }
+        self.arrival(jump.to)
+    }
+
+    /// For the block that the run has just entered.
+    pub fn arrival(&self, block: BlockId) -> Arrival {
+        let params = self.body.block(block).params.iter().copied();
+        let values = params.chain(self.liveness.live_in(block)).map(|var| self.term(var.into()));
+        Arrival { block, values: values.collect() }
     }
 }

@@ -26,7 +26,7 @@ fn can_stay_unordered(
     })
 }
 
-fn order(machine: &Machine, location: LocationId) -> Outcome<()> {
+pub fn order(machine: &Machine, location: LocationId) -> Outcome<()> {
     let field = machine.memory().field_at(machine.graph().location(location).address);
     field.map_or(Ok(()), |field| Err(Restart::Unordered(field, false).into()))
 }

@@ -233,7 +233,7 @@ impl<'a> Search<'a> {
             }
         }
         self.learn_of_reductions()?;
-        let ending = ending(&self.machine);
+        let ending = ending(&mut self.machine)?;
         tracing::trace!(?ending);
         match ending {
             Ending::Complete => {

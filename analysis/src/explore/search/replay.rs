@@ -135,6 +135,7 @@ pub fn lessons(policy: &Policy, image: &Image) -> Vec<Vec<u64>> {
         Restart::Widen(Field { allocation, block_size, offset }, size) => {
             at(5, allocation, &[block_size, offset, size.into()])
         }
+        Restart::Spare(spin, count) => at(6, spin, &[count.into()]),
         _ => None,
     };
     let mut lessons = Vec::from_iter(policy.lessons.iter().filter_map(lesson));
@@ -164,6 +165,7 @@ pub fn teach(policy: &mut Policy, image: &Image, lesson: &[u64]) -> Option<()> {
         [5, _, _, block_size, offset, size @ 0..=16] if offset.checked_add(size)? <= block_size => {
             Restart::Widen(Field { allocation: origin()?, block_size, offset }, size as u8)
         }
+        [6, _, _, count @ 1..128] => Restart::Spare(origin()?, count as u8),
         _ => return None,
     };
     policy.learn(restart);

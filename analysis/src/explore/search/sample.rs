@@ -89,7 +89,7 @@ impl<'a> Sampler<'a> {
                 self.runnable = runnable;
                 match next {
                     Some(next) => current = next,
-                    None if ending(&self.machine) == Ending::Waiting => {
+                    None if ending(&mut self.machine)? == Ending::Waiting => {
                         let steps = patience::expiries(&self.machine)?;
                         self.take(steps[dice.rng.random_range(0..steps.len())])?;
                         continue;
@@ -102,7 +102,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn finish(&mut self) -> Outcome<()> {
-        match ending(&self.machine) {
+        match ending(&mut self.machine)? {
             Ending::Complete => {
                 self.machine.log().add_observations(&mut self.observed);
                 self.caveats.note(&self.machine, &self.trace)?;

@@ -229,8 +229,8 @@ impl<'a> Walker<'a> {
     }
 
     /// The steps with which a standstill can end, if that is what this is.
-    pub fn expiries(&self) -> Outcome<Vec<Step>> {
-        match ending(self.machine()) {
+    pub fn expiries(&mut self) -> Outcome<Vec<Step>> {
+        match ending(&mut self.search.machine)? {
             Ending::Waiting => patience::expiries(self.machine()),
             _ => Ok(Vec::new()),
         }
@@ -312,7 +312,7 @@ impl<'a> Walker<'a> {
     /// Judges and counts the execution, in which no thread can go on.
     pub fn finish(&mut self) -> Outcome<()> {
         let Search { machine, trace, tally, watch, .. } = &mut self.search;
-        match ending(machine) {
+        match ending(machine)? {
             Ending::Complete => {
                 patience::check_deadlines(machine)?;
                 tally.executions += 1;

@@ -170,6 +170,8 @@ pub enum Restart {
     Widen(Field, u8),
     /// The failed iterations of this loop may race, and need at least this `Retention`.
     Retain(Origin, u8),
+    /// This loop waits by writing, and needs so many spare iterations.
+    Spare(Origin, u8),
     /// A failed iteration writes, and so may race with a read.
     NoteReads,
     /// The program does what some contracts of Rust's `std` take it not to.

@@ -43,6 +43,12 @@ impl Value {
         Self { bits, undef, taint: 0 }
     }
 
+    /// The bits in which the two differ, and those that are uninitialised in just one.
+    #[inline]
+    pub fn flips_to(self, new: Self) -> Self {
+        Self::partial(self.bits ^ new.bits, self.undef ^ new.undef)
+    }
+
     #[inline]
     pub fn is_ordinary(self) -> bool {
         self.undef | self.taint == 0

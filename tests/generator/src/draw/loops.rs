@@ -90,7 +90,7 @@ impl Generator {
     }
 
     /// The writes that end a wait, if any do.
-    fn end_wait(&mut self, flag: &Place) -> Block {
+    pub(super) fn end_wait(&mut self, flag: &Place) -> Block {
         let values =
             self.weighted(&[(&[1][..], 14), (&[2, 1], 3), (&[1, 2], 1), (&[1, 0], 1), (&[], 1)]);
         let mut writes: Block =

@@ -9,6 +9,7 @@ mod pieces;
 mod secrets;
 mod straight;
 mod threads;
+mod writing;
 
 use fenceline_analysis::core::Mode::{self, *};
 use rand::seq::IndexedRandom;
@@ -16,6 +17,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub use self::straight::RING_VALUES;
+pub use self::writing::POSTED;
 use crate::ast::*;
 use crate::profile::{Profile, Shape};
 

@@ -63,6 +63,32 @@ fn simplified_programs_behave_as_the_originals() {
 }
 
 #[test]
+fn splitting_gives_cycles_one_entry_and_changes_no_behaviour() {
+    let (mut split, mut reducible) = (0, 0);
+    for seed in seeds(1000) {
+        let program = Arc::new(generate::program(seed));
+        let simplified = Simplified::new(program.clone());
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        for id in (1..FUNCTIONS).map(FunctionId) {
+            let Some(body) = with_single_entries(&simplified.body(id).unwrap()) else { continue };
+            (split, reducible) = (split + 1, reducible + usize::from(is_reducible(&body)));
+            let body = Arc::new(body);
+            let answers: Vec<u8> = (0..40).map(|_| rng.random_range(0..10)).collect();
+            let observe = |bodies: &dyn Fn(FunctionId) -> Option<Arc<Body>>| {
+                let mut interpreter = Interpreter::new(&program, bodies, &answers);
+                let results =
+                    interpreter.call(id, vec![Value::of(1 << 32), Value::of((seed % 4).into())]);
+                (results.map(|results| results[1]), interpreter.events)
+            };
+            let after =
+                observe(&|it| if it == id { Some(body.clone()) } else { simplified.body(it) });
+            assert_eq!(observe(&|it| simplified.body(it)), after, "seed {seed}, {id:?}");
+        }
+    }
+    assert!(split > 0 && reducible > split / 2, "{reducible} of {split} are reducible");
+}
+
+#[test]
 fn the_order_of_requests_changes_nothing() {
     for seed in seeds(300) {
         let program = Arc::new(generate::program(seed));

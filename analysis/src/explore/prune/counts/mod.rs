@@ -74,7 +74,7 @@ impl LoopCheck<'_, '_, '_, '_> {
     }
 
     /// Whether no iteration, quiet or not, can bring a new phase without starting afresh.
-    fn is_in_last_phase(
+    pub fn is_in_last_phase(
         &mut self,
         spin: Origin,
         counting @ Counting { counter, .. }: &Counting,

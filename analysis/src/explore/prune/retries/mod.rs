@@ -8,8 +8,10 @@
 //! **Premise.** A failure is a whole quiet iteration, which `try_failure` runs each time to see, and
 //! each write of the location depends on the one before, which `waits::check_order_of` watches.
 
+mod links;
 mod reloads;
 
+pub use links::links;
 pub use reloads::{forgetful, reload};
 
 use super::{Pruned, Reduction, Step};

@@ -7,7 +7,7 @@
 //!
 //! A failed iteration then changes nothing, and is a spin. This holds if the code goes on alike from
 //! the load and from the failure, and the load is no stronger than the failure: whatever the failure
-//! has read, the load could have read at first.
+//! has read, the load could have read at first. An attempt may store plainly, or to a new node; see `links`.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -127,7 +127,9 @@ impl<'a> Matcher<'a> {
                     run.bind(statement.results[0], Arc::new(Term::Loaded(loads)));
                     (access, [loads + 1, 0])
                 }
-                Op::Store { mode: Mode::Na, .. } if loads == 0 => {
+                Op::Store { mode, address, .. }
+                    if loads == 0 && (mode == Mode::Na || run.is_allocated_here(address)) =>
+                {
                     (run.apply(statement), [0, stores + 1])
                 }
                 _ if run.compute(statement) => continue,

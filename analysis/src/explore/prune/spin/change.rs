@@ -1,35 +1,72 @@
-//! Whether an iteration is *quiet*: whether it has left its thread and all live memory as they were.
+//! What an iteration has changed: nothing, nothing but atomics that it has put back, or more.
 //!
-//! The shortcut `polling` excuses three kinds of store, each of which no later step can see: the
-//! taking and releasing of a mutex that nobody tries, a plain store that the next iteration makes
-//! again before any read, and a store that is repeated only after a spurious failure.
+//! With the shortcut `polling`, an iteration is quiet although it makes two kinds of store, since the
+//! code proves that no later step sees them: it takes and releases a modelled mutex that nobody tries,
+//! or it makes a plain store that the next iteration makes again before any read. Whether any other
+//! write is seen, `vain` watches.
 
 use smallvec::SmallVec;
 
-use super::{Iteration, LoopCheck, Mark};
+use super::{Counting, Iteration, LoopCheck, Mark};
 use crate::core::eval::mask;
-use crate::explore::graph::EventKind;
-use crate::explore::ids::Position;
+use crate::explore::graph::{EventKind, byte_mask};
+use crate::explore::ids::{INITIAL, Origin, Position, Range};
 use crate::explore::prune::Reduction;
 use crate::explore::vm::code::Reg;
 use crate::explore::vm::memory::{Change, Entry, Life};
 use crate::explore::vm::value::Value;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Quiet,
+    Vain,
+    Progress,
+}
+
 impl LoopCheck<'_, '_, '_, '_> {
-    /// Leaves aside the counter, the back-off variables, time, and `has_let_in`.
-    pub fn is_quiet(&mut self, iteration: &Iteration, mark: Mark, events: &[Position]) -> bool {
-        let effects = self.effects();
+    /// Leaves aside the back-off variables and time. A quiet iteration may count, and `has_let_in`.
+    pub(super) fn effect(
+        &mut self,
+        spin: Origin,
+        iteration: &Iteration,
+        mark: Mark,
+        events: &[Position],
+    ) -> Effect {
+        let (effects, policy) = (self.effects(), self.monitor.policy);
         let secrecy =
             |register: Reg| self.monitor.observers.secrets.shadow.label_of(self.get(register)).bits;
-        let is_excused = |event: Position| {
-            self.monitor.policy.takes(Reduction::Polling)
-                && (self.is_retried(event, events) || self.is_undone(event, events))
+        if !self.keeps(&iteration.state)
+            || effects != mark.effects
+            || iteration.moves().any(|&(param, next)| secrecy(param) != secrecy(next))
+        {
+            return Effect::Progress;
+        }
+        let is_unseen = |&event: &Position| {
+            self.changes_nothing(event, mark)
+                || policy.takes(Reduction::Polling) && self.is_unseen_lock(event, events)
         };
-        self.keeps(&iteration.state)
-            && effects == mark.effects
-            && iteration.moves().all(|&(param, next)| secrecy(param) == secrecy(next))
-            && events.iter().all(|&event| self.changes_nothing(event, mark) || is_excused(event))
-            && self.memory_is_unchanged(mark, iteration, events)
+        if events.iter().all(is_unseen) {
+            let is_unchanged =
+                self.memory_is_unchanged(mark, |cell| self.dead_bits(iteration, events, cell));
+            return if is_unchanged { Effect::Quiet } else { Effect::Progress };
+        }
+        // One that reads the clock is made as it stands, since only some times could be tried for it.
+        let is_vain = policy.spares(spin).is_some()
+            && self.thread.state.clock_reads == mark.clock_reads
+            && self.takes_back_writes(mark, events)
+            && self.memory_is_unchanged(mark, |_| 0)
+            && self.repeats_itself(spin, iteration);
+        if is_vain { Effect::Vain } else { Effect::Progress }
+    }
+
+    pub fn has_counted(&self, counting: &Counting) -> bool {
+        self.get(counting.next) != self.get(counting.variables[0])
+    }
+
+    /// A value that a speculative load has replaced may be used after the loop.
+    pub fn has_new_speculation(&self, iteration: &Iteration) -> bool {
+        let taint = |register: Reg| self.get(register).speculation();
+        iteration.moves().any(|&(param, next)| taint(next) & !taint(param) != 0)
     }
 
     /// Whether each parameter has its next value already.
@@ -60,7 +97,7 @@ impl LoopCheck<'_, '_, '_, '_> {
     }
 
     /// Whether the iteration takes this mutex and releases it, or releases it and takes it back.
-    fn is_undone(&self, position: Position, events: &[Position]) -> bool {
+    fn is_unseen_lock(&self, position: Position, events: &[Position]) -> bool {
         let (graph, event) = (self.who.graph, &self.who.graph[position]);
         if !event.is_lock || self.monitor.policy.may_try_locks {
             return false;
@@ -87,16 +124,31 @@ impl LoopCheck<'_, '_, '_, '_> {
         })
     }
 
-    /// Whether this is a store that the thread makes once more only because a weak compare-exchange
-    /// has failed for no reason. One such retry is explored; more would only repeat it.
-    fn is_retried(&self, position: Position, events: &[Position]) -> bool {
-        let (graph, store) = (self.who.graph, &self.who.graph[position]);
-        let before = &graph[store.previous_here];
-        let last_read = events.iter().map(|&event| &graph[event]).rfind(|event| event.reads());
-        store.kind == EventKind::Write
-            && (before.kind, before.value) == (EventKind::Write, store.value)
-            && before.id.number + events.len() as u32 >= store.id.number
-            && last_read.is_some_and(|read| read.variant != 0 && read.kind == EventKind::Read)
+    /// Whether the thread, for all that it knows, has left each atomic as it was: its updates add up
+    /// to nothing, or its last write is of the value that it has found or written before.
+    fn takes_back_writes(&self, mark: Mark, events: &[Position]) -> bool {
+        let graph = self.who.graph;
+        let mut changes: SmallVec<[_; 8]> = SmallVec::new();
+        for &position in events.iter().filter(|&&it| !self.changes_nothing(it, mark)) {
+            if !graph[position].writes() {
+                return false;
+            }
+            changes.push(&graph[position]);
+        }
+        changes.sort_by_key(|write| write.location);
+        changes.chunk_by(|a, b| a.location == b.location).all(|writes| {
+            let (first, id) = (writes[0], writes[0].location);
+            let before = match first.kind {
+                EventKind::Update => Some(first.source),
+                _ => graph.accesses_from(first.previous_here).find(|&it| graph[it].writes()),
+            };
+            let sum = writes.iter().try_fold(0_u128, |sum, write| {
+                let added = write.value.bits.wrapping_sub(graph.value_of(id, write.source).bits);
+                (write.kind == EventKind::Update).then_some(sum.wrapping_add(added))
+            });
+            writes[writes.len() - 1].value == graph.value_of(id, before.unwrap_or(INITIAL))
+                || sum.is_some_and(|sum| sum & byte_mask(graph.location(id).size) == 0)
+        })
     }
 
     pub fn entries(&self, mark: Mark) -> impl Iterator<Item = &Entry> {
@@ -120,34 +172,40 @@ impl LoopCheck<'_, '_, '_, '_> {
         })
     }
 
-    /// Compares each cell and block that the iteration changed with its first journal entry.
-    fn memory_is_unchanged(&self, mark: Mark, iteration: &Iteration, events: &[Position]) -> bool {
+    /// Compares each cell and block that the iteration has changed with how it was. Only the
+    /// thread's own writes count, so that the order in which threads have run does not.
+    fn memory_is_unchanged(&self, mark: Mark, dead_bits: impl Fn(u64) -> u64) -> bool {
+        let mut flipped: SmallVec<[(Range, u64, u64); 16]> = SmallVec::new();
         let mut seen: SmallVec<[_; 16]> = SmallVec::new();
-        self.entries(mark).all(|entry| {
-            let key = (entry.range.address, std::mem::discriminant(&entry.change));
-            if matches!(entry.change, Change::Read) || seen.contains(&key) {
-                return true;
-            }
-            seen.push(key);
-            match entry.change {
-                Change::Wrote { old, .. } => {
-                    let live = !self.dead_bits(iteration, events, entry.range.address);
-                    self.memory
-                        .peek(entry.range)
-                        .is_none_or(|now| now.masked(live) == old.masked(live))
+        for &Entry { range, change, .. } in self.entries(mark) {
+            let key = (range.address, std::mem::discriminant(&change));
+            let is_unchanged = match change {
+                Change::Read(_) => continue,
+                Change::Wrote { flips, .. } => {
+                    match flipped.iter_mut().find(|it| it.0 == range) {
+                        Some(it) => *it = (range, it.1 ^ flips.bits, it.2 ^ flips.undef),
+                        None => flipped.push((range, flips.bits, flips.undef)),
+                    }
+                    continue;
                 }
+                _ if seen.contains(&key) => continue,
                 Change::Life(old) => {
-                    old == self
-                        .memory
-                        .block_at(entry.range.address)
-                        .map_or(Life::Freed, |block| block.life)
+                    old == self.memory.block_at(range.address).map_or(Life::Freed, |it| it.life)
                 }
                 Change::Shadow(old) => {
-                    self.monitor.observers.secrets.shadow.cell(entry.range.address).state() == old
-                        || self.memory.peek(entry.range).is_none()
+                    self.monitor.observers.secrets.shadow.cell(range.address).state() == old
+                        || self.memory.peek(range).is_none()
                 }
-                Change::Read => true,
+            };
+            if !is_unchanged {
+                return false;
             }
+            seen.push(key);
+        }
+        flipped.iter().all(|&(cell, bits, undef)| {
+            bits | undef == 0
+                || self.memory.peek(cell).is_none()
+                || (bits | undef) & !dead_bits(cell.address) == 0
         })
     }
 }

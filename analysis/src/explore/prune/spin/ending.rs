@@ -3,6 +3,7 @@
 use crate::explore::graph::EventKind;
 use crate::explore::ids::{EventId, Position, ThreadId};
 use crate::explore::prune::Pruned;
+use crate::explore::vm::stop::Outcome;
 use crate::explore::vm::thread::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +17,9 @@ pub enum Ending {
     Waiting,
 }
 
-pub fn ending(machine: &Pruned) -> Ending {
+/// Fails if the execution shows that a loop needs more spare iterations.
+pub fn ending(machine: &mut Pruned) -> Outcome<Ending> {
+    machine.check_spares()?;
     let (mut exited, mut unfinished) = (false, false);
     for &thread in machine.order() {
         match machine.status(thread) {
@@ -24,13 +27,17 @@ pub fn ending(machine: &Pruned) -> Ending {
             Status::Exited => exited = true,
             Status::Ready(_) => unfinished = true,
             Status::Spinning(_) if is_stuck_for_good(machine, thread) => unfinished = true,
-            Status::Spinning(_) | Status::Cut => return Ending::Blocked,
+            Status::Spinning(_) | Status::Cut => return Ok(Ending::Blocked),
         }
+    }
+    let writes = |&thread: &ThreadId| matches!(machine.status(thread), Status::Spinning(spin) if spin.writes);
+    if unfinished && machine.order().iter().any(writes) && machine.can_get_on()? {
+        return Ok(Ending::Blocked);
     }
     // The end of the process ends the threads that still wait.
     let is_allowed =
         || machine.waiting_at().any(|place| machine.memory().allowed.pairs.contains(&place));
-    if !unfinished || exited {
+    Ok(if !unfinished || exited {
         Ending::Complete
     } else if machine.order().iter().any(|&thread| machine.thread(thread).state.waits_long) {
         Ending::Waiting
@@ -38,7 +45,7 @@ pub fn ending(machine: &Pruned) -> Ending {
         Ending::Complete
     } else {
         Ending::Stuck
-    }
+    })
 }
 
 fn is_stuck_for_good(machine: &Pruned, thread: ThreadId) -> bool {

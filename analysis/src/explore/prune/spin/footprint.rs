@@ -21,7 +21,6 @@ use crate::explore::ids::{Origin, Position, ThreadId, has};
 use crate::explore::observe::dependencies;
 use crate::explore::prune::policy::Policy;
 use crate::explore::prune::sleeps::Timing;
-use crate::explore::vm::code::Reg;
 use crate::explore::vm::memory::Change;
 use crate::explore::vm::memory::conflicts::{Conflicts, Endangered, bit};
 use crate::explore::vm::stop::{Outcome, Restart};
@@ -126,7 +125,7 @@ impl LoopCheck<'_, '_, '_, '_> {
             events.first().filter(|&&it| graph[it].is_access()).map(|&it| graph[it].location);
         let entries = self.entries(mark).filter(|entry| entry.point.epoch > mark.events);
         let plain = entries.filter_map(|entry| match entry.change {
-            Change::Read => Some((entry.range.address, false, false)),
+            Change::Read(_) => Some((entry.range.address, false, false)),
             Change::Wrote { shared: true, .. } => Some((entry.range.address, false, true)),
             _ => None,
         });
@@ -144,9 +143,7 @@ impl LoopCheck<'_, '_, '_, '_> {
         });
         let touched: SmallVec<[_; 8]> =
             plain.chain(atomic).filter(|it| !self.memory.is_newer(it.0, mark.frontier)).collect();
-        // A value that a speculative load has replaced may be used after the loop.
-        let taint = |register: Reg| self.get(register).speculation();
-        let is_kept = iteration.moves().any(|&(param, next)| taint(next) & !taint(param) != 0)
+        let is_kept = self.has_new_speculation(iteration)
             || policy.target.is_some() && dependencies::needs_iteration(graph, events, first);
         if is_kept || !touched.is_empty() && policy.retention(spin) == Retention::Unroll {
             let before = &graph.events_of(thread)[mark.quiet.latest as usize..mark.events as usize];

@@ -26,6 +26,8 @@ pub struct Mark {
     pub ticks: u8,
     /// Whether an iteration has changed something and kept the spin counter's value.
     pub carried: bool,
+    /// Vain iterations since the last that has made progress.
+    pub spares: u8,
     pub quiet: Quiet,
 }
 
@@ -84,7 +86,7 @@ impl LoopCheck<'_, '_, '_, '_> {
     pub fn set_mark(
         &mut self,
         register: Reg,
-        Mark { busy, count, ticks, carried, quiet, .. }: Mark,
+        Mark { busy, count, ticks, carried, spares, quiet, .. }: Mark,
     ) {
         let (effects, state, [a, b, c, d]) = (self.effects(), &self.thread.state, quiet.starts);
         let pairs: [(u64, u64); MARK_REGISTERS as usize] = [
@@ -101,7 +103,7 @@ impl LoopCheck<'_, '_, '_, '_> {
                 pack(quiet.phases),
             ),
             (pair(a, b), pair(c, d)),
-            (busy.into(), 0),
+            (busy.into(), spares.into()),
         ];
         (0..)
             .zip(pairs)
@@ -110,15 +112,15 @@ impl LoopCheck<'_, '_, '_, '_> {
 
     #[inline]
     pub fn mark(&self, register: Reg) -> Mark {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|part| self.get(register.part(part)));
+        let [a, b, c, d, last] = [0, 1, 2, 3, 4].map(|part| self.get(register.part(part)));
         let [[events, journal], [effects, count], [latest, rest], [e, f], [g, h]] =
             [a.bits, a.undef, c.bits, d.bits, d.undef].map(halves);
         let ([clock_reads, sleeps], [update, alike, ticks, carried]) =
             (halves(b.undef), rest.to_le_bytes());
         let quiet =
             Quiet { phases: quarters(c.undef), starts: [e, f, g, h], latest, update, alike };
-        let (frontier, carried, busy) =
-            (b.bits, carried != 0, self.get(register.part(4)).bits as u32);
+        let (frontier, carried, busy, spares) =
+            (b.bits, carried != 0, last.bits as u32, last.undef as u8);
         Mark {
             busy,
             events,
@@ -130,6 +132,7 @@ impl LoopCheck<'_, '_, '_, '_> {
             count,
             ticks,
             carried,
+            spares,
             quiet,
         }
     }

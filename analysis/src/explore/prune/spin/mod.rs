@@ -6,22 +6,28 @@
 //! too, which the search finds when a later write revisits the loop's reads. It lacks only the
 //! iteration's own races, which `footprint` watches for, and the time that it took; see `sleeps`.
 //!
-//! If no write ever ends the loop, `ending` sees a hang.
+//! If no write ever ends the loop, `ending` sees a hang. `vain` has the loops that wait by writing.
 
 mod change;
+mod deletion;
 mod ending;
 mod evidence;
 mod footprint;
 mod mark;
 mod plan;
+mod standstill;
+mod uses;
+mod vain;
 
 pub use ending::{Ending, ending, has_news};
 pub use footprint::{Footprint, Retention};
 pub use mark::{Mark, Quiet};
 pub use plan::{Consult, Counting, Iteration, LoopId, Plan, Probe};
+pub use vain::Spare;
 
 use std::ops::{Deref, DerefMut};
 
+use self::change::Effect;
 use super::counts::Ahead;
 use super::pruned::Monitor;
 use crate::explore::ids::Position;
@@ -55,7 +61,10 @@ impl LoopCheck<'_, '_, '_, '_> {
             Probe::Enter(id, mark) => self.enter_loop(id, mark),
             Probe::Consult(ref consult) => self.consult(consult),
             Probe::Repeat(Iteration { mark, .. }) if resumes => {
-                self.set_mark(mark, Mark { quiet: Quiet::default(), ..self.mark(mark) })
+                // After an expiry no thread can see the spare iterations before it.
+                let (old, expires) = (self.mark(mark), self.monitor.policy.lets_waits_expire);
+                let spares = if expires { 0 } else { old.spares };
+                self.set_mark(mark, Mark { quiet: Quiet::default(), spares, ..old })
             }
             Probe::Repeat(ref iteration) => return self.end_iteration(iteration),
         }
@@ -75,12 +84,12 @@ impl LoopCheck<'_, '_, '_, '_> {
         let (mut mark, graph) = (self.mark(iteration.mark), self.who.graph);
         let (spin, counting) = (self.frame.code.first_origin + iteration.id, &iteration.counting);
         let events = &graph.events_of(self.id())[mark.events as usize..];
-        let is_idle = self.is_quiet(iteration, mark, events)
-            && !self.takes_time(spin, iteration, &mut mark)?;
-        let is_quiet = is_idle && !self.has_let_in(events);
-        mark.busy = if is_idle { mark.busy } else { self.who.point.epoch };
-        let counts =
-            counting.as_ref().is_some_and(|it| self.get(it.next) != self.get(it.variables[0]));
+        let mut effect = self.effect(spin, iteration, mark, events);
+        if effect == Effect::Progress || self.takes_time(spin, iteration, &mut mark)? {
+            (effect, mark.busy, mark.spares) = (Effect::Progress, self.who.point.epoch, 0);
+        }
+        let is_quiet = effect == Effect::Quiet && !self.has_let_in(events);
+        let counts = counting.as_ref().is_some_and(|it| self.has_counted(it));
         self.thread.state.behind.take_if(|behind| *behind == spin);
         if self.thread.state.consulting == Some(spin) {
             self.monitor.end_consultation(&mut self.runner.thread.state, !is_quiet || !counts);
@@ -104,11 +113,14 @@ impl LoopCheck<'_, '_, '_, '_> {
                     (Ahead::Count(count, iterations), Some(counting)) => {
                         self.jump(spin, counting, count, iterations)
                     }
-                    _ => return Ok(Some(Spin { start, busy: mark.busy, harmless })),
+                    _ => return Ok(Some(Spin { start, busy: mark.busy, harmless, writes: false })),
                 }
             }
             mark.quiet = quiet;
             mark.quiet.latest = mark.events;
+        } else if effect == Effect::Vain && !self.spend_spare(spin, &mut mark) {
+            let (start, busy) = (mark.events, mark.busy);
+            return Ok(Some(Spin { start, busy, harmless: false, writes: true }));
         } else {
             (mark.quiet, mark.carried) =
                 (Quiet::default(), counting.as_ref().is_some_and(|it| !self.resets(it)));

@@ -1,17 +1,19 @@
 //! The instructions that watch a loop for iterations that change nothing.
 
+use std::any::Any;
 use std::cell::LazyCell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::mark::MARK_REGISTERS;
+use super::uses::Uses;
 use crate::core::flow::{Definitions, Flow, Liveness};
 use crate::core::{Atom, BlockId, Body, Exit, Op, Site, Statement, Var};
 use crate::explore::prune::backoff::Pauses;
 use crate::explore::prune::counts::{Counter, Formulas};
 use crate::explore::prune::loops::LoopView;
-use crate::explore::prune::retries::forgetful;
+use crate::explore::prune::retries::{forgetful, links};
 use crate::explore::prune::{Policy, Reduction};
 use crate::explore::vm::code::{Compiler, Instr, Instrumentation, Reg};
 use crate::explore::vm::image::Image;
@@ -121,6 +123,8 @@ pub struct Plan {
     /// For each loop, unless it cannot spin.
     spins: Vec<Option<SpinLoop>>,
     forgetful: FxHashSet<Var>,
+    uses: FxHashMap<Var, Arc<Uses>>,
+    links: FxHashSet<Atom>,
     leaks_handles: bool,
 }
 
@@ -173,6 +177,12 @@ impl Plan {
             spins: (0..flow.loops.len()).map(plan).collect(),
             leaks_handles: policy.takes(Reduction::Runtime),
             forgetful: forgetful(body, flow, liveness),
+            links: if policy.takes(Reduction::Polling) && policy.target.is_none() {
+                links(body, flow)
+            } else {
+                FxHashSet::default()
+            },
+            uses: Uses::of_each(body, flow),
         }
     }
 }
@@ -256,6 +266,14 @@ impl Instrumentation for Plan {
 
     fn forgets_failure(&self, statement: &Statement) -> bool {
         statement.results.first().is_some_and(|old| self.forgetful.contains(old))
+    }
+
+    fn may_be_private(&self, statement: &Statement) -> bool {
+        matches!(statement.op, Op::Store { address, width: ..=64, .. } if self.links.contains(&address))
+    }
+
+    fn uses(&self, statement: &Statement) -> Option<Arc<dyn Any + Send + Sync>> {
+        Some(self.uses.get(statement.results.first()?)?.clone())
     }
 
     fn counts_handle(&self, site: &Site) -> bool {

@@ -1,5 +1,8 @@
 //! Turns a body into the register form.
 
+use std::any::Any;
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::resume::live_at_suspensions;
@@ -31,6 +34,10 @@ pub trait Instrumentation {
     );
     /// See `Access::forgets_failure`.
     fn forgets_failure(&self, statement: &Statement) -> bool;
+    /// See `Atomic::may_be_private`.
+    fn may_be_private(&self, statement: &Statement) -> bool;
+    /// See `Atomic::uses`.
+    fn uses(&self, statement: &Statement) -> Option<Arc<dyn Any + Send + Sync>>;
     /// See `Action::CountHandle`.
     fn counts_handle(&self, site: &Site) -> bool;
 }
@@ -416,6 +423,8 @@ impl<'a> Compiler<'a> {
             op,
             is_lock: models::is_mutex_access(&statement.site),
             forgets_failure: self.probes.forgets_failure(statement),
+            may_be_private: self.probes.may_be_private(statement),
+            uses: self.probes.uses(statement),
             mode,
             width,
             address: self.pointer(address),

@@ -198,6 +198,10 @@ pub struct Atomic {
     pub is_lock: bool,
     /// See `Access::forgets_failure`.
     pub forgets_failure: bool,
+    /// Whether it is a store that makes no event while no other thread can know of its block.
+    pub may_be_private: bool,
+    /// What the observer knows of the uses of `old`.
+    pub uses: Option<std::sync::Arc<dyn Any + Send + Sync>>,
     pub mode: Mode,
     pub width: Width,
     pub address: Reg,

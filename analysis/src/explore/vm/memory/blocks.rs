@@ -249,7 +249,7 @@ impl Memory {
                     self.journal.note(
                         who.point,
                         Range { address, size: 8 },
-                        Change::Wrote { old, shared: false },
+                        Change::Wrote { flips: old.flips_to(Value::UNDEF), shared: false },
                     );
                 }
             }

@@ -9,10 +9,10 @@ const ENTRIES_BETWEEN_EVENTS: u32 = 1024;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Change {
-    /// Of memory that other threads may reach.
-    Read,
-    /// The range is a whole cell.
-    Wrote { old: Value, shared: bool },
+    /// Of memory that other threads may reach, with what it held.
+    Read(u64),
+    /// The range is a whole cell, in which these bits have changed.
+    Wrote { flips: Value, shared: bool },
     /// Likewise, and this is what an observer kept beside it.
     Shadow([u64; 3]),
     /// The range is a block, which was in this state before.

@@ -47,11 +47,13 @@ impl Memory {
         }
         let block = *block;
         gather(range, |piece| {
-            if needs_record(who, &block) {
-                self.record(who, &block, piece, kind)?;
-                self.journal.note(who.point, piece, Change::Read);
+            if !needs_record(who, &block) {
+                return Ok(self.get(block.cell(piece.address), piece));
             }
-            Ok(self.get(block.cell(piece.address), piece))
+            self.record(who, &block, piece, kind)?;
+            let value = self.get(block.cell(piece.address), piece);
+            self.journal.note(who.point, piece, Change::Read(value.bits));
+            Ok(value)
         })
     }
 
@@ -65,18 +67,27 @@ impl Memory {
             if shared || self.detailed || self.cells[index].records != 0 {
                 self.record(who, &block, piece, Kind::Write)?;
             }
-            if self.journal.is_open() {
-                let cell = Range { address: piece.address & !7, size: 8 };
-                self.journal.note(
-                    who.point,
-                    cell,
-                    Change::Wrote { old: self.get(index, cell), shared },
-                );
-            }
-            let shift = 8 * (piece.address - range.address);
+            let cell = Range { address: piece.address & !7, size: 8 };
+            let (old, shift) = (self.get(index, cell), 8 * (piece.address - range.address));
             self.put(index, piece, Value::partial(value.bits >> shift, value.undef >> shift));
+            if self.journal.is_open() {
+                let flips = old.flips_to(self.get(index, cell));
+                self.journal.note(who.point, cell, Change::Wrote { flips, shared });
+            }
         }
         Ok(())
+    }
+
+    /// For an atomic store, which no report may call plain. It counts as an access elsewhere for seq_cst.
+    pub fn write_if_fresh(&mut self, who: &Accessor, range: Range, value: Value) -> Outcome<bool> {
+        let block = self.resolve(who, range, Touch::AtomicWrite)?;
+        if !who.is_fresh(block) {
+            return Ok(false);
+        }
+        let detailed = std::mem::take(&mut self.detailed);
+        let outcome = self.write(who, range, value);
+        (self.detailed, self.touched_shared) = (detailed, true);
+        outcome.map(|()| true)
     }
 
     /// `memmove`. Uninitialised bytes stay so.

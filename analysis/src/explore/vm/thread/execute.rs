@@ -46,7 +46,9 @@ impl Runner<'_, '_> {
                 }
                 Instr::Atomic(ref atomic) => {
                     let access = self.access(atomic)?;
-                    return self.suspend(Status::Ready(Request::Access(access)));
+                    if !(atomic.may_be_private && self.store_privately(&access)?) {
+                        return self.suspend(Status::Ready(Request::Access(access)));
+                    }
                 }
                 Instr::Fence(mode) => {
                     if self.thread.state.is_streaming {
@@ -338,6 +340,19 @@ impl Runner<'_, '_> {
             failure,
             action,
         })
+    }
+
+    /// Makes the store a plain one, if its block is still the thread's alone.
+    #[cold]
+    fn store_privately(&mut self, access: &Access) -> Outcome<bool> {
+        let (who, range) =
+            (self.here(), Range { address: access.address, size: access.size.into() });
+        let Action::Store(word) = access.action else { return Ok(false) };
+        if !self.memory.write_if_fresh(&who, range, word.halves()[0])? {
+            return Ok(false);
+        }
+        self.image.note_reached(who.point.origin, true);
+        self.note_labels(Note::Stored(range, word.halves()[0])).map(|()| true)
     }
 
     /// Completes the instruction at which the thread was suspended.

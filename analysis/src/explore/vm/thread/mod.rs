@@ -76,6 +76,8 @@ pub struct Spin {
     pub busy: u32,
     /// Whether the iteration can be in no race that other executions would not show.
     pub harmless: bool,
+    /// Whether it has made writes that another thread may see, and has taken them back.
+    pub writes: bool,
 }
 
 /// All of a thread but its frames; saved whole before each run.
