@@ -65,9 +65,23 @@ fn leaving_stores_unordered_loses_no_outcome_and_no_bug() {
 }
 
 #[test]
+fn leaving_additions_unordered_loses_no_outcome_and_no_bug() {
+    let pieces = &[(Count, 6), (Access, 2), (SpinLock, 1)];
+    compare(Reductions::only(Reduction::Commuting), Profile { size: 2, ..unlike(pieces) });
+    compare(Reductions::default(), Profile { size: 2, ..like(pieces) });
+}
+
+#[test]
 fn all_reductions_together_lose_no_outcome_and_no_bug() {
-    let pieces =
-        &[(Access, 4), (SpinLock, 3), (Barrier, 1), (Retry, 6), (Stack, 2), (LastStore, 4)];
+    let pieces = &[
+        (Access, 4),
+        (SpinLock, 3),
+        (Barrier, 1),
+        (Retry, 6),
+        (Stack, 2),
+        (LastStore, 4),
+        (Count, 1),
+    ];
     compare(Reductions::default(), unlike(pieces));
     compare(Reductions::default(), like(pieces));
 }

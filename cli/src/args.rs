@@ -417,7 +417,7 @@ fn lacks_subcommand(command: &clap::Command, arguments: &[OsString]) -> bool {
     }
 }
 
-/// `None` stands for `Reduction::ALL`.
+/// `None` stands for `Reduction::ACROSS_THREADS`.
 pub type Switch = Option<Reduction>;
 
 static SWITCHES: LazyLock<Vec<Switch>> =

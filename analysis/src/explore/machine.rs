@@ -235,7 +235,7 @@ impl<'a> Machine<'a> {
         choice: Choice,
         cause: Position,
         reply: &mut Reply,
-        vet: impl FnOnce(&Self, Target) -> Outcome<()>,
+        vet: impl FnOnce(&Self, Target, &mut Choice) -> Outcome<()>,
     ) -> Outcome<bool> {
         let index = usize::from(id);
         let request = match *self.status(id) {
@@ -316,15 +316,15 @@ impl<'a> Machine<'a> {
         &mut self,
         actor: Actor,
         access: &Access,
-        choice: Choice,
+        mut choice: Choice,
         reply: &mut Reply,
-        vet: impl FnOnce(&Self, Target) -> Outcome<()>,
+        vet: impl FnOnce(&Self, Target, &mut Choice) -> Outcome<()>,
     ) -> Outcome<bool> {
         let Some(Located { location, offset }) = self.locate(actor.thread, access)? else {
             return Ok(false);
         };
         let target = Target { access, location, offset };
-        vet(self, target)?;
+        vet(self, target, &mut choice)?;
         let position = target.add(&mut self.graph, actor, choice);
         let spend = |work| self.watchdog.spend(work);
         if choice.variant != MADE_TO_FAIL && !self.consistency.try_allows(&self.graph, spend)? {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::explain::Witness;
 use super::ids::Origin;
-use super::prune::{Policy, Pruned, Reduction, Setting, Step};
+use super::prune::{Policy, Pruned, Reduction, Setting, Step, in_order};
 use super::search::{
     Branchings, Budget, Caveats, Estimate, Failure, Sampler, Sharing, Summary, workers,
 };
@@ -112,12 +112,20 @@ impl<'a> Session<'a> {
     }
 
     /// Puts a failure into the report; `None` if it calls for a restart or is silenced, and the stage has to start again.
-    fn settle(&mut self, Failure { stop, trace }: Failure, policy: &Policy) -> Option<End> {
-        let is_reduced =
-            Reduction::ALL.iter().any(|&it| policy.takes(it)) && matches!(*stop, Stop::Bug(_));
+    fn settle(&mut self, Failure { stop, mut trace }: Failure, policy: &Policy) -> Option<End> {
+        let is_reduced = Reduction::ACROSS_THREADS.iter().any(|&it| policy.takes(it))
+            && matches!(*stop, Stop::Bug(_));
         // A report needs a coherence order, and seq_cst may forbid every one that has this bug.
         if is_reduced && self.policy.order_all_stores() {
             return None;
+        }
+        let commutes = is_reduced && !policy.precision.commuting.is_empty();
+        if commutes {
+            let Some(ordered) = in_order(self.setting(policy, &|| false), &trace) else {
+                self.policy.learn(Restart::Commute(None, false));
+                return None;
+            };
+            trace = ordered;
         }
         let explained = match &*stop {
             Stop::Bug(fault) => {
@@ -156,6 +164,11 @@ impl<'a> Session<'a> {
             }
             Err(Stop::Restart(restart)) => {
                 self.policy.learn(restart);
+                None
+            }
+            // Some other order of the additions may still have the fault.
+            Err(Stop::Unknown(_)) if commutes => {
+                self.policy.learn(Restart::Commute(None, false));
                 None
             }
             Err(Stop::Unknown(gap) | Stop::Limit(gap)) => {

@@ -144,6 +144,6 @@ pub fn options(arguments: &Search) -> Options {
 
 fn reductions(arguments: &Search) -> Reductions {
     let all = if arguments.plain { Reductions::PLAIN } else { Reductions::default() };
-    let named = |switch: &Switch| switch.map_or(Reduction::ALL.to_vec(), |it| vec![it]);
+    let named = |switch: &Switch| switch.map_or(Reduction::ACROSS_THREADS.to_vec(), |it| vec![it]);
     arguments.no_reduce.iter().flat_map(named).fold(all, Reductions::without)
 }

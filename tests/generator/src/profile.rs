@@ -55,6 +55,8 @@ pub enum Piece {
     BareLock,
     SpinLock,
     Barrier,
+    /// A statistic, a reference count or a latch, with a part for each thread.
+    Count,
     Retry,
     Stack,
     /// A loop that may count, back off, sleep, write and more, and the writes that end it.
@@ -115,6 +117,7 @@ pub const MIXED: Profile = Profile {
         (BareWait, 2),
         (SpinLock, 4),
         (Barrier, 1),
+        (Count, 5),
         (Retry, 6),
         (Stack, 1),
         (Wait, 18),

@@ -62,7 +62,7 @@ impl Consistency {
         let location = graph.location(graph[graph.last()].location);
         let is_last = graph.coherence_of(graph.last()) as usize + 1 == location.writes.len();
         match self.model {
-            _ if is_last || location.is_unordered => Ok(true),
+            _ if is_last || location.is_unordered || location.commutes => Ok(true),
             Model::Rc20 | Model::Rc11 => self.is_acyclic::<rc11::Rc11, E>(graph, spend),
             Model::Sc => self.is_acyclic::<sc::Sc, E>(graph, spend),
         }
@@ -149,10 +149,12 @@ impl Graph {
 
     /// `eco`, for accesses to one address.
     fn is_eco(&self, a: Position, b: Position) -> bool {
-        if self[a].location == self[b].location {
-            self.eco_rank(a) < self.eco_rank(b)
-        } else {
+        if self[a].location != self[b].location {
             a < b
+        } else if self.location(self[a].location).commutes {
+            self[b].kind == EventKind::Update && a != b && self[a].is_in(self.causes(b))
+        } else {
+            self.eco_rank(a) < self.eco_rank(b)
         }
     }
 }

@@ -189,7 +189,7 @@ fn repeat(
     }
     let offset = event.lanes.trailing_zeros() as u8;
     let target = Target { access, location: event.location, offset };
-    let choice = Choice { source: graph[source].id, variant: event.variant, revisited: false };
+    let choice = Choice { source: graph[source].id, variant: event.variant, ..Choice::default() };
     let made = target.add(graph, actor, choice);
     // A futex wait that now sees the word overwritten no longer sleeps.
     (graph[made].kind == event.kind).then_some(made)

@@ -16,6 +16,7 @@ pub struct NewAccess {
     pub is_lock: bool,
     pub may_fail: bool,
     pub revisited: bool,
+    pub collects: bool,
 }
 
 impl Graph {
@@ -35,7 +36,7 @@ impl Graph {
         let follows_source = kind == EventKind::Update || self[source].is_in(self.causes(position));
         let is_default = match self.location(id).is_unordered {
             true => writes || source == self.last_writes(id)[0],
-            false => place == self.location(id).writes.len(),
+            false => place == self.location(id).writes.len() || self.location(id).commutes,
         };
         let location = &mut self.locations[id];
         let event = &mut self.events[position];
@@ -53,7 +54,11 @@ impl Graph {
             location.writes[place..].iter().for_each(|&later| self.events[later].coherence += 1);
             location.writes.insert(place, position);
         }
-        self.synchronise(position);
+        if location.commutes {
+            self.synchronise_commuting(position, new.collects);
+        } else {
+            self.synchronise(position);
+        }
         debug_assert!(self.is_linked(position), "an access has a write of its location as source");
         debug_assert!(self.has_monotone_clocks(position), "clocks grow along program order");
     }

@@ -4,6 +4,7 @@
 //! from the end. Plain accesses are no events: `memory` orders them by these events' clocks.
 
 mod access;
+mod commuting;
 mod invariants;
 mod views;
 mod word;
@@ -27,6 +28,8 @@ pub struct Choice {
     pub variant: u8,
     /// Whether the read got its source by a backward revisit.
     pub revisited: bool,
+    /// At a location that commutes, whether it comes after every write up to its source.
+    pub collects: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,6 +130,8 @@ pub struct Location {
     pub unchained: u32,
     /// Whether `writes` is only the order in which they ran, and coherence order is left open.
     pub is_unordered: bool,
+    /// The same, and an access takes only its value from its source; see `commuting`.
+    pub commutes: bool,
 }
 
 impl Location {
@@ -174,6 +179,8 @@ pub struct Graph {
     hidden: FxHashMap<u64, LocationId>,
     serial: u64,
     sc_events: usize,
+    /// The stores to locations that commute.
+    commuting_stores: Vec<Position>,
 }
 
 const NO_EVENT: Event = Event {
@@ -224,6 +231,7 @@ impl Graph {
             hidden: FxHashMap::default(),
             serial: 0,
             sc_events: 0,
+            commuting_stores: Vec::new(),
         }
     }
 
@@ -284,7 +292,7 @@ impl Graph {
         (location.address, location.size, location.initial) =
             (range.address, range.size as u8, initial);
         (location.hidden, location.mixed, location.predecessor) = (false, false, None);
-        location.is_unordered = false;
+        (location.is_unordered, location.commutes) = (false, false);
         self.location_count += 1;
         (LocationId::new(self.location_count - 1), location)
     }
@@ -383,6 +391,7 @@ impl Graph {
             }
         }
         self.events.truncate(last.index() + 1);
+        while self.commuting_stores.pop_if(|store| *store > last).is_some() {}
         for location in &self.locations.raw[location_count..self.location_count] {
             if location.hidden {
                 self.hidden.remove(&location.address);

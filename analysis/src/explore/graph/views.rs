@@ -6,11 +6,11 @@ use crate::core::Mode;
 use crate::explore::ids::{INITIAL, LocationId, Position, ThreadId};
 
 /// The events that happen before this one: the thread's current view.
-const VIEW: usize = 0;
+pub(super) const VIEW: usize = 0;
 /// The events that are `(po ∪ rf)*` before this one.
-const CAUSES: usize = 1;
+pub(super) const CAUSES: usize = 1;
 /// What an acquiring reader of this write learns.
-const MESSAGE: usize = 2;
+pub(super) const MESSAGE: usize = 2;
 pub const CLOCKS: usize = 3;
 
 /// The width of nearly every program's clocks. Code for a known width needs no loop and no call.
@@ -27,7 +27,7 @@ pub fn join(into: &mut [u32], from: &[u32]) {
 
 impl Graph {
     #[inline]
-    fn start(&self, position: Position, which: usize) -> usize {
+    pub(super) fn start(&self, position: Position, which: usize) -> usize {
         (position.index() * CLOCKS + which) * self.width
     }
 
@@ -74,11 +74,16 @@ impl Graph {
 
     /// Joins a clock into one that lies after it.
     #[inline]
-    fn join(&mut self, into: (Position, usize), from: (Position, usize)) {
+    pub(super) fn join(&mut self, into: (Position, usize), from: (Position, usize)) {
         let (into, from, width) =
             (self.start(into.0, into.1), self.start(from.0, from.1), self.width);
         let (before, after) = self.clocks.split_at_mut(into);
         join(&mut after[..width], &before[from..][..width]);
+    }
+
+    pub(super) fn copy_clock(&mut self, into: (Position, usize), from: (Position, usize)) {
+        let (into, from) = (self.start(into.0, into.1), self.start(from.0, from.1));
+        self.clocks.copy_within(from..from + self.width, into);
     }
 
     /// Program order: the event starts with its predecessor's clocks.
@@ -123,7 +128,10 @@ impl Graph {
     /// Adds to the view of `position` what `read` is told.
     fn acquire(&mut self, position: Position, read: Position) {
         let (mut write, mut lanes) = (self[read].source, self[read].lanes);
-        if !self.location(self[read].location).mixed {
+        let location = self.location(self[read].location);
+        if location.commutes {
+            return self.acquire_commuting(position, read);
+        } else if !location.mixed {
             return self.join((position, VIEW), (write, MESSAGE));
         }
         // Each byte of a mixed-size location has release sequences of its own.
@@ -176,8 +184,7 @@ impl Graph {
 
     /// Makes a spawn or a join order no more than an earlier event of its thread did.
     pub fn narrow_view(&mut self, event: Position, earlier: Position) {
-        let (from, to) = (self.start(earlier, VIEW), self.start(event, VIEW));
-        self.clocks.copy_within(from..from + self.width, to);
+        self.copy_clock((event, VIEW), (earlier, VIEW));
     }
 
     /// Coherence: the latest place in coherence order that the events in `clock` have seen.

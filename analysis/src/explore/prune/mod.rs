@@ -3,6 +3,7 @@
 
 mod attempts;
 mod backoff;
+mod commuting;
 mod counts;
 mod loops;
 mod policy;
@@ -19,6 +20,7 @@ mod writes;
 
 use std::borrow::Cow;
 
+pub use commuting::in_order;
 pub use policy::Policy;
 pub use pruned::{Pruned, Setting, Step};
 pub use reductions::{Reduction, Reductions};

@@ -18,6 +18,7 @@ use crate::report::WarningKind;
 const MOST_UNORDERED: usize = 8;
 /// Each spare iteration of a loop costs one.
 const MOST_SPARES: u8 = 5;
+const MOST_COMMUTING: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
@@ -46,6 +47,7 @@ pub struct Policy {
     pub by_block: ThreadSet,
     /// The fields that have been left unordered, whether or not they still are.
     tried_unordered: FxHashSet<Field>,
+    tried_commuting: FxHashSet<Field>,
     unchained: FxHashSet<Origin>,
     retention: FxHashMap<Origin, Retention>,
     timing: FxHashMap<Origin, Timing>,
@@ -58,13 +60,9 @@ impl Policy {
     pub fn takes(&self, reduction: Reduction) -> bool {
         let is_excluded = match reduction {
             // Load buffering is looked for along the very dependencies that these change.
-            Reduction::Symmetry | Reduction::Waits | Reduction::Retries | Reduction::Writes
-                if self.target.is_some() =>
-            {
-                true
-            }
+            _ if self.target.is_some() && Reduction::ACROSS_THREADS.contains(&reduction) => true,
             // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
-            Reduction::Symmetry | Reduction::Attempts | Reduction::Rotation => self.has_secrets,
+            Reduction::Symmetry | Reduction::Attempts | Reduction::Rotation | Reduction::Commuting => self.has_secrets,
             // Which store comes last decides what is still reachable.
             Reduction::Writes => {
                 self.model == Model::Sc || self.denied.contains(&WarningKind::Leak)
@@ -76,8 +74,10 @@ impl Policy {
 
     /// For one execution at a time, to which the reductions of a search mean nothing.
     pub fn unreduced(&self) -> Self {
-        let precision = Precision { unordered: FxHashSet::default(), ..self.precision.clone() };
-        let reductions = Reduction::ALL.into_iter().fold(self.reductions, Reductions::without);
+        let (unordered, commuting) = Default::default();
+        let precision = Precision { unordered, commuting, ..self.precision.clone() };
+        let across = Reduction::ACROSS_THREADS.iter().copied();
+        let reductions = across.fold(self.reductions, Reductions::without);
         Self { reductions, precision, symmetric: 0, ..self.clone() }
     }
 
@@ -103,7 +103,8 @@ impl Policy {
     pub fn learn(&mut self, restart: Restart) {
         tracing::debug!(?restart);
         self.lessons.push(restart);
-        let Precision { clock_width, tracked, widened, unordered, .. } = &mut self.precision;
+        let Precision { clock_width, tracked, widened, unordered, commuting, .. } =
+            &mut self.precision;
         match restart {
             Restart::MoreThreads => {
                 *clock_width *= 2;
@@ -132,11 +133,20 @@ impl Policy {
                 self.may_try_locks |= premise == Premise::NoTries;
             }
             Restart::Spare(spin, count) => _ = self.spares.insert(spin, count),
+            Restart::Commute(Some(field), commutes) => {
+                self.tried_commuting.insert(field);
+                _ = if commutes { commuting.insert(field) } else { commuting.remove(&field) };
+            }
+            Restart::Commute(None, _) => {
+                commuting.clear();
+                self.reductions = self.reductions.without(Reduction::Commuting);
+            }
             Restart::NoteReads => self.notes_reads = true,
             Restart::Time(spin, level) => {
                 let known = self.timing.entry(spin).or_default();
                 *known = Timing::LEVELS[usize::from(level)].max(*known);
                 self.learn(Restart::Asymmetric);
+                self.learn(Restart::Commute(None, false));
             }
             Restart::TimeDecides => self.timing.values_mut().for_each(|it| *it = Timing::Kept),
             // Each of the reductions reorders events, which none may be across an expiry.
@@ -158,6 +168,14 @@ impl Policy {
         self.takes(Reduction::Writes)
             && self.tried_unordered.len() < MOST_UNORDERED
             && !self.tried_unordered.contains(&field)
+            && !self.precision.commuting.contains(&field)
+    }
+
+    pub fn may_commute(&self, field: Field) -> bool {
+        self.takes(Reduction::Commuting)
+            && self.tried_commuting.len() < MOST_COMMUTING
+            && !self.tried_commuting.contains(&field)
+            && !self.precision.unordered.contains(&field)
     }
 
     /// Orders the stores to every field. False if they were already.

@@ -6,6 +6,7 @@ use std::ops::Deref;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
+use super::commuting::Commuting;
 use super::counts::{Ahead, Question};
 use super::sleeps::Doubt;
 use super::spin::{LoopCheck, Spare};
@@ -122,6 +123,7 @@ pub struct Pruned<'a> {
     pub(super) machine: Machine<'a>,
     pub(super) monitor: Monitor<'a>,
     pub(super) symmetry: Symmetry,
+    pub(super) commuting: Commuting<'a>,
     pub(super) annotations: IndexVec<Position, Annotation>,
     /// The writes that confirm or displace, in order, each with the thread that it displaces.
     pub(super) chained: Vec<(Position, Option<ThreadId>)>,
@@ -170,6 +172,7 @@ impl<'a> Pruned<'a> {
                 gap,
             },
             symmetry: Symmetry::new(policy, image.layout.pointer_width),
+            commuting: Commuting::default(),
             annotations: index_vec![Annotation::default()],
             chained: Vec::new(),
             expiries: Vec::new(),
@@ -243,6 +246,7 @@ impl<'a> Pruned<'a> {
         }
         self.machine.rewind(depth);
         self.annotations.truncate(depth + 1);
+        self.commuting.rewind(depth);
         while self.monitor.doubts.pop_if(|doubt| doubt.position.index() > depth).is_some() {}
         while self.monitor.spares.pop_if(|spare| spare.position.index() > depth).is_some() {}
         while self.expiries.pop_if(|expiry| expiry.index() > depth).is_some() {}
@@ -276,16 +280,19 @@ impl<'a> Pruned<'a> {
             secrets,
             ..Annotation::default()
         });
-        let vet = |machine: &Machine, target: Target| match machine
-            .graph()
-            .location(target.location)
-            .is_unordered
-        {
-            true => writes::check_access(machine, id, target),
-            false if symmetric != 0 => symmetry::check_access(machine, symmetric, target, source),
-            false => Ok(()),
+        let vet = |machine: &Machine<'a>, target: Target, choice: &mut Choice| {
+            let location = machine.graph().location(target.location);
+            if location.is_unordered {
+                return writes::check_access(machine, id, target);
+            } else if location.commutes {
+                self.commuting.admit(machine, (id, leader), target, choice)?;
+            }
+            match symmetric {
+                0 => Ok(()),
+                _ => symmetry::check_access(machine, symmetric, target, choice.source),
+            }
         };
-        let choice = Choice { source, variant, revisited };
+        let choice = Choice { source, variant, revisited, collects: false };
         let mut reply = Reply::default();
         if !self.machine.make_event(id, choice, leader, &mut reply, vet)? {
             return Ok(false);

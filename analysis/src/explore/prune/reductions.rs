@@ -30,11 +30,16 @@ pub enum Reduction {
     Contracts,
     /// A loop that ends with a copy of the accesses before it begins with them instead.
     Rotation,
+    /// No ordering of additions to a count that no thread can tell apart.
+    Commuting,
 }
 
 impl Reduction {
-    /// Those that choose among the executions of the same threads. `--no-reduce all` names them.
+    /// The first four of `ACROSS_THREADS`.
     pub const ALL: [Self; 4] = [Self::Symmetry, Self::Waits, Self::Retries, Self::Writes];
+    /// Those that choose among the executions of the same threads. `--no-reduce all` names them.
+    pub const ACROSS_THREADS: &[Self] =
+        &[Self::Symmetry, Self::Waits, Self::Retries, Self::Writes, Self::Commuting];
     /// The rest, most of which change how one thread runs.
     pub const OF_THREADS: &[Self] = &[
         Self::Failures,
@@ -50,11 +55,11 @@ impl Reduction {
     ];
 
     pub fn every() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().chain(Self::OF_THREADS).copied()
+        Self::ACROSS_THREADS.iter().chain(Self::OF_THREADS).copied()
     }
 
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 14] = [
+        const NAMES: [&str; 15] = [
             "symmetry",
             "waits",
             "retries",
@@ -69,6 +74,7 @@ impl Reduction {
             "deviations",
             "contracts",
             "rotation",
+"commuting",
         ];
         NAMES[self as usize]
     }
@@ -81,12 +87,13 @@ pub struct Reductions {
 }
 
 impl Reductions {
-    /// None of `Reduction::ALL`.
-    pub const NONE: Self = Self { off: (1 << Reduction::ALL.len()) - 1 };
+    /// None of `Reduction::ACROSS_THREADS`.
+    pub const NONE: Self =
+        Self { off: ((1 << Reduction::ALL.len()) - 1) | 1 << Reduction::Commuting as u16 };
     /// No shortcut but the blocking of an iteration that changes nothing.
     pub const PLAIN: Self = Self { off: u16::MAX };
 
-    /// This one, and no other of `Reduction::ALL`.
+    /// This one, and no other of `Reduction::ACROSS_THREADS`.
     pub fn only(reduction: Reduction) -> Self {
         Self { off: Self::NONE.off & !(1 << reduction as u16) }
     }

@@ -1,12 +1,12 @@
 //! The ways in which an access can join the graph: forward, and by revisiting a read.
 
 use super::{Item, Search};
-use crate::explore::graph::{Graph, join};
+use crate::explore::graph::join;
 use crate::explore::ids::{EventId, INITIAL, Position, ThreadId};
-use crate::explore::prune::Step;
+use crate::explore::prune::{Pruned, Step};
 use crate::explore::vm::access::{Access, Target};
 use crate::explore::vm::memory::Located;
-use crate::explore::vm::stop::Outcome;
+use crate::explore::vm::stop::{Outcome, Restart};
 
 impl Search<'_> {
     #[inline]
@@ -33,12 +33,10 @@ impl Search<'_> {
         let (graph, floor) =
             (self.machine.graph(), self.machine.floor(maximal.event.thread, target.location));
         let places = floor..graph.location(target.location).writes.len() as u32;
+        if self.is_opening && places.len() > 1 && self.noticed.is_none() {
+            self.noticed = self.room_at(maximal.event.thread, target);
+        }
         if target.is_blind(graph) {
-            if places.len() > 1 && self.is_opening {
-                self.noticed = self
-                    .noticed
-                    .or(self.machine.could_leave_unordered(maximal.event.thread, target.location));
-            }
             self.offer_revisits(maximal, target, None)?;
             self.offer_places(maximal, target, places.start..places.end - 1, None);
         } else {
@@ -50,7 +48,19 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// The same for a location that is unordered. Gives the source of the maximal step.
+    /// The restart that would spare the thread's access its alternatives.
+    #[cold]
+    fn room_at(&self, thread: ThreadId, target: Target) -> Option<Restart> {
+        Some(match target.is_blind(self.machine.graph()) {
+            true => Restart::Unordered(
+                self.machine.could_leave_unordered(thread, target.location)?,
+                true,
+            ),
+            false => Restart::Commute(Some(self.machine.could_commute(thread, target)?), true),
+        })
+    }
+
+    /// As `offer_alternatives`, for a location that is unordered. Gives the source of the maximal step.
     pub(super) fn offer_last_writes(&mut self, step: Step, target: Target) -> EventId {
         let writes = self.machine.graph().last_writes(target.location);
         if !target.is_blind(self.machine.graph()) {
@@ -134,9 +144,9 @@ impl Search<'_> {
         let deleted =
             graph.positions_from(earliest).rev().filter(|&position| !graph[position].is_in(causes));
         for read in deleted {
-            // `is_maximal` may look at all the later writes.
+            // `may_be_deleted` may look at all the later writes.
             machine.watchdog().spend(1 + self.trace.len() / 8)?;
-            if machine.annotation(read).displaces || !is_maximal(graph, read, causes) {
+            if !may_be_deleted(machine, read, causes) {
                 break;
             }
             if graph[read].reads()
@@ -163,7 +173,9 @@ impl Search<'_> {
         let Some(target) = self.locate(writer, &access)? else { return Ok(()) };
         let graph = self.machine.graph();
         let floor = |thread: ThreadId| self.machine.floor(thread, target.location);
-        if target.is_blind(graph) {
+        if graph.location(target.location).commutes {
+            self.offer(step, Some(reader));
+        } else if target.is_blind(graph) {
             let places = floor(writer).max(floor(reader))
                 ..graph.location(target.location).writes.len() as u32;
             self.offer_places(step, target, places, Some(reader));
@@ -179,6 +191,10 @@ impl Search<'_> {
         let Some(access) = self.machine.requested(reader) else { return Ok(()) };
         let Some(target) = self.locate(reader, &access)? else { return Ok(()) };
         let graph = self.machine.graph();
+        if graph.location(graph[write].location).commutes {
+            self.offer_closer(reader);
+            return Ok(());
+        }
         // If the writer has gone on to write the bytes plainly, the read races with that.
         let source = if graph[write].location == target.location { write } else { INITIAL };
         let read =
@@ -193,17 +209,23 @@ impl Search<'_> {
     }
 }
 
-/// Whether the event is as it would be if it were added last to what precedes it and to the
+/// Whether the event is *maximal*: as it would be if it were added last to what precedes it and to the
 /// revisiting write's causes. A read that was revisited needs its write among those causes.
 #[inline]
-fn is_maximal(graph: &Graph, position: Position, causes: &[u32]) -> bool {
-    let event = &graph[position];
-    if !event.maximal || event.revisited && !graph[event.source].is_in(causes) {
+pub(super) fn may_be_deleted(machine: &Pruned, position: Position, causes: &[u32]) -> bool {
+    let (graph, event) = (machine.graph(), &machine.graph()[position]);
+    let is_revisited = event.revisited && !graph[event.source].is_in(causes);
+    if !event.maximal || is_revisited || machine.annotation(position).displaces {
         return false;
+    } else if !event.is_access() {
+        return true;
     }
-    !event.is_access() || graph.location(event.location).is_unordered || {
-        let later =
-            &graph.location(event.location).writes[graph.coherence_of(position) as usize + 1..];
+    let location = graph.location(event.location);
+    if location.commutes {
+        return !event.revisited || machine.is_maximal_closer(position, causes);
+    }
+    location.is_unordered || {
+        let later = &location.writes[graph.coherence_of(position) as usize + 1..];
         !later.iter().any(|&write| graph[write].is_in(causes))
     }
 }

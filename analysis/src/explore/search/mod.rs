@@ -11,6 +11,7 @@ mod budget;
 mod buffering;
 pub mod caveats;
 mod choices;
+mod closers;
 mod estimate;
 mod parallel;
 mod patience;
@@ -38,7 +39,6 @@ use super::ids::{EventId, LocationId, Position, ThreadId};
 use super::prune::{Ending, Pruned, Step, ending};
 use super::search::buffering::Watch;
 use super::vm::log::Observations;
-use super::vm::precision::Field;
 use super::vm::stop::{Fault, Outcome, Restart};
 use super::vm::thread::{Request, Status};
 
@@ -88,6 +88,16 @@ pub struct Tally {
     pub caveats: Caveats,
 }
 
+impl Tally {
+    /// Grows whenever an execution shows something new, beyond that the program can end well.
+    fn shown(&self) -> usize {
+        let is_blank = self.observed.first().is_some_and(Vec::is_empty);
+        self.observed.len() - usize::from(is_blank)
+            + self.caveats.traces.len()
+            + self.caveats.exit_statuses.range(1..).count()
+    }
+}
+
 struct Search<'a> {
     machine: Pruned<'a>,
     /// The steps of the graph in hand. The machine has taken the first `agreed` of them.
@@ -104,8 +114,8 @@ struct Search<'a> {
     polls: u64,
     /// Reductions are switched on only this early, while starting again costs little.
     is_opening: bool,
-    /// A place whose stores could be left unordered.
-    noticed: Option<Field>,
+    /// Would leave the writes to some place unordered.
+    noticed: Option<Restart>,
 }
 
 impl<'a> Search<'a> {
@@ -184,7 +194,7 @@ impl<'a> Search<'a> {
             }
             Some(Item::Taken) => {}
         }
-        Ok(true)
+        self.machine.check_commuting().map(|()| true)
     }
 
     #[inline]
@@ -240,8 +250,12 @@ impl<'a> Search<'a> {
                 self.machine.check_joins()?;
                 patience::check_deadlines(&self.machine)?;
                 self.tally.executions += 1;
+                let shown = self.tally.shown();
                 self.machine.log().add_observations(&mut self.tally.observed);
                 self.tally.caveats.note(&self.machine, &self.trace)?;
+                if self.tally.shown() != shown {
+                    self.check_in_order()?;
+                }
             }
             Ending::Blocked => self.tally.blocked += 1,
             Ending::Waiting => return self.offer_expiries(),
@@ -253,9 +267,9 @@ impl<'a> Search<'a> {
     /// At the end of an execution, switches on a reduction that it has shown room for, or switches
     /// off one that it has shown not to hold.
     #[inline]
-    fn learn_of_reductions(&self) -> Outcome<()> {
-        let unordered = self.noticed.map(|field| Restart::Unordered(field, true));
-        let room = self.machine.noticed_symmetry().or(unordered).filter(|_| self.is_opening);
+    fn learn_of_reductions(&mut self) -> Outcome<()> {
+        self.machine.check_commuting()?;
+        let room = self.machine.noticed_symmetry().or(self.noticed).filter(|_| self.is_opening);
         room.map_or_else(|| self.machine.check_unordered(), |restart| Err(restart.into()))
     }
 
@@ -295,11 +309,16 @@ impl<'a> Search<'a> {
             }
             step.source = graph[last_write].id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
-            match graph.location(target.location).is_unordered {
-                false => self.offer_alternatives(step, target)?,
-                true => step.source = self.offer_last_writes(step, target),
+            let location = graph.location(target.location);
+            if location.commutes {
+                self.take_commuting(step, target)?;
+            } else {
+                match location.is_unordered {
+                    false => self.offer_alternatives(step, target)?,
+                    true => step.source = self.offer_last_writes(step, target),
+                }
+                self.take(step)?;
             }
-            self.take(step)?;
             if forced || !self.machine.only_waits(step) {
                 // The last write has no rival, so a confirmation goes forward.
                 return self.confirm_if_due(step).map(|_| Some(thread));

@@ -143,7 +143,7 @@ impl Target<'_> {
                         read = graph[read].previous;
                     }
                     let word = graph[read].location;
-                    !graph.location(word).is_unordered
+                    !(graph.location(word).is_unordered || graph.location(word).commutes)
                         && graph.floor(word, graph.message(source)) > graph.coherence_of(read)
                 };
                 let taken = old().bits;
@@ -192,6 +192,7 @@ impl Target<'_> {
             is_lock: access.is_lock,
             may_fail: !matches!(access.action, Action::Store(_) | Action::Rmw(..)),
             revisited: choice.revisited,
+            collects: choice.collects,
         });
         position
     }

@@ -26,11 +26,13 @@ pub struct Precision {
     pub premises: Premises,
     /// Where stores are left unordered.
     pub unordered: FxHashSet<Field>,
+    /// Where additions are.
+    pub commuting: FxHashSet<Field>,
 }
 
 impl Default for Precision {
     fn default() -> Self {
-        let (tracked, widened, premises, unordered) = Default::default();
-        Self { clock_width: 8, wakes_runtime: false, tracked, widened, premises, unordered }
+        let (tracked, widened, premises, unordered, commuting) = Default::default();
+        Self { clock_width: 8, wakes_runtime: false, tracked, widened, premises, unordered, commuting }
     }
 }

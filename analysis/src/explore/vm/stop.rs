@@ -191,6 +191,8 @@ pub enum Restart {
     Unchained(Origin),
     /// Whether the stores to this field are left unordered. Once they are not, they never are.
     Unordered(Field, bool),
+    /// The same for additions. `None` stands for every field.
+    Commute(Option<Field>, bool),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -70,6 +70,14 @@ pub fn is_mutex_access(site: &Site) -> bool {
     })
 }
 
+/// Whether the site is an arrival at a barrier by a thread that is not told whether it came last.
+/// Whichever of them does, they all go on alike, and with the same knowledge.
+pub(crate) fn is_anonymous_arrival(site: &Site) -> bool {
+    site.positions()
+        .next()
+        .is_some_and(|at| is_model(at) && &*at.function == "barrier.arrive_anonymously")
+}
+
 pub fn is_in_mutex(site: &Site) -> bool {
     site.positions().any(|at| is_model(at) && at.function.starts_with("mutex."))
 }

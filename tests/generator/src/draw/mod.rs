@@ -3,6 +3,7 @@
 //! though not always, and not always with orderings that suffice.
 
 mod blocking;
+mod counts;
 mod hoisting;
 mod loops;
 mod pieces;

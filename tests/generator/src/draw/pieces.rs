@@ -25,6 +25,7 @@ impl Generator {
                 self.partner(Self::barrier);
                 self.barrier()
             }
+            Piece::Count => self.shared_count(),
             Piece::Retry => self.retry(),
             Piece::Stack if self.chance(0.5) => vec![PUSH.run([Add.of(self.small_value(), 1)])],
             Piece::Stack => vec![self.note(POP.of([]))],

@@ -37,7 +37,7 @@ impl Pruned<'_> {
         let (id, location) = (read.location, graph.location(read.location));
         let value = graph.value_of(id, read.source);
         let is_candidate = (location.address, location.size) == (access.address, access.size)
-            && !location.mixed
+            && !(location.mixed || location.commutes)
             && (value.bits, value.undef) == (expected, 0)
             && machine.policy().takes(Reduction::Retries)
             && machine.policy().is_chained(machine.thread(thread).state.origin);
@@ -51,7 +51,11 @@ impl Pruned<'_> {
 
     /// How the thread spins if its compare-exchange on this location fails; `None` if it does not.
     /// The failure is only supposed, so it leaves no bug and no gap.
-    fn try_failure(&mut self, step: Step, location: LocationId) -> Outcome<Option<Spin>> {
+    pub(super) fn try_failure(
+        &mut self,
+        step: Step,
+        location: LocationId,
+    ) -> Outcome<Option<Spin>> {
         let (depth, gaps) = (self.depth(), self.machine.gaps().len());
         let spin = match (
             self.apply(Step { variant: MADE_TO_FAIL, ..step }),

@@ -11,6 +11,7 @@ use super::uses::Uses;
 use crate::core::flow::{Definitions, Flow, Liveness};
 use crate::core::{Atom, BlockId, Body, Exit, Op, Site, Statement, Var};
 use crate::explore::prune::backoff::Pauses;
+use crate::explore::prune::commuting::Told;
 use crate::explore::prune::counts::{Counter, Formulas};
 use crate::explore::prune::loops::LoopView;
 use crate::explore::prune::retries::{forgetful, links};
@@ -274,6 +275,14 @@ impl Instrumentation for Plan {
 
     fn uses(&self, statement: &Statement) -> Option<Arc<dyn Any + Send + Sync>> {
         Some(self.uses.get(statement.results.first()?)?.clone())
+    }
+
+    fn told(
+        &self,
+        compiler: &mut Compiler,
+        access: &Statement,
+    ) -> Option<Box<dyn Any + Send + Sync>> {
+        Some(Box::new(Told::of(compiler, access)?))
     }
 
     fn counts_handle(&self, site: &Site) -> bool {

@@ -38,6 +38,12 @@ pub trait Instrumentation {
     fn may_be_private(&self, statement: &Statement) -> bool;
     /// See `Atomic::uses`.
     fn uses(&self, statement: &Statement) -> Option<Arc<dyn Any + Send + Sync>>;
+    /// See `Atomic::told`.
+    fn told(
+        &self,
+        compiler: &mut Compiler,
+        access: &Statement,
+    ) -> Option<Box<dyn Any + Send + Sync>>;
     /// See `Action::CountHandle`.
     fn counts_handle(&self, site: &Site) -> bool;
 }
@@ -419,8 +425,10 @@ impl<'a> Compiler<'a> {
     ) -> Instr {
         let [old, wrote] =
             [0, 1].map(|position| statement.results.get(position).map(|&var| self.register(var)));
+        let probes = self.probes;
         Instr::Atomic(Box::new(Atomic {
             op,
+            told: probes.told(self, statement),
             is_lock: models::is_mutex_access(&statement.site),
             forgets_failure: self.probes.forgets_failure(statement),
             may_be_private: self.probes.may_be_private(statement),

@@ -202,6 +202,8 @@ pub struct Atomic {
     pub may_be_private: bool,
     /// What the observer knows of the uses of `old`.
     pub uses: Option<std::sync::Arc<dyn Any + Send + Sync>>,
+    /// What the `Instrumentation` knows of the uses of the value that it reads.
+    pub told: Option<Box<dyn Any + Send + Sync>>,
     pub mode: Mode,
     pub width: Width,
     pub address: Reg,

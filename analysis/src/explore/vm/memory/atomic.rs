@@ -1,6 +1,8 @@
 //! Where atomic accesses meet plain memory. Bytes become a location of the graph at their first
 //! atomic access, with what they held as its initial value, and stay one until a plain write.
 
+use rustc_hash::FxHashSet;
+
 use super::shadow::{Kind, Record, check_birth};
 use super::{Accessor, Block, Memory, Storage, is_piece, lanes, pieces};
 use crate::explore::graph::{Event, Graph, Word};
@@ -104,9 +106,13 @@ impl Memory {
         }
         let (id, location) = graph.new_location(whole, initial);
         (location.mixed, location.predecessor) = (widened.is_some(), predecessor);
-        location.is_unordered = !precision.unordered.is_empty()
-            && widened.is_none()
-            && precision.unordered.contains(&field(&block, whole.address));
+        let is_among = |fields: &FxHashSet<Field>| {
+            !fields.is_empty()
+                && widened.is_none()
+                && fields.contains(&field(&block, whole.address))
+        };
+        (location.is_unordered, location.commutes) =
+            (is_among(&precision.unordered), is_among(&precision.commuting));
         for piece in pieces(whole) {
             self.push(
                 block.cell(piece.address),

@@ -67,7 +67,8 @@ impl Runner<'_, '_> {
 pub fn now(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     runner.thread.state.clock_reads = runner.thread.state.clock_reads.wrapping_add(1);
     let mut time = Value::new(runner.now());
-    if runner.image.first_time.get().is_none() && !runner.waits_for_duration() {
+    if !runner.thread.state.has_seen_time && !runner.waits_for_duration() {
+        runner.thread.state.has_seen_time = true;
         runner.image.first_time.get_or_init(|| runner.site());
     }
     runner.note(Note::ReadsClock(&mut time))?;

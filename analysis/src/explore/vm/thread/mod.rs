@@ -112,6 +112,8 @@ pub struct State {
     /// Counts, modulo their range, for telling whether an iteration has done either.
     pub clock_reads: u32,
     pub sleeps: u32,
+    /// Whether it has read the clock, other than in a library's wait.
+    pub has_seen_time: bool,
     pub depth: u32,
     /// The bases of the latest stack block and thread-local; see `Block::below`.
     stack: u64,
