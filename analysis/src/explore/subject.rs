@@ -11,7 +11,7 @@ use crate::core::simplify::Simplified;
 use crate::core::{FunctionId, Program};
 use crate::platform::models;
 use crate::platform::models::CheckError;
-use crate::platform::models::cpp::waiters;
+use crate::platform::models::cpp::{shared_ptr, waiters};
 use crate::platform::rust_std::contracts::{Contracts, Premises};
 use crate::platform::rust_std::threads;
 use crate::platform::surprises::Surprise;
@@ -116,6 +116,8 @@ fn translator(policy: Policy, editor: Option<Editor>, contracts: Option<Contract
         let edited = editor.as_ref().and_then(|edit| edit(body));
         let body = edited.as_ref().unwrap_or(body);
         let contracted = contracts.and_then(|it| it.apply(&image.simplified, body));
-        translate(&policy, image, contracted.as_ref().unwrap_or(body))
+        let body = contracted.as_ref().unwrap_or(body);
+        let counted = policy.takes(Reduction::Contracts).then(|| shared_ptr::always_subtract(body));
+        translate(&policy, image, counted.flatten().as_ref().unwrap_or(body))
     })
 }

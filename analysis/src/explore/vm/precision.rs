@@ -33,6 +33,14 @@ pub struct Precision {
 impl Default for Precision {
     fn default() -> Self {
         let (tracked, widened, premises, unordered, commuting) = Default::default();
-        Self { clock_width: 8, wakes_runtime: false, tracked, widened, premises, unordered, commuting }
+        Self {
+            clock_width: 8,
+            wakes_runtime: false,
+            tracked,
+            widened,
+            premises,
+            unordered,
+            commuting,
+        }
     }
 }

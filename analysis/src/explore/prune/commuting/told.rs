@@ -9,7 +9,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::core::flow::{Definitions, Flow};
-use crate::core::{Atom, BinaryOp, BlockId, Body, Mode, Op, RmwOp, Statement, Var, Width, eval};
+use crate::core::{
+    Atom, BinaryOp, BlockId, Body, Jump, Mode, Op, RmwOp, Statement, Var, Width, eval,
+};
 use crate::explore::ids::{Range, ThreadId};
 use crate::explore::machine::Machine;
 use crate::explore::vm::code::{Compiler, Reg};
@@ -187,12 +189,32 @@ impl Slice<'_, '_> {
                     _ => statement.op.atoms(|atom| self.hand_on(atom)),
                 }
             }
-            body.block(id).exit.atoms(|atom| self.hand_on(atom));
+            let exit = &body.block(id).exit;
+            exit.own_atoms(|atom| self.hand_on(atom));
+            exit.jumps().into_iter().for_each(|jump| self.pass(id, jump));
             if self.told.results.contains(&0) {
                 return false;
             }
         }
         true
+    }
+
+    /// A parameter is followed as if it always held its argument, provided that no other dependent
+    /// variable can be used along with it.
+    fn pass(&mut self, from: BlockId, jump: &Jump) {
+        for (arg, &param) in jump.args.iter().zip(&self.body.block(jump.to).params) {
+            let reaches = |&var: &Var| self.flow.dominates(self.definitions.block(var), jump.to);
+            let is_alone = self.depends(arg)
+                && !self.flow.is_retreating(from, jump.to)
+                && !self.dependent.iter().any(reaches);
+            match arg.var().filter(|_| is_alone) {
+                Some(var) => {
+                    self.nodes.insert(param, self.nodes[&var]);
+                    self.dependent.push(param);
+                }
+                None => self.hand_on(arg),
+            }
+        }
     }
 
     fn depends(&self, atom: &Atom) -> bool {

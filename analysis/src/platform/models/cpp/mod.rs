@@ -1,6 +1,7 @@
 //! The models of what lives in libstdc++.so. `docs/cpp.md` says what they cover.
 
 mod descriptors;
+pub(crate) mod shared_ptr;
 pub mod waiters;
 
 pub use descriptors::Kind;
