@@ -123,6 +123,7 @@ impl Graph {
         let is_before_b = |&x: &Position| {
             let (location, rank) = (self[x].location, self.eco_rank(x));
             rank + 1 < 2 * self.location(location).writes.len() as u32
+                && !self.location(location).commutes
                 && self.is_seen_beyond(location, rank, b, |_| true)
         };
         self.threads().any(|thread| {

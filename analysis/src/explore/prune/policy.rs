@@ -62,7 +62,10 @@ impl Policy {
             // Load buffering is looked for along the very dependencies that these change.
             _ if self.target.is_some() && Reduction::ACROSS_THREADS.contains(&reduction) => true,
             // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
-            Reduction::Symmetry | Reduction::Attempts | Reduction::Rotation | Reduction::Commuting => self.has_secrets,
+            Reduction::Symmetry
+            | Reduction::Attempts
+            | Reduction::Rotation
+            | Reduction::Commuting => self.has_secrets,
             // Which store comes last decides what is still reachable.
             Reduction::Writes => {
                 self.model == Model::Sc || self.denied.contains(&WarningKind::Leak)

@@ -74,7 +74,7 @@ impl Reduction {
             "deviations",
             "contracts",
             "rotation",
-"commuting",
+            "commuting",
         ];
         NAMES[self as usize]
     }

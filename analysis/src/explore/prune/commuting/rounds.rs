@@ -44,7 +44,8 @@ impl Pruned<'_> {
         }
     }
 
-    /// A spinning thread waits for a write to revisit it, which no addition does.
+    /// A spinning thread waits for a write to revisit it, which no addition does. And whether a
+    /// vain iteration can be deleted is judged by the order of its writes.
     fn count_in_spin(&self) -> Option<LocationId> {
         let graph = self.graph();
         let iterations = self.order().iter().flat_map(|&thread| match self.status(thread) {
@@ -53,7 +54,10 @@ impl Pruned<'_> {
             }
             _ => &[],
         });
-        let mut accesses = iterations.filter(|&&it| graph[it].is_access());
+        let spares = self.monitor.spares.iter();
+        let spares = spares.flat_map(|spare| &graph.events_of(spare.thread)[spare.events.clone()]);
+        let vain = spares.filter(|&&it| graph[it].writes());
+        let mut accesses = iterations.chain(vain).filter(|&&it| graph[it].is_access());
         let found = accesses.find(|&&access| {
             let location = graph.location(graph[access].location);
             location.commutes && location.last_write() >= access

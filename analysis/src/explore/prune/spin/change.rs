@@ -146,7 +146,9 @@ impl LoopCheck<'_, '_, '_, '_> {
                 let added = write.value.bits.wrapping_sub(graph.value_of(id, write.source).bits);
                 (write.kind == EventKind::Update).then_some(sum.wrapping_add(added))
             });
-            writes[writes.len() - 1].value == graph.value_of(id, before.unwrap_or(INITIAL))
+            // What an addition that commutes has found is only an accident of the search.
+            !graph.location(id).commutes
+                && writes[writes.len() - 1].value == graph.value_of(id, before.unwrap_or(INITIAL))
                 || sum.is_some_and(|sum| sum & byte_mask(graph.location(id).size) == 0)
         })
     }
