@@ -1,7 +1,7 @@
 // Programs on which a contract of Rust's `std` just holds, or one of its premises just fails.
 //@ [READS_TWICE] check -> deadlock
 //@ [READER_REFUSED] check -> assertion
-//@ [TRIES_A_POLLED_LOCK] check -> assertion
+//@ [TRIES_A_POLLED_LOCK] check --unroll 4 -> assertion
 //@ [SCOPE_TAKES_TOKEN] check -> deadlock
 //@ [SCOPE_LEAVES_TOKEN] check -> assertion
 //@ [CHANNEL_TAKES_TOKEN] check -> deadlock
@@ -10,6 +10,8 @@
 //@ [ONCE_REENTERED] check -> deadlock
 //@ [FULL_CHANNEL] check -> deadlock
 //@ [PRINTS_UNDER_LOCK] check -> deadlock
+//@ [POLLS_A_CELL] check -> hang
+//@ [IGNORES_DISCONNECTION] check -> hang
 //@ [PRINTS_WHILE_WAITING] check -> verified in 20
 //@ [PIPELINE] check -> verified in 3000
 //@ [LAZY] check -> verified in 200
@@ -105,6 +107,12 @@ fn main() {
             || drop((std::io::stdout().lock(), MUTEX.lock())),
             || println!("{}", MUTEX.lock().unwrap()),
         );
+    } else if cfg!(POLLS_A_CELL) {
+        static CELL: OnceLock<bool> = OnceLock::new();
+        while !CELL.get_or_init(|| std::hint::black_box(false)) {}
+    } else if cfg!(IGNORES_DISCONNECTION) {
+        let (_, receiver) = mpsc::channel::<()>();
+        while receiver.recv().is_err() {}
     } else if cfg!(PRINTS_WHILE_WAITING) {
         beside(
             || FLAG.store(true, Release),

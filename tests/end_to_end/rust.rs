@@ -45,6 +45,19 @@ fn an_unknown_external_is_named_with_its_calling_line() {
 }
 
 #[test]
+fn a_writer_that_waits_is_not_said_to_hold_the_lock() {
+    let source = "\
+static LOCK: std::sync::RwLock<()> = std::sync::RwLock::new(());
+fn main() {
+    let _held = LOCK.read();
+    std::thread::spawn(|| drop(LOCK.write())).join().unwrap();
+}
+";
+    let folder = Folder::new().with("a.rs", source);
+    assert!(folder.run("a.rs").exits(1).contains("waits in `write`: a reader holds"));
+}
+
+#[test]
 fn a_compile_error_is_passed_through() {
     let folder = Folder::new().with("a.rs", "fn main() {\n    nothing();\n}\n");
     folder.run("a.rs").refuses_with(&["a.rs:2:5", "E0425", "does not compile"]);

@@ -64,6 +64,7 @@ const MUTEX: Primitive = Primitive {
         "MUTEX.try_lock().map_or(99, |mut it| append(&mut it, ME))",
         "MUTEX.lock().map_or(99, |it| *it)",
         "MUTEX.is_poisoned() as u64",
+        "{ drop(MUTEX.lock()); 0 }",
         "fails(|| { let _held = lock(); fail() })",
         "{ let _held = lock(); PROBE.swap(ME, Relaxed) }",
     ],
@@ -78,6 +79,8 @@ const MUTEX: Primitive = Primitive {
 const RWLOCK: Primitive = Primitive {
     steps: &[
         "*any(RWLOCK.read())",
+        // An optimiser merges the unlocking in the two arms.
+        "{ drop(RWLOCK.read()); 0 }",
         "append(&mut any(RWLOCK.write()), ME)",
         "RWLOCK.try_read().map_or(99, |it| *it)",
         "RWLOCK.try_write().map_or(99, |mut it| append(&mut it, ME))",

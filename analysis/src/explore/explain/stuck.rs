@@ -98,7 +98,8 @@ impl Scene<'_, '_> {
         };
         let (site, location) = (self.site(read.origin), graph.location(read.location));
         let moment = Moment { point: read.point(), text: None };
-        if !site.positions().next().is_some_and(is_model) && !contracts::is_channel_wait(&site) {
+        let is_asleep = contracts::is_asleep(&site, &self.site(here.origin));
+        if !is_asleep.unwrap_or_else(|| site.positions().next().is_some_and(is_model)) {
             let value = self.value(graph.value_of(read.location, read.source), location.size);
             let text = format!(
                 "{thread} spins here: {} stays {value}",
@@ -130,6 +131,13 @@ impl Scene<'_, '_> {
             let took =
                 |&write: &Position| graph.value_of(word.location, graph[write].source).bits == 0;
             lock.writes.iter().copied().rfind(took)?
+        } else if contracts::is_in_rwlock(site) {
+            let is_written =
+                |write| contracts::has_writer(graph.value_of(word.location, write).bits);
+            if !is_written(read.source) {
+                return Some(("a reader".into(), lock.range()));
+            }
+            lock.writes.iter().copied().rfind(|&write| !is_written(graph[write].source))?
         } else if is_in_rwlock(site) && graph[read.source].value.bits as i32 >= 0 {
             return Some(("a reader".into(), lock.range()));
         } else if is_in_mutex(site) || is_in_rwlock(site) {

@@ -53,15 +53,15 @@ pub fn is_in_barrier(runner: &mut Runner, _: Args) -> Outcome<Answer> {
     answer(contracts::is_in_barrier(runner.positions()))
 }
 
-/// The earliest value in coherence order that a 32-bit atomic load could read here, or zero if it is
+/// The earliest value in coherence order that an atomic load could read here, or zero if it is
 /// uninitialised. This makes no event.
-pub fn oldest_visible(runner: &mut Runner, [address, ..]: Args) -> Outcome<Answer> {
-    let (who, range) = (runner.here(), Range { address, size: 4 });
+pub fn oldest_visible(runner: &mut Runner, [address, size, ..]: Args) -> Outcome<Answer> {
+    let (who, range) = (runner.here(), Range { address, size: size.clamp(1, 8) });
     let Some(located) = runner.memory.find_location(&who, range, Touch::AtomicRead)? else {
-        return super::objects::peek(runner, [address, 4, 0, 0]);
+        return super::objects::peek(runner, [address, range.size, 0, 0]);
     };
     let floor = who.graph.floor(located.location, who.view);
     let write = who.graph.location(located.location).writes[floor as usize];
-    let value = who.graph.value_of(located.location, write).slice(located.offset, 4);
+    let value = who.graph.value_of(located.location, write).slice(located.offset, range.size as u8);
     Ok(Answer::Value(if value.undef == 0 { value.bits as u64 } else { 0 }))
 }

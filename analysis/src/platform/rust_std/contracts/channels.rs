@@ -39,8 +39,8 @@ pub fn polls<'p>(stack: impl Iterator<Item = &'p Position>) -> bool {
     is_in_buffered
 }
 
-/// Whether a thread that spins on the read at this site is blocked in `recv` or `send`.
-pub fn is_channel_wait(site: &Site) -> bool {
+/// Whether a thread that spins at this site is blocked in `recv` or `send`.
+pub fn is_wait(site: &Site) -> bool {
     let mut library = site.positions().take_while(|at| at.file.is_library);
     library.any(|at| is_buffered(at) && matches!(name(at), "recv" | "send"))
 }

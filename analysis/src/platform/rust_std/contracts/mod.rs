@@ -17,7 +17,8 @@
 mod channels;
 mod operations;
 
-pub use channels::{is_channel_wait, is_in_channel, polls};
+pub use channels::{is_in_channel, polls};
+pub use operations::has_writer;
 
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ use crate::core::{
     Atom, BlockId, Body, Call, Exit, Function, FunctionId, Jump, Op, Position, Program, Site,
     Statement, Var,
 };
-use crate::platform::models::{CheckError, link_rust_contracts};
+use crate::platform::models::{CheckError, is_model, link_rust_contracts};
 use operations::Treatment;
 
 /// `rust_std.core` knows these by their numbers.
@@ -133,8 +134,8 @@ impl Contracts {
                         *weak = false;
                     }
                 }
-                Treatment::Unknown => {
-                    let premise = number(program, Premise::Recognised);
+                Treatment::Refutes(premise) => {
+                    let premise = number(program, premise);
                     let refute = call(self.refute, premise, &[], &statements[index].site);
                     statements.insert(index, refute);
                 }
@@ -200,6 +201,25 @@ impl Contracts {
 /// after a spurious wake-up.
 pub fn is_in_barrier<'p>(stack: impl Iterator<Item = &'p Position>) -> bool {
     stack.take_while(|at| at.file.is_library).any(|at| at.file.path.ends_with("sync/barrier.rs"))
+}
+
+/// Whether a thread that spins in the loop at `spin`, and has last read at `read`, stands for one
+/// that sleeps. `None` if no contract has a part in it.
+pub fn is_asleep(read: &Site, spin: &Site) -> Option<bool> {
+    if channels::is_wait(spin) {
+        return Some(true);
+    }
+    innermost_contract(read)?;
+    Some(innermost_contract(spin).is_some())
+}
+
+pub fn is_in_rwlock(site: &Site) -> bool {
+    innermost_contract(site).is_some_and(|function| function.starts_with("rwlock."))
+}
+
+fn innermost_contract(site: &Site) -> Option<&str> {
+    let at = site.positions().next()?;
+    (is_model(at) && at.file.path.ends_with("rust_std.core")).then_some(&at.function)
 }
 
 /// Moves the statements from `index` on, and the exit, to a new block that nothing enters yet.

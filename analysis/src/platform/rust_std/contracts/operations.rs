@@ -1,17 +1,25 @@
 //! The atomic operations of `std`'s primitives, and what becomes of each.
+//!
+//! An optimiser that merges two operations, as in the two arms of a dropped `LockResult`, leaves one
+//! with no place in `std`. That runs as compiled, so the first steps of the slow paths have contracts too.
 
 use super::{Premise, file, name};
 use crate::core::Mode::{Acq, Rel, Rlx, Sc};
 use crate::core::{Atom, BinaryOp, Body, Mode, Op, Position, RmwOp, Statement, Target, Width};
+use crate::platform::models::is_model;
 
 pub enum Treatment {
     /// While the premise holds, this function of `rust_std.core` stands in for it.
     Model(&'static str, Premise),
     /// A weak compare-exchange whose failure would only make its caller try again.
     NeverFailsSpuriously,
-    /// It is on a slow path, or of a version of `std` that is not known.
-    Unknown,
+    /// It runs as it is, and shows that the premise fails.
+    Refutes(Premise),
 }
+
+/// For one that is far into a slow path, or of a version of `std` that is not known.
+const UNKNOWN: Treatment = Treatment::Refutes(Premise::Recognised);
+const TRIES: Treatment = Treatment::Refutes(Premise::NoTries);
 
 /// An operation's orderings, and its operands where they are constants.
 #[derive(Clone, Copy)]
@@ -37,12 +45,21 @@ const SCOPE: &str = "thread/scoped.rs";
 const WRITTEN: u64 = (1 << 30) - 1;
 const DOWNGRADE: u64 = (1 << 32) + 1 - WRITTEN;
 
+/// For the word of a read-write lock.
+pub fn has_writer(state: u128) -> bool {
+    state as u64 & WRITTEN == WRITTEN
+}
+
 /// `None` if the statement runs as it is.
 pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<Treatment> {
     use Shape::*;
     use Treatment::*;
 
     let shape = shape(&statement.op)?;
+    let innermost = statement.site.positions().next();
+    if innermost.is_none_or(|at| !at.spells_atomic() && !is_model(at)) {
+        return matches!(shape, Cas([Acq, Rlx], [Some(0), Some(1)])).then_some(TRIES);
+    }
     let mut stack = statement.site.positions().skip_while(|at| at.spells_atomic());
     let at = stack.next()?;
     let (path, function) = (file(at)?, name(at));
@@ -54,7 +71,7 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
     let width = statement.results.first().map(|&result| body.width(result));
     let is_word = width == Some(target.pointer_width);
     Some(match (path, function, shape) {
-        (MUTEX | RWLOCK | CONDVAR | ONCE | PARKER | FUTEX, ..) if width != Some(32) => Unknown,
+        (MUTEX | RWLOCK | CONDVAR | ONCE | PARKER | FUTEX, ..) if width != Some(32) => UNKNOWN,
 
         (MUTEX, "lock", Cas([Acq, Rlx], [Some(0), Some(1)])) => {
             model(if is_for_condvar { "rust.end_wait" } else { "rust.lock" })
@@ -68,14 +85,18 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
         {
             return None;
         }
-        (MUTEX, "try_lock", Cas([Acq, Rlx], [Some(0), Some(1)])) => model("rust.try_lock"),
+        (MUTEX, "try_lock", Cas([Acq, Rlx], [Some(0), Some(1)])) => TRIES,
+        (MUTEX, "spin", Load(Rlx)) => model("rust.assume_free"),
+        (MUTEX, "lock_contended", Cas([Acq, Rlx], [Some(0), Some(1)])) => model("rust.lock"),
 
-        (RWLOCK, "read", Load(Rlx)) => model("rust.assume_zero"),
-        (RWLOCK, "read", Cas([Acq, Rlx], _)) => model("rust.read"),
+        (RWLOCK, "read" | "spin_until", Load(Rlx)) => model("rust.assume_free"),
+        (RWLOCK, "read" | "read_contended", Cas([Acq, Rlx], _)) => model("rust.read"),
         (RWLOCK, "write", Cas([Acq, Rlx], [Some(0), Some(WRITTEN)])) => model("rust.write"),
+        (RWLOCK, "write_contended", Cas([Acq, Rlx], _)) => model("rust.write"),
+        (RWLOCK, "wake_writer_or_readers", Cas([Rlx, Rlx], _)) => model("rust.find_no_sleeper"),
         (RWLOCK, "read_unlock", Sub(Rel, Some(1))) => model("rust.end_read"),
         (RWLOCK, "write_unlock", Sub(Rel, Some(WRITTEN))) => model("rust.end_write"),
-        (RWLOCK, "try_read", Load(Rlx)) => model("rust.try_read"),
+        (RWLOCK, "try_read", Load(Rlx)) => TRIES,
         (RWLOCK, "try_read" | "try_write", Cas([Acq, Rlx], _)) => NeverFailsSpuriously,
         (RWLOCK, "try_write", Load(Rlx)) | (RWLOCK, "downgrade", Add(Rel, Some(DOWNGRADE))) => {
             return None;
@@ -97,7 +118,7 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
         (ONCE, "call" | "wait", Cas([Rlx, Acq], _)) => model("rust.await_once"),
         (ONCE, "drop", Swap(Rel, _)) => return None,
 
-        (MUTEX | RWLOCK | CONDVAR | ONCE | PARKER | FUTEX, ..) => Unknown,
+        (MUTEX | RWLOCK | CONDVAR | ONCE | PARKER | FUTEX, ..) => UNKNOWN,
 
         (SCOPE, "increment_num_running_threads", Add(Rlx, Some(1))) if is_word => {
             scope("rust.enter_scope")
@@ -109,7 +130,7 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
 
         (OWNER, "contains", Load(Rlx)) if width == Some(64) => model("rust.stream_owner"),
         (OWNER, "set", Store(Rlx, 64)) => model("rust.set_stream_owner"),
-        (OWNER, ..) => Unknown,
+        (OWNER, ..) => UNKNOWN,
 
         ("thread/id.rs", "new", Cas([Rlx, Rlx], _))
         | (
