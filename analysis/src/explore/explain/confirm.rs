@@ -22,6 +22,8 @@ use crate::explore::vm::thread::{Request, Status};
 
 /// The most events of one stretch of stuttering.
 const LONGEST_STUTTER: usize = 100_000;
+/// The most times that a blocked thread tries again in one.
+const MOST_TRIES: usize = 64;
 
 /// A step of the search, with what its thread stood at before it, and after it unless it failed.
 pub struct Guide<'a> {
@@ -54,7 +56,8 @@ pub fn confirm(setting: Setting, searched: &Graph, guides: &[Guide], fault: &Fau
             }
             // The destructors of a `main` that has panicked need not end where they did.
             Ok(_) if replay.machine.thread(MAIN).state.fatal_panic != 0 => true,
-            Ok(true) if *fault == Fault::Stuck => replay.is_stuck()?,
+            // The code as written may block before the last event of a rewritten loop.
+            Ok(_) if *fault == Fault::Stuck => replay.is_stuck()?,
             Ok(true) if let Fault::Denied(kind) = *fault => {
                 caveats(&replay.machine).any(|caveat| caveat.kind() == kind)
             }
@@ -133,6 +136,7 @@ impl Replay<'_> {
     }
 
     fn catch_up(&mut self, thread: ThreadId, goal: Option<Status>) -> Outcome<bool> {
+        let mut tries = 0;
         for _ in 0..LONGEST_STUTTER {
             let (status, state) = (*self.machine.status(thread), self.machine.thread(thread).state);
             // It chooses as it did when it was last here.
@@ -151,7 +155,11 @@ impl Replay<'_> {
                 _ if goal.is_some_and(|goal| self.is_alike(status, goal)) => true,
                 Status::Ready(_) => self.would_write(thread, None, variant, false)?,
                 // The search may have kept an iteration at which this machine would block.
-                Status::Spinning(_) => false,
+                Status::Spinning(_) if tries < MOST_TRIES => {
+                    tries += 1;
+                    false
+                }
+                Status::Spinning(_) => return Ok(false),
                 _ => true,
             };
             if has_arrived {
@@ -235,6 +243,11 @@ impl Replay<'_> {
             Status::Ready(_) | Status::Spinning(_) => {}
             _ => return Ok(false),
         }
-        self.machine.apply(step)
+        let depth = self.machine.depth();
+        let is_made = self.machine.apply(step)?;
+        if !is_made {
+            self.machine.rewind(depth);
+        }
+        Ok(is_made)
     }
 }

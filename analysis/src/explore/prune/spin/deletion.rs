@@ -158,7 +158,7 @@ impl<'s, 'a> Stretch<'s, 'a> {
     }
 }
 
-fn uses<'a>(machine: &Pruned<'a>, event: &Event) -> Option<&'a Uses> {
+pub fn uses<'a>(machine: &Pruned<'a>, event: &Event) -> Option<&'a Uses> {
     let Instr::Atomic(atomic) = machine.instr_at(event.origin)? else { return None };
     atomic.uses.as_ref()?.downcast_ref()
 }

@@ -10,6 +10,8 @@
 
 use rustc_hash::FxHashSet;
 
+use super::deletion::uses;
+use super::uses::Uses;
 use crate::explore::graph::Word;
 use crate::explore::ids::{LocationId, ThreadId};
 use crate::explore::prune::{Pruned, Step};
@@ -27,6 +29,9 @@ type Histories = Vec<Vec<(u32, u8, Word)>>;
 
 impl Pruned<'_> {
     pub(super) fn can_get_on(&mut self) -> Outcome<bool> {
+        if !self.order().iter().any(|&thread| self.listens(thread)) {
+            return Ok(false);
+        }
         let (depth, gaps) = (self.depth(), self.machine.gaps().len());
         self.monitor.is_at_standstill = true;
         let outcome = self.try_interleavings();
@@ -37,6 +42,16 @@ impl Pruned<'_> {
             Err(stop) if matches!(*stop, Stop::Bug(_)) => Ok(true),
             outcome => outcome,
         }
+    }
+
+    /// Whether the thread spins, and makes use of something that it reads.
+    fn listens(&self, thread: ThreadId) -> bool {
+        let (Status::Spinning(spin), graph) = (self.status(thread), self.graph()) else {
+            return false;
+        };
+        let mut events =
+            graph.events_of(thread)[spin.start as usize..].iter().map(|&it| &graph[it]);
+        events.any(|it| it.reads() && !uses(self, it).is_some_and(Uses::tells_nothing))
     }
 
     fn try_interleavings(&mut self) -> Outcome<bool> {

@@ -60,6 +60,10 @@ impl Uses {
         all.into_iter().map(|it| (it.found, Arc::new(it))).collect()
     }
 
+    pub fn tells_nothing(&self) -> bool {
+        self.shown.is_empty() && !matches!(self.access, Op::Cas { .. })
+    }
+
     /// Whether the thread goes on alike from finding either.
     pub fn confuses(&self, a: Word, b: Word) -> bool {
         let succeeds_alike = match self.access {
