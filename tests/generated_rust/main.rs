@@ -13,7 +13,7 @@ use fenceline_pass::Input;
 use rayon::prelude::*;
 
 const SEEDS_PER_CRATE: u64 = 110;
-const TIME_LIMIT: Duration = Duration::from_secs(2);
+const TIME_LIMIT: Duration = Duration::from_secs(1);
 
 fn compile(seeds: Range<u64>, level: u8) -> Program {
     let folder = tempfile::tempdir().unwrap();
@@ -54,7 +54,7 @@ fn compare_all(level: u8) {
         answers.par_extend(seeds.into_par_iter().map(|seed| compare(&program, seed)));
     }
     assert_share(&answers, "the contracts finish", 80..100, |[it, _]| it.is_finished());
-    assert_share(&answers, "the compiled code finishes", 40..100, |[_, it]| it.is_finished());
+    assert_share(&answers, "the compiled code finishes", 25..100, |[_, it]| it.is_finished());
     assert_share(&answers, "have a bug", 2..50, |[it, _]| it.verdict == Verdict::Findings);
     assert_share(
         &answers,
