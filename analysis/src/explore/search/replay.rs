@@ -10,6 +10,7 @@ use crate::explore::vm::image::Image;
 use crate::explore::vm::precision::Field;
 use crate::explore::vm::stop::{Outcome, Restart};
 use crate::explore::vm::thread::Status;
+use crate::platform::rust_std::contracts::Premise;
 use crate::report::{Departure, WarningKind};
 
 /// A walker that numbers threads as reports do.
@@ -136,6 +137,7 @@ pub fn lessons(policy: &Policy, image: &Image) -> Vec<Vec<u64>> {
             at(5, allocation, &[block_size, offset, size.into()])
         }
         Restart::Spare(spin, count) => at(6, spin, &[count.into()]),
+        Restart::Refuted(premise) => Some(vec![7, premise as u64]),
         _ => None,
     };
     let mut lessons = Vec::from_iter(policy.lessons.iter().filter_map(lesson));
@@ -166,6 +168,7 @@ pub fn teach(policy: &mut Policy, image: &Image, lesson: &[u64]) -> Option<()> {
             Restart::Widen(Field { allocation: origin()?, block_size, offset }, size as u8)
         }
         [6, _, _, count @ 1..128] => Restart::Spare(origin()?, count as u8),
+        [7, index] => Restart::Refuted(*Premise::ALL.get(index as usize)?),
         _ => return None,
     };
     policy.learn(restart);
