@@ -73,7 +73,7 @@ impl Graph {
     }
 
     /// Joins a clock into one that lies after it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn join(&mut self, into: (Position, usize), from: (Position, usize)) {
         let (into, from, width) =
             (self.start(into.0, into.1), self.start(from.0, from.1), self.width);
@@ -87,6 +87,7 @@ impl Graph {
     }
 
     /// Program order: the event starts with its predecessor's clocks.
+    #[inline(always)]
     pub(super) fn inherit_views(&mut self, position: Position, cause: Position) {
         let (start, width) = (self.start(position, VIEW), self.width);
         if self.clocks.len() < start + CLOCKS * width {

@@ -108,7 +108,21 @@ impl Search<'_> {
             if writes {
                 self.offer_revisits(step, target, Some((source, rival)))?;
             }
-            if rival.is_none() && Some(step) != except {
+            // To wait on a write that is not the last ends the execution.
+            let waits_for_ever = || {
+                let (machine, thread) = (&self.machine, step.event.thread);
+                except.is_some()
+                    && !writes
+                    && variant == 0
+                    && source != machine.graph().location(target.location).last_write()
+                    && self.waiting.has(machine, thread, target.location, source)
+            };
+            if rival.is_some() || Some(step) == except {
+                continue;
+            } else if waits_for_ever() {
+                // It counts as followed, since what is remembered depends on the number of workers.
+                self.tally.branches += 1;
+            } else {
                 self.offer(step, None);
             }
         }
@@ -201,7 +215,8 @@ impl Search<'_> {
             Step { source: graph[source].id, revisited: true, ..self.machine.next_step(reader) };
         if source == write && self.machine.displace(read).inspect_err(|_| self.trace.push(read))? {
             self.trace[write.index() - 1].displaces = Some(reader);
-            self.waiting[reader] = Some(self.situation(reader, target.location, write));
+            let previous = self.machine.last_of(reader);
+            self.waiting.note(&self.machine, reader, previous, target.location, write);
             return self.complete();
         }
         // Under `sc` the write's causes can raise the reader's floor; the graph's check sees to it.

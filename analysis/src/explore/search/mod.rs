@@ -21,6 +21,7 @@ mod retries;
 mod sample;
 mod shard;
 mod stale;
+mod waiting;
 mod walker;
 pub mod workers;
 
@@ -32,12 +33,11 @@ pub use parallel::{Failure, Sharing, Summary, explore};
 pub use progress::Progress;
 pub use sample::Sampler;
 
-use index_vec::{IndexVec, index_vec};
-
 use super::graph::EventKind;
-use super::ids::{EventId, LocationId, Position, ThreadId};
+use super::ids::{EventId, Position, ThreadId};
 use super::prune::{Ending, Pruned, Step, ending};
 use super::search::buffering::Watch;
+use super::search::waiting::Waiting;
 use super::vm::log::Observations;
 use super::vm::stop::{Fault, Outcome, Restart};
 use super::vm::thread::{Request, Status};
@@ -106,8 +106,7 @@ struct Search<'a> {
     stack: Vec<Item>,
     clocks: Vec<u32>,
     saved: Vec<Step>,
-    /// For each thread, the serials of its latest event and of a write after which it would spin.
-    waiting: IndexVec<ThreadId, Option<(u64, u64)>>,
+    waiting: Waiting,
     scratch: Vec<u32>,
     tally: Tally,
     watch: Watch<'a>,
@@ -123,7 +122,7 @@ impl<'a> Search<'a> {
     fn new(machine: Pruned<'a>) -> Self {
         let (trace, stack, clocks, saved, scratch, tally) = Default::default();
         Self {
-            waiting: index_vec![None; machine.graph().width],
+            waiting: Waiting::new(machine.graph().width),
             machine,
             trace,
             agreed: 0,
@@ -149,6 +148,7 @@ impl<'a> Search<'a> {
                 match (self.take(step)?, reader) {
                     (true, Some(reader)) => self.offer_revisited_read(reader)?,
                     (true, None) => {
+                        self.note_if_waiting(step);
                         if self.confirm_if_due(step)? && !self.spins_for_ever(step.event.thread) {
                             self.complete()?;
                         }
@@ -219,7 +219,7 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, step: Step) -> Outcome<bool> {
         self.trace.push(step);
         let consistent = self.machine.apply(step)?;
@@ -303,13 +303,13 @@ impl<'a> Search<'a> {
             let Some(target) = self.locate(thread, &access)? else { continue };
             let graph = self.machine.graph();
             let last_write = graph.location(target.location).last_write();
-            let situation = self.situation(thread, target.location, last_write);
-            if !forced && self.waiting[thread] == Some(situation) {
+            let previous = self.machine.last_of(thread);
+            if !forced && self.waiting.has(&self.machine, thread, target.location, last_write) {
                 continue;
             }
             step.source = graph[last_write].id;
             let (depth, stack, clocks) = (self.trace.len(), self.stack.len(), self.clocks.len());
-            let location = graph.location(target.location);
+            let (location, branches) = (graph.location(target.location), self.tally.branches);
             if location.commutes {
                 self.take_commuting(step, target)?;
             } else {
@@ -323,7 +323,8 @@ impl<'a> Search<'a> {
                 // The last write has no rival, so a confirmation goes forward.
                 return self.confirm_if_due(step).map(|_| Some(thread));
             }
-            self.waiting[thread] = Some(situation);
+            self.waiting.note(&self.machine, thread, previous, target.location, last_write);
+            self.tally.branches = branches;
             self.stack.truncate(stack);
             self.clocks.truncate(clocks);
             self.go_to(depth)?;
@@ -331,11 +332,15 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
-    /// What `waiting` holds of a thread that would only wait if it read this write.
+    /// Remembers the step that was just taken, a read of a stale write, if it only waits.
     #[inline]
-    fn situation(&self, thread: ThreadId, location: LocationId, write: Position) -> (u64, u64) {
-        let graph = self.machine.graph();
-        (graph[self.machine.last_of(thread)].serial, graph.serial_of(location, write))
+    fn note_if_waiting(&mut self, step: Step) {
+        let (graph, thread) = (self.machine.graph(), step.event.thread);
+        let read = &graph[graph.last()];
+        let is_this = read.id == step.event && read.kind == EventKind::Read && read.variant == 0;
+        if is_this && self.machine.only_waits(step) && !graph.location(read.location).commutes {
+            self.waiting.note(&self.machine, thread, read.previous, read.location, read.source);
+        }
     }
 
     /// Whether the thread is blocked by a choice that no revisit can undo, as it is not maximal.

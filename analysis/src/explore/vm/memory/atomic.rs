@@ -24,7 +24,7 @@ pub struct Located {
 
 impl Memory {
     /// The location that holds the bytes, if there is one already.
-    #[inline]
+    #[inline(always)]
     pub fn find_location(
         &self,
         who: &Accessor,
@@ -45,10 +45,14 @@ impl Memory {
             return Err(widen(block, whole, range));
         }
         // A plain write may have ended the location in just one of its cells.
-        let intact = whole.address % 8 + whole.size <= 8
-            || pieces(whole).all(|piece| self.location_in(block, piece) == Some(id));
+        let intact = whole.address % 8 + whole.size <= 8 || self.is_whole_in(block, whole, id);
         Ok(intact
             .then_some(Located { location: id, offset: (range.address - whole.address) as u8 }))
+    }
+
+    #[cold]
+    fn is_whole_in(&self, block: &Block, whole: Range, id: LocationId) -> bool {
+        pieces(whole).all(|piece| self.location_in(block, piece) == Some(id))
     }
 
     #[inline(always)]

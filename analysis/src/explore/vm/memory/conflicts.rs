@@ -54,7 +54,7 @@ impl Conflicts {
         (hash >> (64 - BUCKETS_LOG)) as u16 | u16::from(of_reads) << BUCKETS_LOG
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, who: &Accessor, range: Range, touch: Touch) {
         let reads = matches!(touch, Touch::Read | Touch::AtomicRead);
         if reads && !self.has_reads {

@@ -147,6 +147,7 @@ impl Memory {
         self.cell_mut(cell).records = index as u32;
     }
 
+    #[inline(always)]
     pub(super) fn push(&mut self, cell: usize, record: Record) {
         let index = self.records.len() as u32;
         let next = std::mem::replace(&mut self.cell_mut(cell).records, index);

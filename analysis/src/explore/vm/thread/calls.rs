@@ -114,12 +114,15 @@ impl<'a> Runner<'_, 'a> {
     }
 
     fn call_native(&mut self, native: Native, call: &Call) -> Outcome<Flow> {
-        let mut args = Args::default();
-        for (slot, &arg) in args.iter_mut().zip(&call.args) {
-            *slot = self.known(arg, PASSED)?;
-        }
+        // Made in one piece, as copying what has just been written in parts stalls the processor.
+        let args: Args = [
+            self.argument(call, 0)?,
+            self.argument(call, 1)?,
+            self.argument(call, 2)?,
+            self.argument(call, 3)?,
+        ];
         if self.has_labels {
-            self.note(Note::CallsNative(self.get(call.callee).bits, &args))?;
+            self.note(Note::CallsNative(self.get(call.callee).bits, &{ args }))?;
         }
         match native(self, args)? {
             Answer::Value(value) => Ok(self.answer(call, Value::new(value))),
@@ -128,6 +131,11 @@ impl<'a> Runner<'_, 'a> {
             Answer::Unwind(exception) => self.unwind(exception).map(|()| Flow::GoesOn),
             Answer::EndThread(result) => self.end_thread(Value::new(result)),
         }
+    }
+
+    #[inline(always)]
+    fn argument(&mut self, call: &Call, index: usize) -> Outcome<u64> {
+        call.args.get(index).map_or(Ok(0), |&arg| self.known(arg, PASSED))
     }
 
     #[inline(always)]
@@ -149,11 +157,19 @@ impl<'a> Runner<'_, 'a> {
     }
 
     pub(super) fn finish_call(&mut self, results: &[Reg]) -> Outcome<Flow> {
-        let mut values = SmallVec::<[Value; 4]>::new();
         // The result of a thread is used, and so is that of `main`, which the start function calls.
         let outermost = if self.id() == MAIN { 2 } else { 1 };
         let may_be_undefined =
             self.frame.code.undefined.results && self.thread.state.depth > outermost;
+        if self.thread.state.depth > 1 && results.len() <= 1 {
+            let value = match results.first() {
+                Some(&result) => self.passed(result, || may_be_undefined)?,
+                None => Value::UNDEF,
+            };
+            let call = self.pop_frame()?;
+            return Ok(self.answer(call, value));
+        }
+        let mut values = SmallVec::<[Value; 4]>::new();
         for &result in results {
             values.push(self.passed(result, || may_be_undefined)?);
         }

@@ -267,6 +267,7 @@ impl State {
 }
 
 impl<'m, 'a> Runner<'m, 'a> {
+    #[inline(always)]
     pub fn new(world: World<'m, 'a>, id: ThreadId, thread: &'m mut Thread<'a>) -> Self {
         let World { image, precision, watchdog, graph, memory, log, trail, observer } = world;
         let (who, saved_depth) = (thread.state.accessor(id, graph), thread.state.depth);

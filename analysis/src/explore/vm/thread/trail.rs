@@ -42,7 +42,7 @@ impl<'a> Trail<'a> {
         self.states.push((id, thread.state));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn save_frame(&mut self, id: ThreadId, thread: &Thread<'a>, index: u32) {
         let frame = thread.frames[index as usize];
         self.frames.push(Saved { id, index, registers: self.registers.len(), frame });
