@@ -48,7 +48,7 @@ RUST = {
     "append_log.rs": (1,),
     "arc_drop.rs": (3,),
     "condvar_slot.rs": (5,),
-    "mpsc_senders.rs": (3,),
+    "mpsc_senders.rs": (1,),
     "mutex_counter.rs": (3,),
     "rwlock_readers.rs": (3,),
     "spin_lock.rs": (4,),
