@@ -81,7 +81,7 @@ const RWLOCK: Primitive = Primitive {
         "*any(RWLOCK.read())",
         // An optimiser merges the unlocking in the two arms.
         "{ drop(RWLOCK.read()); 0 }",
-        "append(&mut any(RWLOCK.write()), ME)",
+        "append(&mut *any(RWLOCK.write()), ME)",
         "RWLOCK.try_read().map_or(99, |it| *it)",
         "RWLOCK.try_write().map_or(99, |mut it| append(&mut it, ME))",
         "{ let _held = RWLOCK.read(); PROBE.swap(ME, Relaxed) }",
