@@ -72,6 +72,22 @@ fn leaving_additions_unordered_loses_no_outcome_and_no_bug() {
 }
 
 #[test]
+fn a_fast_path_that_cannot_fail_spuriously_loses_no_outcome_and_no_bug() {
+    let profile = Profile { size: 2, ..unlike(&[(FastLock, 3), (Access, 1)]) };
+    let is_reduced = check(&profile, 300, |program, seed| {
+        let parsed = print::parse(program);
+        let search = |reductions| Answer::of(&parsed, &options(seed, program.unroll, reductions));
+        let all = Reductions::default();
+        let [plain, weak, strong] =
+            [Reductions::PLAIN, all.without(Reduction::Attempts), all].map(search);
+        strong.assert_agrees_with(&plain, "against the plain search");
+        strong.assert_agrees_with(&weak, "against spurious failures");
+        strong.verdict == Verdict::Verified && strong.executions < weak.executions
+    });
+    assert_share(&is_reduced, "correct programs that are reduced", 20..100, |&it| it);
+}
+
+#[test]
 fn all_reductions_together_lose_no_outcome_and_no_bug() {
     let pieces = &[
         (Access, 4),

@@ -8,7 +8,7 @@ use super::observe::secrecy::Classification;
 use super::prune::{Policy, Reduction, translate};
 use super::vm::image::{Image, Translator};
 use crate::core::simplify::Simplified;
-use crate::core::{FunctionId, Program};
+use crate::core::{Body, FunctionId, Program};
 use crate::platform::models;
 use crate::platform::models::CheckError;
 use crate::platform::models::cpp::{shared_ptr, waiters};
@@ -113,11 +113,20 @@ fn policy(options: &Options, classification: &Classification, may_try_locks: boo
 fn translator(policy: Policy, editor: Option<Editor>, contracts: Option<Contracts>) -> Translator {
     let contracts = contracts.filter(|_| policy.takes(Reduction::Contracts));
     Arc::new(move |image, body| {
-        let edited = editor.as_ref().and_then(|edit| edit(body));
-        let body = edited.as_ref().unwrap_or(body);
-        let contracted = contracts.and_then(|it| it.apply(&image.simplified, body));
-        let body = contracted.as_ref().unwrap_or(body);
-        let counted = policy.takes(Reduction::Contracts).then(|| shared_ptr::always_subtract(body));
-        translate(&policy, image, counted.flatten().as_ref().unwrap_or(body))
+        let prepared = |body: &Body| {
+            let edited = editor.as_ref().and_then(|edit| edit(body));
+            let apply =
+                |it: Contracts| it.apply(&image.simplified, edited.as_ref().unwrap_or(body));
+            let contracted = contracts.and_then(apply).or(edited);
+            let counted = policy
+                .takes(Reduction::Contracts)
+                .then(|| shared_ptr::always_subtract(contracted.as_ref().unwrap_or(body)));
+            counted.flatten().or(contracted)
+        };
+        let callee = |function: FunctionId| {
+            let body = image.simplified.body(function)?;
+            Some(prepared(&body).map_or(body, Arc::new))
+        };
+        translate(&policy, image, prepared(body).as_ref().unwrap_or(body), &callee)
     })
 }

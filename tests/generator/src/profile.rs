@@ -54,6 +54,8 @@ pub enum Piece {
     /// A spin lock with one access in each attempt.
     BareLock,
     SpinLock,
+    /// A lock with a fast path, and a slow one that may differ from it.
+    FastLock,
     Barrier,
     /// A statistic, a reference count or a latch, with a part for each thread.
     Count,
@@ -116,6 +118,7 @@ pub const MIXED: Profile = Profile {
         (LastStore, 3),
         (BareWait, 2),
         (SpinLock, 4),
+        (FastLock, 3),
         (Barrier, 1),
         (Count, 5),
         (Retry, 6),

@@ -5,6 +5,7 @@ mod attempts;
 mod backoff;
 mod commuting;
 mod counts;
+mod fast_paths;
 mod loops;
 mod policy;
 mod pruned;
@@ -24,7 +25,7 @@ pub use commuting::in_order;
 pub use policy::Policy;
 pub use pruned::{Pruned, Setting, Step};
 pub use reductions::{Reduction, Reductions};
-pub use spin::{Ending, Footprint, ending, has_news};
+pub use spin::{Ending, Footprint, ending, has_news, is_standstill};
 
 use super::vm::code::{Code, compile};
 use super::vm::image::Image;
@@ -33,11 +34,15 @@ use crate::core::flow::{Flow, Liveness};
 use crate::core::simplify::with_single_entries;
 
 /// Compiles a function with the shortcuts that change its code, and with probes in its loops.
-pub fn translate(policy: &Policy, image: &Image, body: &Body) -> Code {
+/// `bodies` gives its callees as they will be compiled.
+pub fn translate(policy: &Policy, image: &Image, body: &Body, bodies: fast_paths::Bodies) -> Code {
     // Only a loop with one header can have probes.
     let mut body = with_single_entries(body).map_or(Cow::Borrowed(body), Cow::Owned);
-    let dropped =
-        if policy.takes(Reduction::Attempts) { attempts::merge(&mut body) } else { Vec::new() };
+    let mut dropped = Vec::new();
+    if policy.takes(Reduction::Attempts) {
+        fast_paths::strengthen(&mut body, bodies);
+        dropped = attempts::merge(&mut body);
+    }
     if policy.takes(Reduction::Rotation) {
         rotation::undo(&mut body);
     }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use super::symbolic::{Arrival, Run, Term};
 use crate::core::flow::{Definitions, Flow, Liveness};
 use crate::core::simplify::tidy;
-use crate::core::{Atom, BlockId, Body, Exit, Jump, Op, Statement, Var};
+use crate::core::{Atom, Block, BlockId, Body, Exit, Jump, Op, Statement, Var};
 
 /// The most steps of one comparison, and the most blocks between two steps.
 const BUDGET: u32 = 96;
@@ -97,7 +97,15 @@ fn find(body: &Body) -> Option<([At; 2], Vec<Carried>)> {
     let start = Run::new(body, &definitions, &liveness);
     let terms: Vec<(At, Arc<Term>)> = accesses().map(|(at, it)| (at, start.apply(it))).collect();
     terms.iter().find_map(|(second, term)| {
-        let header = flow.loops[flow.innermost_loop(second.0)?].header;
+        let index = flow.innermost_loop(second.0)?;
+        let header = flow.loops[index].header;
+        // An iteration that ended otherwise would stay an inner loop, which would share the count.
+        let ends_each_iteration = |term: &Arc<Term>| {
+            let is_inside = |&&block: &&BlockId| flow.loop_contains(index, block);
+            let twins = terms.iter().filter(|(at, other)| other == term && is_inside(&&at.0));
+            let mut latches = flow.predecessors(header).iter().filter(is_inside);
+            latches.all(|&latch| twins.clone().any(|(at, _)| flow.dominates(at.0, latch)))
+        };
         let is_twin = |(first, other): &&(At, _)| {
             first.0 != second.0 && flow.dominates(first.0, header) && other == term
         };
@@ -116,8 +124,8 @@ fn find(body: &Body) -> Option<([At; 2], Vec<Carried>)> {
             };
             let walk = |at| Walk { run: start.clone(), at, jump: None, is_only_way: true };
             matcher.make_both(accesses.map(walk))?;
-            (!matcher.comes_back || matcher.carried.is_empty())
-                .then_some((accesses, matcher.carried))
+            let keeps_count = !matcher.comes_back && ends_each_iteration(term);
+            (keeps_count || matcher.carried.is_empty()).then_some((accesses, matcher.carried))
         })
     })
 }
@@ -280,5 +288,30 @@ fn redirect(body: &mut Body, [first, second]: [At; 2], carried: &[Carried]) {
     latch.statements.truncate(second.1);
     latch.statements.extend(again);
     (latch.exit, latch.exit_site) = (Exit::Jump(Jump { to: header, args: next }), site);
+    bypass(body, first.0);
     tidy(body);
+}
+
+/// The header that an earlier redirection has made may now only pass its parameters on to the new
+/// one. The two loops are one.
+fn bypass(body: &mut Body, id: BlockId) {
+    let Block { params, statements, exit: Exit::Jump(onward), .. } = body.block(id).clone() else {
+        return;
+    };
+    let mut is_used = false;
+    let mut note = |atom: &Atom| is_used |= atom.var().is_some_and(|var| params.contains(&var));
+    for block in body.block_ids().filter(|&other| other != id).map(|other| body.block(other)) {
+        block.statements.iter().for_each(|statement| statement.op.atoms(&mut note));
+        block.exit.atoms(&mut note);
+    }
+    if is_used || !statements.is_empty() || id == Body::ENTRY {
+        return;
+    }
+    let jumps = body.blocks.iter_mut().flat_map(|block| block.exit.jumps_mut());
+    for jump in jumps.filter(|jump| jump.to == id) {
+        let passed = |arg: &Atom| {
+            params.iter().position(|&it| Some(it) == arg.var()).map_or(*arg, |it| jump.args[it])
+        };
+        *jump = Jump { to: onward.to, args: onward.args.iter().map(passed).collect() };
+    }
 }

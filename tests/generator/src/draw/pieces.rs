@@ -21,6 +21,7 @@ impl Generator {
             Piece::BareWait => self.bare_wait(),
             Piece::BareLock => self.spin_lock(true),
             Piece::SpinLock => self.spin_lock(false),
+            Piece::FastLock => self.fast_lock(),
             Piece::Barrier => {
                 self.partner(Self::barrier);
                 self.barrier()
@@ -125,6 +126,36 @@ impl Generator {
         }];
         statements.extend(self.critical_section(Place::Global("spun")));
         statements.extend(self.chance(0.96).then(|| LOCK_WORD.store(0, release)));
+        statements
+    }
+
+    fn fast_lock(&mut self) -> Block {
+        let [first, seen, won] = [(); 3].map(|()| self.temporary());
+        let try_lock = |it: &mut Self, expected: Local| {
+            let success = if it.chance(0.9) { Acq } else { it.update_mode() };
+            let cas = it.cas(&LOCK_WORD, expected, 1, won);
+            Cas { success, failure: Rlx, weak: true, ..cas }
+        };
+        let (fast, mut slow) = (try_lock(self, first), try_lock(self, seen));
+        let look = seen.set(LOCK_WORD.load(if self.chance(0.9) { Rlx } else { Acq }));
+        let (mut before, mut on_failure, mut after) = (Vec::new(), Vec::new(), Vec::new());
+        match self.below(12) {
+            0 => before.push(self.note(1)),
+            1 => before.push(self.note(Add.of(first, 1))),
+            2 => on_failure.push(self.note(1)),
+            3 => after.push(self.note(1)),
+            4 => after.push(Y.store(2, Rlx)),
+            5 => slow.new = 2.into(),
+            _ => {}
+        }
+        let attempt = [vec![Statement::Cas(slow), break_if(won)], on_failure].concat();
+        let wait =
+            Statement::Loop(vec![Statement::If(Eq.of(seen, 0), attempt, vec![look.clone()])]);
+        let slow_path = [before, vec![look, wait], after].concat();
+        let mut statements =
+            vec![first.set(0), Statement::Cas(fast), when(Eq.of(won, 0), slow_path)];
+        statements.extend(self.critical_section(Place::Global("spun")));
+        statements.push(LOCK_WORD.store(0, Rel));
         statements
     }
 
