@@ -61,6 +61,8 @@ impl Policy {
         let is_excluded = match reduction {
             // Load buffering is looked for along the very dependencies that these change.
             _ if self.target.is_some() && Reduction::ACROSS_THREADS.contains(&reduction) => true,
+            // An expiry ends an iteration, which the code as written would not have ended there.
+            Reduction::Rotation if self.has_patience => true,
             // Equal values can differ in their secrecy, and a dropped branch may be on a secret.
             Reduction::Symmetry
             | Reduction::Attempts

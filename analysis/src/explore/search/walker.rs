@@ -11,11 +11,12 @@ use rustc_hash::FxHashMap;
 
 use super::{Search, patience};
 use crate::explore::ids::{MAIN, ThreadId};
-use crate::explore::prune::{Ending, Pruned, Setting, Step, ending, has_news};
+use crate::explore::prune::{Ending, Pruned, Setting, Step, ending, has_news, is_standstill};
 use crate::explore::vm::access::{Access, Action, Target};
 use crate::explore::vm::stop::{Fault, Outcome};
 use crate::explore::vm::thread::{Request, Status};
 use crate::platform::models::is_model;
+use crate::report::Gap;
 
 /// A turn ends before a thread reads a location again in which it has found one value so often.
 const POLLS: u32 = 8;
@@ -319,6 +320,12 @@ impl<'a> Walker<'a> {
                 machine.log().add_observations(&mut tally.observed);
                 tally.caveats.note(machine, trace)?;
             }
+            // Only the whole search is sure to come to whatever they get on to.
+            Ending::Blocked if is_standstill(machine) => machine.note_gap(Gap {
+                reason: "threads that wait by writing come to a standstill, and may hang".into(),
+                advice: "check it without --bound".into(),
+                site: None,
+            }),
             Ending::Blocked | Ending::Waiting => tally.blocked += 1,
             Ending::Stuck => return Err(Fault::Stuck.into()),
         }

@@ -48,6 +48,14 @@ pub fn ending(machine: &mut Pruned) -> Outcome<Ending> {
     })
 }
 
+/// Whether a blocked execution is so only because threads that wait by writing might get on.
+pub fn is_standstill(machine: &Pruned) -> bool {
+    machine.order().iter().all(|&thread| match machine.status(thread) {
+        Status::Spinning(_) => is_stuck_for_good(machine, thread),
+        status => !matches!(status, Status::Cut | Status::Exited),
+    })
+}
+
 fn is_stuck_for_good(machine: &Pruned, thread: ThreadId) -> bool {
     !machine.thread(thread).state.may_time_out && !has_news(machine, thread)
 }

@@ -19,7 +19,7 @@ mod standstill;
 mod uses;
 mod vain;
 
-pub use ending::{Ending, ending, has_news};
+pub use ending::{Ending, ending, has_news, is_standstill};
 pub use footprint::{Footprint, Retention};
 pub use mark::{Mark, Quiet};
 pub use plan::{Consult, Counting, Iteration, LoopId, Plan, Probe};

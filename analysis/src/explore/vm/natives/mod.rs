@@ -114,6 +114,7 @@ pub fn find(symbol: &str) -> Option<Native> {
         "fail" => text::fail,
         "format" => text::format,
         "output" => text::output,
+        "output_text" => text::output_text,
         "now" => time::now,
         "pass_time" => time::pass,
         "reach_time" => time::reach,

@@ -139,6 +139,14 @@ pub fn give_up(runner: &mut Runner, [template, args, ..]: Args) -> Outcome<Answe
     Err(Stop::unknown(reason, "leave the call out of the build that is checked"))
 }
 
+pub fn output_text(runner: &mut Runner, args @ [data, size, ..]: Args) -> Outcome<Answer> {
+    for word in words(Range { address: data, size }) {
+        let value = runner.load(word, LoadKind::Certain, mask(8 * word.size as u32))?;
+        runner.initialised(value, PRINTED)?;
+    }
+    output(runner, args)
+}
+
 /// Structs with padding are often written whole, so the bytes may be uninitialised.
 pub fn output(runner: &mut Runner, [data, size, ..]: Args) -> Outcome<Answer> {
     let who = runner.here();

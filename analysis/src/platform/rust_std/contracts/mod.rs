@@ -43,10 +43,14 @@ pub enum Premise {
     NoParking,
     /// No thread tries a lock, and so none can tell that it is held without waiting for it.
     NoTries,
+    /// No writer becomes a reader. If it has slept it keeps other readers out all the same, which
+    /// only the compiled code knows. Every contract rests on this.
+    NoDowngrade,
 }
 
 impl Premise {
-    pub const ALL: [Self; 3] = [Self::Recognised, Self::NoParking, Self::NoTries];
+    pub const ALL: [Self; 4] =
+        [Self::Recognised, Self::NoParking, Self::NoTries, Self::NoDowngrade];
 }
 
 /// The premises that a search still relies on.
@@ -63,7 +67,7 @@ impl Premises {
 
     pub fn remove(&mut self, premise: Premise) {
         match premise {
-            Premise::Recognised => *self = Self::default(),
+            Premise::Recognised | Premise::NoDowngrade => *self = Self::default(),
             _ => self.0[premise as usize] = false,
         }
     }

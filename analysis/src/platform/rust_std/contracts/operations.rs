@@ -43,7 +43,6 @@ const OWNER: &str = "sync/reentrant_lock.rs";
 const SCOPE: &str = "thread/scoped.rs";
 
 const WRITTEN: u64 = (1 << 30) - 1;
-const DOWNGRADE: u64 = (1 << 32) + 1 - WRITTEN;
 
 /// For the word of a read-write lock.
 pub fn has_writer(state: u128) -> bool {
@@ -55,6 +54,11 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
     use Shape::*;
     use Treatment::*;
 
+    // A scope's `Debug` shows its count, which the contract does not keep as the code does.
+    let shows_scope = |at: &Position| file(at) == Some(SCOPE) && name(at) == "fmt";
+    if matches!(statement.op, Op::Call(_)) && statement.site.positions().any(shows_scope) {
+        return Some(Refutes(Premise::NoParking));
+    }
     let shape = shape(&statement.op)?;
     let innermost = statement.site.positions().next();
     if innermost.is_none_or(|at| !at.spells_atomic() && !is_model(at)) {
@@ -98,9 +102,8 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
         (RWLOCK, "write_unlock", Sub(Rel, Some(WRITTEN))) => model("rust.end_write"),
         (RWLOCK, "try_read", Load(Rlx)) => TRIES,
         (RWLOCK, "try_read" | "try_write", Cas([Acq, Rlx], _)) => NeverFailsSpuriously,
-        (RWLOCK, "try_write", Load(Rlx)) | (RWLOCK, "downgrade", Add(Rel, Some(DOWNGRADE))) => {
-            return None;
-        }
+        (RWLOCK, "try_write", Load(Rlx)) => return None,
+        (RWLOCK, "downgrade", _) => Refutes(Premise::NoDowngrade),
 
         (CONDVAR, "notify_one", Add(Rlx, Some(1))) => model("rust.notify_one"),
         (CONDVAR, "notify_all", Add(Rlx, Some(1))) => model("rust.notify_all"),
@@ -147,9 +150,12 @@ pub fn treatment(target: Target, body: &Body, statement: &Statement) -> Option<T
 pub fn replacement(body: &Body) -> Option<&'static str> {
     let mut sites = body.blocks.iter().flat_map(|block| &block.statements).map(|it| &it.site);
     let at = sites.find_map(|site| site.positions().last())?;
-    match (name(at), at.file.is_library && at.function.contains("<std::io::stdio::StdoutLock>")) {
-        ("write_str", true) => Some("rust.print_text"),
-        ("write_char", true) => Some("rust.print_character"),
+    // The whole name, since a user's writer may wrap the lock.
+    match at.file.is_library.then_some(&*at.function)? {
+        "write_str<std::io::stdio::StdoutLock>" => Some("rust.print_text"),
+        "write_char<std::io::default_write_fmt::Adapter<std::io::stdio::StdoutLock>>" => {
+            Some("rust.print_character")
+        }
         _ => None,
     }
 }
