@@ -31,7 +31,7 @@ def run(command: list[str]) -> dict[str, Any]:
 
 def row(fenceline: str, workload: str, size: int, count: int, options: list[str]) -> str:
     source = str(ROOT / "testdata" / "workloads" / workload)
-    check = [fenceline, "check", "--format=json", "--timeout=0", *options, source]
+    check = [fenceline, "check", "--format=json", "--timeout=0", "--no-reduce=commuting", *options, source]
     reports = [run([*check, f"--shard={k}/{count}", "--", f"-DN={size}"]) for k in range(1, count + 1)]
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{index}.json") for index in range(count)]

@@ -127,8 +127,8 @@ fn a_doubt_that_spans_two_shards_is_not_verified() {
 #[test]
 fn shards_that_divide_the_search_differently_do_not_verify() {
     let program = parse(
-        "global x; fn add() { fetch_add([x], 1, rlx); fetch_add([x], 2, rlx); }
-         fn sub() { fetch_add([x], 3, rlx); fetch_add([x], 4, rlx); fetch_add([x], 5, rlx); }
+        "global x; fn add() { exchange([x], 1, rlx); exchange([x], 2, rlx); }
+         fn sub() { exchange([x], 3, rlx); exchange([x], 4, rlx); exchange([x], 5, rlx); }
          fn main() { (add() ||| sub()); }",
     );
     let [early, late] = [0, 3].map(|seed| reports(&shards(&program, &options(seed), 2)));

@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 
 atomic_int message, ready, visits;
+_Thread_local int ticket;
 
 void *sender(void *arg) {
     message = 1;
@@ -12,7 +13,7 @@ void *sender(void *arg) {
 }
 
 void *visitor(void *arg) {
-    for (int i = 0; i < 20; i++) visits++;
+    for (int i = 0; i < 20; i++) ticket = visits++;
     return NULL;
 }
 

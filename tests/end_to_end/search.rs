@@ -86,7 +86,7 @@ fn a_token_replays_the_bug_that_a_sample_found() {
 
 #[test]
 fn the_report_does_not_depend_on_the_number_of_jobs() {
-    for workload in ["counter.c", "stack.c", "sc_ring.c"] {
+    for workload in ["ticket_lock.c", "stack.c", "sc_ring.c"] {
         let report = |jobs| check(&format!("workloads/{workload} --jobs {jobs} -- -DN=4"), 0);
         assert_eq!(report(1), report(4), "{workload}");
     }
@@ -98,6 +98,7 @@ fn each_reduction_leaves_out_what_it_should() {
         ("twins.c", "symmetry", 15, 90),
         ("cas_retry.c", "retries", 6, 48),
         ("last_writer.c", "writes", 3, 6),
+        ("counter.c", "commuting", 1, 90),
     ] {
         let run = |option: &str| check(&format!("workloads/{workload} {option} -- -DN=3"), 0);
         assert_eq!(run("--jobs 1")["executions"], reduced, "{workload}");

@@ -32,8 +32,8 @@ fn two_shards() -> Folder {
 #[test]
 fn merged_shards_give_the_counts_of_one_run() {
     let folder = with_workload("counter.c");
-    let whole = folder.run("check --format json counter.c -- -DN=5").json(0);
-    assert_eq!(run_shards(&folder, 3, "counter.c -- -DN=5"), [0; 3]);
+    let whole = folder.run("check --format json --no-reduce commuting counter.c -- -DN=5").json(0);
+    assert_eq!(run_shards(&folder, 3, "--no-reduce commuting counter.c -- -DN=5"), [0; 3]);
     for name in ["1.json", "2.json", "3.json"] {
         let shard = saved(&folder, name);
         assert_eq!(shard["verdict"], "partial");

@@ -26,7 +26,7 @@ fn any_two_features_meet_in_some_program() {
         "timed-futex",
         "update",
     ];
-    let programs: Vec<_> = (0..2000).map(|seed| features(&generate(&MIXED, seed))).collect();
+    let programs: Vec<_> = (0..5000).map(|seed| features(&generate(&MIXED, seed))).collect();
     for (first, second) in wanted.iter().flat_map(|first| wanted.map(|second| (first, second))) {
         let has_both = |it: &BTreeSet<&str>| it.contains(first) && it.contains(second);
         assert!(programs.iter().any(has_both), "{first} never meets {second}");
