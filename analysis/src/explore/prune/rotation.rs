@@ -67,9 +67,24 @@ struct Matcher<'a> {
 }
 
 pub fn undo(body: &mut Cow<'_, Body>) {
-    while let Some((accesses, carried)) = find(body) {
-        redirect(body.to_mut(), accesses, &carried);
+    let Some(rotated) = redirect_all(body, true) else { return };
+    // An iteration that ends in some other way is left as an inner loop. A count that two loops
+    // share is no spin counter, and so would multiply the search.
+    let loops = |body: &Body| Flow::new(body).loops.len();
+    let rotated =
+        if loops(&rotated) > loops(body) { redirect_all(body, false) } else { Some(rotated) };
+    if let Some(rotated) = rotated {
+        *body = Cow::Owned(rotated);
     }
+}
+
+/// `None` if there is nothing to redirect.
+fn redirect_all(body: &Body, may_carry: bool) -> Option<Body> {
+    let mut rotated = None;
+    while let Some((accesses, carried)) = find(rotated.as_ref().unwrap_or(body), may_carry) {
+        redirect(rotated.get_or_insert_with(|| body.clone()), accesses, &carried);
+    }
+    rotated
 }
 
 fn statement(body: &Body, (block, index): At) -> Option<&Statement> {
@@ -83,7 +98,7 @@ fn is_atomic(op: &Op) -> bool {
     }
 }
 
-fn find(body: &Body) -> Option<([At; 2], Vec<Carried>)> {
+fn find(body: &Body, may_carry: bool) -> Option<([At; 2], Vec<Carried>)> {
     let accesses_of = |id: BlockId| {
         let statements = body.block(id).statements.iter().enumerate();
         statements.filter(|(_, it)| is_atomic(&it.op)).map(move |(index, it)| ((id, index), it))
@@ -97,15 +112,7 @@ fn find(body: &Body) -> Option<([At; 2], Vec<Carried>)> {
     let start = Run::new(body, &definitions, &liveness);
     let terms: Vec<(At, Arc<Term>)> = accesses().map(|(at, it)| (at, start.apply(it))).collect();
     terms.iter().find_map(|(second, term)| {
-        let index = flow.innermost_loop(second.0)?;
-        let header = flow.loops[index].header;
-        // An iteration that ended otherwise would stay an inner loop, which would share the count.
-        let ends_each_iteration = |term: &Arc<Term>| {
-            let is_inside = |&&block: &&BlockId| flow.loop_contains(index, block);
-            let twins = terms.iter().filter(|(at, other)| other == term && is_inside(&&at.0));
-            let mut latches = flow.predecessors(header).iter().filter(is_inside);
-            latches.all(|&latch| twins.clone().any(|(at, _)| flow.dominates(at.0, latch)))
-        };
+        let header = flow.loops[flow.innermost_loop(second.0)?].header;
         let is_twin = |(first, other): &&(At, _)| {
             first.0 != second.0 && flow.dominates(first.0, header) && other == term
         };
@@ -124,7 +131,7 @@ fn find(body: &Body) -> Option<([At; 2], Vec<Carried>)> {
             };
             let walk = |at| Walk { run: start.clone(), at, jump: None, is_only_way: true };
             matcher.make_both(accesses.map(walk))?;
-            let keeps_count = !matcher.comes_back && ends_each_iteration(term);
+            let keeps_count = may_carry && !matcher.comes_back;
             (keeps_count || matcher.carried.is_empty()).then_some((accesses, matcher.carried))
         })
     })
