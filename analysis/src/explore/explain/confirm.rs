@@ -12,7 +12,7 @@ use crate::core::Site;
 use crate::core::eval::mask;
 use crate::explore::graph::Graph;
 use crate::explore::ids::{INITIAL, MAIN, Position, ThreadId};
-use crate::explore::prune::{Ending, Pruned, Setting, Step, ending};
+use crate::explore::prune::{Ending, Pruned, Setting, Step, ending, has_news};
 use crate::explore::search::caveats::caveats;
 use crate::explore::vm::access::{Access, Action, Target};
 use crate::explore::vm::code::Code;
@@ -117,22 +117,40 @@ impl Replay<'_> {
         Ok(true)
     }
 
-    /// A loop that waits by writing may need more iterations to block than it did in the search.
+    /// A loop that waits by writing may need more iterations to block than it did in the search,
+    /// and those are news to the threads that have blocked before it.
     fn is_stuck(&mut self) -> Outcome<bool> {
-        for thread in self.machine.order().to_vec() {
-            for _ in 0..LONGEST_STUTTER {
-                let is_due = matches!(
+        for round in 0..MOST_TRIES {
+            for thread in self.machine.order().to_vec() {
+                let looks_again = round > 0
+                    && matches!(self.machine.status(thread), Status::Spinning(_))
+                    && has_news(&self.machine, thread);
+                if !self.run_until_blocked(thread, looks_again) {
+                    return Ok(false);
+                }
+            }
+            if ending(&mut self.machine)? == Ending::Stuck {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// False if the thread fails on the way.
+    fn run_until_blocked(&mut self, thread: ThreadId, resumes: bool) -> bool {
+        for step in 0..LONGEST_STUTTER {
+            let is_due = step == 0 && resumes
+                || matches!(
                     self.machine.status(thread),
                     Status::Ready(Request::Access(_) | Request::Fence(_))
                 );
-                match is_due.then(|| self.machine.take_latest(thread, 0)) {
-                    None => break,
-                    Some(Ok(true)) => {}
-                    Some(_) => return Ok(false),
-                }
+            if !is_due {
+                break;
+            } else if !matches!(self.machine.take_latest(thread, 0), Ok(true)) {
+                return false;
             }
         }
-        Ok(ending(&mut self.machine)? == Ending::Stuck)
+        true
     }
 
     fn catch_up(&mut self, thread: ThreadId, goal: Option<Status>) -> Outcome<bool> {

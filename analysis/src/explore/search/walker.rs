@@ -103,6 +103,7 @@ impl<'a> Walker<'a> {
     /// Brings the machine to the end of these steps, which some walker has taken.
     pub fn go_to(&mut self, steps: &[Step]) -> Outcome<()> {
         let common = self.trace().iter().zip(steps).take_while(|(a, b)| a == b).count();
+        self.machine().watchdog().spend(common)?;
         let common = if std::mem::take(&mut self.has_cut) { 0 } else { common };
         self.rewind(common)?;
         steps[common..].iter().try_for_each(|&step| self.take(step).map(drop))
